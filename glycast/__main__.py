@@ -1,0 +1,4 @@
+from glycast.cli import main
+
+if __name__ == "__main__":
+    main()

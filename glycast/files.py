@@ -1,0 +1,79 @@
+"""Writing outputs whole or not at all, under names and in cells that stay text."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from glycast.errors import GlycastError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.stem}.partial{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise GlycastError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_json(path: Path, content: object) -> None:
+    write_text(path, json.dumps(content, indent=2, allow_nan=False, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise GlycastError(f"{path} is missing: run `dvc repro` first") from None
+    except ValueError as error:
+        raise GlycastError(f"{path} is damaged: {error}") from None
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    """Write a table, with a quote before any text that a spreadsheet would run as a formula."""
+    table = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+        table[column] = table[column].map(_as_text)
+    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def file_stem(name: str) -> str:
+    """A file name for any text: readable, safe on every file system, and distinct."""
+    readable = re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:40]
+    return f"{readable or 'id'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def check_format(path: Path, found: object, newest: int) -> None:
+    """Refuse a stored file of a format version that this release cannot read."""
+    if found not in range(1, newest + 1):
+        raise GlycastError(
+            f"{path} has format version {found}, and this glycast reads up to {newest}: "
+            "upgrade glycast"
+        )

@@ -1,0 +1,139 @@
+"""The contract between the pipeline and a model."""
+
+import pickle
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from glycast.errors import GlycastError
+from glycast.forecasts import Forecast
+from glycast.settings import Count, Impute, ProtocolName, hint
+from glycast.timeline.exam import Examples
+from glycast.timeline.series import Floats, Slots, Timeline
+from glycast.timeline.windows import INPUTS, has_input, windows
+
+Rows = list[dict[str, Any]]
+
+
+class Forecaster(BaseModel):
+    """Turns a past into a forecast.
+
+    Fields are settings: they come from the model's entry in `params.yaml`, else from the top-level
+    key of the same name. What `fit` learns goes into private attributes, as arrays or library
+    objects. A subclass imports its library inside its methods, so that listing models stays fast.
+    """
+
+    model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True)
+
+    kind: ClassVar[str]  # its name in `params.yaml`; setting it registers the class
+    learns: ClassVar[bool] = True  # False if the forecast does not depend on `fit`
+    quick: ClassVar[bool] = False  # True if a person takes less time than starting a worker
+    classifier: ClassVar[bool] = False  # True if it answers with labels
+
+    horizon: Count = 6
+    interval: Count = 5
+    seed: int = 0
+    window: Count = 12
+    inputs: tuple[str, ...] | Literal["all"] = ("glucose",)
+    impute: Impute = "carry_forward"
+    protocol: ProtocolName = "personal"
+    groups: Annotated[Count, Field(ge=2)] | None = None
+    buffer: Count = 400
+    refit_every: Count = 1
+    pool_readings: Count = 2_000_000
+
+    _inputs: tuple[str, ...] = ("glucose",)  # those of `inputs` that the training data has
+    _notes: list[str] = []
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _known_inputs(cls, inputs: Any) -> Any:
+        if inputs == "all":
+            return inputs
+        if not isinstance(inputs, list | tuple) or not inputs:
+            raise ValueError("must be `all` or a list of signals")
+        for name in inputs:
+            if name not in INPUTS:
+                raise ValueError(f"unknown input {name!r}{hint(str(name), INPUTS)}")
+        return inputs
+
+    def fit(self, training: Sequence[Examples]) -> None:
+        """Learn from one or more people. A target is NaN where it was not measured."""
+
+    def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
+        """Forecast from each origin, reading no slot after it. Origins rise; some are in gaps."""
+        raise NotImplementedError
+
+    def fitted(self, training: Sequence[Examples]) -> Self:
+        """A copy with these settings, fitted from scratch on the inputs that the data has."""
+        model = type(self)(**dict(self))
+        model._choose_inputs([examples.timeline for examples in training])
+        model.fit(training)
+        return model
+
+    def adapted(self, own: Examples) -> Self:
+        """A copy of this model, fitted on other people, tuned on one person."""
+        if self.learns:
+            raise GlycastError(f"kind {self.kind} does not support `protocol: adapted`")
+        return self
+
+    def predict_refitting(self, timeline: Timeline, origins: Slots) -> Forecast:
+        """Forecast under the `dynamic` protocol. A faster override must give the same answer."""
+        model, parts = self, []
+        for start in range(0, len(origins), self.refit_every):
+            block = origins[start : start + self.refit_every]
+            recent = self.buffer_at(timeline, int(block[0]))
+            if len(recent.origins):
+                model = self.fitted([recent])
+            parts.append(model.predict(timeline, block))
+        return Forecast.join(parts)
+
+    def buffer_at(self, timeline: Timeline, origin: int) -> Examples:
+        """The examples whose origins and targets are among the last `buffer` readings."""
+        past = timeline.cut(0, origin + 1)
+        readings = np.flatnonzero(past.measured)[-self.buffer :]
+        answered = ~np.isnan(past.targets(readings, self.horizon)).all(axis=1)
+        return Examples(past, readings[answered], self.horizon)
+
+    def windows(self, timeline: Timeline, origins: Slots) -> Floats:
+        """This model's inputs as (origins, window, channels), with glucose first if it is one."""
+        return windows(timeline, origins, self.window, self._inputs, self.impute)
+
+    def note(self, message: str) -> None:
+        """Tell the user something about this fit, such as a budget that was reached."""
+        if message not in self._notes:
+            self._notes.append(message)
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    def tables(self) -> dict[str, Rows]:
+        """Diagnostics by name, saved as `models/<model>/<name>.csv`."""
+        return {}
+
+    def dump(self) -> bytes:
+        """What `fit` learnt."""
+        return pickle.dumps(self.__pydantic_private__, protocol=5)
+
+    def restored(self, state: bytes) -> Self:
+        """A copy with these settings and the state that `dump` gave."""
+        model = type(self)(**dict(self))
+        for name, value in pickle.loads(state).items():
+            setattr(model, name, value)
+        return model
+
+    def _choose_inputs(self, timelines: Sequence[Timeline]) -> None:
+        if self.inputs == "all":
+            present = {name for timeline in timelines for name in timeline.signals}
+            self._inputs = ("glucose", *sorted(present))
+            return
+        wanted = sorted(dict.fromkeys(self.inputs), key=lambda name: name != "glucose")
+        self._inputs = tuple(n for n in wanted if any(has_input(t, n) for t in timelines))
+        lacking = ", ".join(name for name in wanted if name not in self._inputs)
+        if not self._inputs:
+            raise GlycastError(f"the training data has no {lacking}")
+        if lacking:
+            self.note(f"runs without {lacking}, which the training data lacks")

@@ -1,0 +1,100 @@
+"""A model's answer for one person, and the five classes that a classifier answers in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from glycast.settings import Thresholds
+from glycast.timeline.series import Floats, Slots, Timeline
+
+Labels = NDArray[np.str_]
+Event = Literal["severe_low", "low", "high", "severe_high"]
+
+LOW, HIGH = 70.0, 180.0
+QUANTILES = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
+CLASSES = ("severe_low", "low", "normal", "high", "severe_high")
+NO_EVENT = "other"
+
+_FLOOR, _CEILING, _WIDE_CEILING = 40.0, 400.0, 500.0
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Either `point`, with or without the three probabilistic fields, or `label`."""
+
+    point: Floats | None = None  # (origins, horizon) in mg/dL
+    quantiles: Floats | None = None  # (origins, horizon, 4), at the levels of `QUANTILES`
+    p_low: Floats | None = None  # (origins, horizon): the chance of a reading under 70
+    p_high: Floats | None = None  # (origins, horizon): the chance of a reading over 180
+    label: Labels | None = None  # (origins,): the class at the last step, as `classify` gives it
+    event: Event | None = None  # the one event that a two-class `label` is about
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Forecasts for consecutive runs of origins, as one."""
+        return replace(
+            parts[0],
+            **{  # type: ignore[arg-type]
+                name: np.concatenate([getattr(part, name) for part in parts])
+                for name in parts[0].arrays
+            },
+        )
+
+
+def classify(glucose: Floats, thresholds: Thresholds, event: Event | None = None) -> Labels:
+    """One of `CLASSES` for each value; given an event, its name or `NO_EVENT`."""
+    reached = {
+        "severe_low": glucose <= thresholds.severe_low,
+        "low": glucose <= thresholds.low,
+        "severe_high": glucose >= thresholds.severe_high,
+        "high": glucose >= thresholds.high,
+    }
+    if event:
+        return np.where(reached[event], event, NO_EVENT)
+    return np.select(list(reached.values()), list(reached), "normal")
+
+
+def clip_to_sensor(forecast: Forecast, timeline: Timeline, origins: Slots) -> tuple[Forecast, int]:
+    """The forecast within the sensor's range, and how many point values were outside it.
+
+    The range is 40-400 mg/dL, or 40-500 once this sensor has reported more than 401.
+    """
+    if forecast.point is None:
+        return forecast, 0
+    highest = np.fmax.accumulate(timeline.glucose)[origins, None]
+    ceiling = np.where(highest > _CEILING + 1, _WIDE_CEILING, _CEILING)
+    point = np.clip(forecast.point, _FLOOR, ceiling)
+    quantiles = forecast.quantiles
+    if quantiles is not None:
+        quantiles = np.clip(quantiles, _FLOOR, ceiling[..., None])
+    return replace(forecast, point=point, quantiles=quantiles), int((point != forecast.point).sum())
+
+
+def find_fault(forecast: Forecast, origins: int, horizon: int) -> str | None:
+    """Why this is no valid answer to `origins` origins, if it is not."""
+    arrays = forecast.arrays
+    if set(arrays) not in ({"point"}, {"point", "quantiles", "p_low", "p_high"}, {"label"}):
+        return f"it holds {sorted(arrays)}: give point, all four numeric fields, or label"
+    shapes = {"quantiles": (origins, horizon, len(QUANTILES)), "label": (origins,)}
+    for name, values in arrays.items():
+        expected = shapes.get(name, (origins, horizon))
+        if values.shape != expected:
+            return f"{name} has shape {values.shape}, not {expected}"
+        if name == "label":
+            allowed = (forecast.event, NO_EVENT) if forecast.event else CLASSES
+            if not np.isin(values, allowed).all():
+                return f"a label is not one of {', '.join(allowed)}"
+        elif not np.isfinite(values).all():
+            return f"{np.count_nonzero(~np.isfinite(values))} values of {name} are not finite"
+        elif name.startswith("p_") and ((values < 0) | (values > 1)).any():
+            return f"{name} is not between 0 and 1"
+        elif name == "quantiles" and (np.diff(values) < 0).any():
+            return "its quantiles cross"
+    return None

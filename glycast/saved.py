@@ -1,0 +1,56 @@
+"""`models/<model>/`: the fitted states, and a card that says how they were made."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from glycast import __version__
+from glycast.files import file_stem, write_bytes, write_csv, write_json
+from glycast.protocols import Answer
+from glycast.timeline.store import Cohort
+
+FORMAT_VERSION = 1
+CARD = "model.json"
+
+
+class ModelWriter:
+    """Saves fits as they arrive. The card comes last, so a folder without one is unfinished."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.notes: dict[str, list[str]] = defaultdict(list)
+        self._fits: dict[str, str] = {}
+        self._clipped: dict[str, int] = {}
+        self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        (folder / CARD).unlink(missing_ok=True)
+
+    def add(self, person: str, answer: Answer) -> None:
+        fit = answer.fit
+        file = f"fits/{file_stem(fit.name)}.bin"
+        if file not in self._fits.values():
+            write_bytes(self.folder / file, fit.state)
+            for name, rows in fit.tables.items():
+                self._tables[name].append(pd.DataFrame([{"fit": fit.name} | row for row in rows]))
+        self._fits[person] = file
+        self._clipped[person] = answer.clipped
+        for note in fit.notes:
+            self.notes[note].append(person)
+
+    def finish(self, plan: Mapping[str, Any], cohort: Cohort) -> None:
+        for name, parts in self._tables.items():
+            write_csv(self.folder / f"{name}.csv", pd.concat(parts).assign(**cohort.marks))
+        card = {
+            "format_version": FORMAT_VERSION,
+            "glycast_version": __version__,
+            **{key: plan[key] for key in ("kind", "settings", "libraries")},
+            "data_fingerprint": cohort.fingerprint,
+            "simulated": cohort.simulated,
+            "allow_leak": cohort.allow_leak,
+            "fits": self._fits,
+            "clipped": self._clipped,
+            "notes": self.notes,
+        }
+        write_json(self.folder / CARD, card)

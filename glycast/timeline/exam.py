@@ -1,0 +1,109 @@
+"""What is asked of every model, and what a model may learn from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from glycast.timeline.series import Floats, Slots, Timeline
+
+WARM_UP_MINUTES = 60
+MIN_TRAINING_TARGETS = 50
+
+
+class UnscorableError(Exception):
+    """This person cannot sit the exam; the message is the reason."""
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Origins to learn from. The timeline ends where a model must stop looking."""
+
+    timeline: Timeline
+    origins: Slots
+    horizon: int
+
+    @classmethod
+    def of(cls, timeline: Timeline, horizon: int) -> Self:
+        """Every reading of the timeline that has a measured target in it."""
+        readings = np.flatnonzero(timeline.measured)
+        answered = ~np.isnan(timeline.targets(readings, horizon)).all(axis=1)
+        return cls(timeline, readings[answered], horizon)
+
+    @cached_property
+    def targets(self) -> Floats:
+        """(origins, horizon) in mg/dL, NaN where not measured: mask these in every loss."""
+        return self.timeline.targets(self.origins, self.horizon)
+
+    def split(self, validation_share: float) -> tuple["Examples", "Examples"]:
+        """Earlier and later examples. The earlier ones' targets end before the later ones start."""
+        later = self.origins[-max(1, round(len(self.origins) * validation_share)) :]
+        earlier = Examples.of(self.timeline.cut(0, int(later[0])), self.horizon)
+        allowed = earlier.origins[np.isin(earlier.origins, self.origins)]
+        return (
+            Examples(earlier.timeline, allowed, self.horizon),
+            Examples(self.timeline, later, self.horizon),
+        )
+
+
+@dataclass(frozen=True)
+class Exam:
+    """One person's questions. Models get the timeline and the origins, never this object."""
+
+    timeline: Timeline
+    origins: Slots
+    targets: Floats  # (origins, horizon) in mg/dL, NaN where a row does not count
+    training_origins: Slots
+
+    @property
+    def person(self) -> str:
+        return self.timeline.person
+
+    @property
+    def horizon(self) -> int:
+        return int(self.targets.shape[1])
+
+    @property
+    def training(self) -> Examples:
+        past = self.timeline.cut(0, self.timeline.test_start)
+        return Examples(past, self.training_origins, self.horizon)
+
+
+def set_exam(timeline: Timeline, horizon: int, origins: str = "measured") -> Exam:
+    """Apply the rules of the exam; `origins` is `measured` or `all`."""
+    opens = timeline.test_start + -(-WARM_UP_MINUTES // timeline.interval)
+    if origins == "measured":
+        asked = opens + np.flatnonzero(timeline.measured[opens:])
+    else:
+        asked = np.arange(max(opens - horizon, timeline.test_start), len(timeline))
+    # Where the source's clock repeats an hour, a stamp names its first moment only.
+    asked = np.sort(asked[np.unique(timeline.time[asked], return_index=True)[1]])
+    targets = timeline.targets(asked, horizon)
+    targets[asked[:, None] + np.arange(1, horizon + 1) < opens] = np.nan
+    if origins == "all":
+        counts = ~np.isnan(targets).all(axis=1)
+        asked, targets = asked[counts], targets[counts]
+
+    training = Examples.of(timeline.cut(0, timeline.test_start), horizon)
+    learnable = int(np.isfinite(training.targets[:, -1]).sum())
+    ahead = f"{horizon * timeline.interval} minutes"
+    if learnable < MIN_TRAINING_TARGETS:
+        raise UnscorableError(
+            f"too little data: {learnable} pairs of readings {ahead} apart in the training period, "
+            f"and {MIN_TRAINING_TARGETS} are needed{_spacing_hint(timeline)}"
+        )
+    if np.isnan(targets[:, -1]).all():
+        raise UnscorableError(
+            f"too little data: no pair of readings {ahead} apart after the first "
+            f"{WARM_UP_MINUTES} minutes of the test period{_spacing_hint(timeline)}"
+        )
+    return Exam(timeline, asked, targets, training.origins)
+
+
+def _spacing_hint(timeline: Timeline) -> str:
+    steps = np.diff(np.flatnonzero(timeline.measured))
+    if len(steps) == 0 or np.median(steps) == 1:
+        return ""
+    spacing = np.median(steps) * timeline.interval
+    return f"; readings are {spacing:.0f} minutes apart and `interval` is {timeline.interval}"

@@ -1,0 +1,103 @@
+"""Timelines and exams on disk: a file per person, so that memory follows the largest record."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from glycast import paths
+from glycast.files import atomic, check_format, file_stem, read_json, write_json
+from glycast.timeline.exam import Exam
+from glycast.timeline.series import Timeline
+
+FORMAT_VERSION = 1
+INDEX = "index.json"
+
+
+def write_timeline(folder: Path, timeline: Timeline) -> None:
+    columns = {
+        "time": timeline.time,
+        "local": timeline.local,
+        "measured": timeline.measured,
+        "test": np.arange(len(timeline)) >= timeline.test_start,
+        "glucose": timeline.glucose,
+        **timeline.signals,
+    }
+    about = {"format_version": str(FORMAT_VERSION), "interval": str(timeline.interval)}
+    with atomic(folder / f"{file_stem(timeline.person)}.parquet") as scratch:
+        pq.write_table(pa.table(columns, metadata=about), scratch)
+
+
+def read_timeline(folder: Path, person: str) -> Timeline:
+    path = folder / f"{file_stem(person)}.parquet"
+    table = pq.ParquetFile(path).read(use_threads=False)
+    check_format(path, int(table.schema.metadata[b"format_version"]), FORMAT_VERSION)
+    columns = {name: table[name].to_numpy() for name in table.column_names if name != "measured"}
+    return Timeline(
+        person=person,
+        interval=int(table.schema.metadata[b"interval"]),
+        time=columns.pop("time").astype("datetime64[s]"),
+        local=columns.pop("local").astype("datetime64[s]"),
+        glucose=columns.pop("glucose"),
+        test_start=int((~columns.pop("test")).sum()),
+        signals=columns,
+    )
+
+
+def fingerprint(timeline: Timeline) -> str:
+    """A hash of a timeline's content, whatever library wrote its file."""
+    names = (timeline.person, timeline.interval, timeline.test_start, *timeline.signals)
+    digest = hashlib.sha256(repr(names).encode())
+    for values in (timeline.time, timeline.local, timeline.glucose, *timeline.signals.values()):
+        digest.update(values.tobytes())
+    return digest.hexdigest()
+
+
+def write_exam(folder: Path, exam: Exam) -> None:
+    with atomic(folder / f"{file_stem(exam.person)}.npz") as scratch:
+        np.savez_compressed(
+            scratch,
+            origins=exam.origins,
+            targets=exam.targets,
+            training_origins=exam.training_origins,
+        )
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The people who sit the exam, and what holds for all of them."""
+
+    people: dict[str, int]  # each person's number of training origins
+    unscored: dict[str, str]  # each person left out, with the reason
+    horizon: int
+    interval: int
+    origins: str
+    simulated: bool
+    allow_leak: bool
+    fingerprint: str
+
+    @classmethod
+    def load(cls) -> Self:
+        index = read_json(paths.WINDOWS / INDEX)
+        check_format(paths.WINDOWS / INDEX, index.pop("format_version", None), FORMAT_VERSION)
+        return cls(**index)
+
+    def save(self) -> None:
+        write_json(paths.WINDOWS / INDEX, {"format_version": FORMAT_VERSION, **asdict(self)})
+
+    @property
+    def marks(self) -> dict[str, bool]:
+        """What every output of this run must say about itself."""
+        return {name: True for name in ("simulated", "allow_leak") if getattr(self, name)}
+
+    def exam(self, person: str) -> Exam:
+        with np.load(paths.WINDOWS / f"{file_stem(person)}.npz") as stored:
+            return Exam(read_timeline(paths.TIMELINES, person), **stored)
+
+    def exams(self) -> Iterator[Exam]:
+        return map(self.exam, self.people)

@@ -1,0 +1,1 @@
+"""One script per DVC stage: read settings, read inputs, call the library, write outputs."""
