@@ -51,8 +51,14 @@ report:
   unit: mg/dL             # mg/dL | mmol/L
   model: null             # the model shown in detail; null is the best one
 
-train: [naive]            # which entries of `models` run
+train: [naive, linear_ar] # which entries of `models` run
 
 # An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
 models:
   naive: {kind: naive}
+  linear_ar: {kind: ridge, alpha: 1.0}
+  ols: {kind: ols, window: 6, inputs: all, max_rows: 500000}
+  ridge: {kind: ridge, alpha: 1.0, window: 6, inputs: all, max_rows: 500000}
+  lasso: {kind: lasso, alpha: 1.0, window: 6, inputs: all, max_rows: 500000}
+  elastic_net: {kind: elastic_net, alpha: 1.0, l1_ratio: 0.5, window: 6, inputs: all, max_rows: 500000}
+  bayesian_ridge: {kind: bayesian_ridge, prior: 1.0e-6, window: 5}

@@ -1,0 +1,165 @@
+"""Linear regression on the window, in the signals' own units, with one set of weights per step."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from glycast.forecasters import least_squares
+from glycast.forecasters.base import Rows
+from glycast.forecasters.least_squares import Moments
+from glycast.forecasters.window import State, WindowModel, bridge, flat, learnable
+from glycast.forecasts import Forecast
+from glycast.timeline.exam import Examples
+from glycast.timeline.series import Floats, Slots, Timeline
+from glycast.timeline.windows import ON_BOARD, channel_names
+
+_VALUES_AT_ONCE = 400_000  # a batch of buffers that stays in the processor's cache
+
+
+class Linear(WindowModel):
+    """A subclass gives `solve`, which serves a single fit and a batch of refits alike."""
+
+    quick = True
+
+    def solve(self, moments: Moments) -> Floats:
+        """(problems, features) weights."""
+        raise NotImplementedError
+
+    def learn(self, training: Sequence[Examples]) -> State:
+        samples = self.sample(training)
+        weights, intercept = self._regress(flat(samples.windows)[None], samples.targets[None])
+        return self.state_of(weights[0], intercept[0], training)
+
+    def state_of(self, weights: Floats, intercept: Floats, training: Sequence[Examples]) -> State:
+        records = [
+            sum(_records(examples.timeline, name) for examples in training)
+            for name in channel_names(self._inputs)
+        ]
+        return {"weights": weights, "intercept": intercept, "records": np.array(records)}
+
+    def apply(self, state: State, windows: Floats, last: Floats) -> Floats:
+        return flat(windows) @ state["weights"].T + state["intercept"]
+
+    def tables(self) -> dict[str, Rows]:
+        """The weights of the last step. Lag 0 is the origin."""
+        weights = np.sum([share * state["weights"][-1] for share, state in self._fits], axis=0)
+        records = np.sum([state["records"] for _, state in self._fits], axis=0)
+        by_signal = weights.reshape(self.window, -1)[::-1].T
+        return {
+            "weights": [
+                {"signal": name, "lag": lag, "weight": float(weight), "records": int(count)}
+                for name, lags, count in zip(
+                    channel_names(self._inputs), by_signal, records, strict=True
+                )
+                for lag, weight in enumerate(lags)
+            ]
+        }
+
+    def predict_refitting(self, timeline: Timeline, origins: Slots) -> Forecast:
+        if self.oversample_lows or (self.max_rows or self.buffer) < self.buffer:
+            return super().predict_refitting(timeline, origins)
+        refit_of = np.arange(len(origins)) // self.refit_every
+        model = self._seeing(timeline)
+        weights, intercept = model._refit(timeline, origins[:: self.refit_every])
+        # Where a buffer has nothing to learn from, the fit before it stays in use.
+        learnt = ~np.isnan(intercept).all(axis=1)
+        used = np.maximum.accumulate(np.where(learnt, np.arange(len(learnt)), -1))[refit_of]
+        windows, last = model.inputs_at(timeline, origins)
+        point = bridge(np.matvec(weights[used], flat(windows)) + intercept[used], last)
+        if (used < 0).any():
+            point[used < 0] = self.blend(self._fits, timeline, origins[used < 0])
+        return Forecast(point)
+
+    def _seeing(self, timeline: Timeline) -> Self:
+        """A copy with every input of the timeline. One that starts later is 0, with weight 0."""
+        model = type(self)(**dict(self))
+        model._choose_inputs([timeline])
+        return model
+
+    def _refit(self, timeline: Timeline, origins: Slots) -> tuple[Floats, Floats]:
+        """`_regress` on the buffer of each origin."""
+        readings = np.flatnonzero(timeline.measured)
+        oldest = max(np.searchsorted(readings, origins[0], side="right") - self.buffer, 0)
+        readings = readings[oldest:]
+        features = flat(self.inputs_at(timeline, readings)[0])
+        targets = timeline.targets(readings, self.horizon)
+        due = readings[:, None] + np.arange(1, self.horizon + 1)
+        size = min(self.buffer, len(readings))
+        batch = max(1, _VALUES_AT_ONCE // (size * features.shape[1]))
+        fits = []
+        for now in np.split(origins, range(batch, len(origins), batch)):
+            first = np.maximum(np.searchsorted(readings, now, side="right") - size, 0)
+            rows = first[:, None] + np.arange(size)
+            known = np.where(due[rows] <= now[:, None, None], targets[rows], np.nan)
+            fits.append(self._regress(features[rows], known))
+        weights, intercepts = zip(*fits, strict=True)
+        return np.concatenate(weights), np.concatenate(intercepts)
+
+    def _regress(self, features: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        """(sets, horizon, features) weights, and intercepts that are NaN at a step not learnt."""
+        moments = Moments.of(features, targets)
+        weights = self.solve(moments)
+        intercept = moments.intercept(weights).reshape(len(features), self.horizon)
+        return weights.reshape(*intercept.shape, -1), np.where(
+            learnable(targets), intercept, np.nan
+        )
+
+
+class Ols(Linear):
+    """Ordinary least squares."""
+
+    kind = "ols"
+
+    def solve(self, moments: Moments) -> Floats:
+        return least_squares.ridge(moments, 0.0)
+
+
+class Ridge(Linear):
+    """Least squares with a penalty on the squared weights."""
+
+    kind = "ridge"
+    alpha: NonNegativeFloat = 1.0
+
+    def solve(self, moments: Moments) -> Floats:
+        return least_squares.ridge(moments, self.alpha)
+
+
+class Lasso(Linear):
+    """Least squares with a penalty on the absolute weights."""
+
+    kind = "lasso"
+    alpha: PositiveFloat = 1.0
+
+    def solve(self, moments: Moments) -> Floats:
+        return least_squares.elastic_net(moments, self.alpha, 1.0)
+
+
+class ElasticNet(Linear):
+    """Least squares with both penalties."""
+
+    kind = "elastic_net"
+    alpha: PositiveFloat = 1.0
+    l1_ratio: float = Field(default=0.5, ge=0, le=1)
+
+    def solve(self, moments: Moments) -> Floats:
+        return least_squares.elastic_net(moments, self.alpha, self.l1_ratio)
+
+
+class BayesianRidge(Linear):
+    """Ridge regression that learns its penalty."""
+
+    kind = "bayesian_ridge"
+    prior: PositiveFloat = 1e-6  # the shape and the rate of both Gamma priors
+
+    def solve(self, moments: Moments) -> Floats:
+        return least_squares.bayesian_ridge(moments, self.prior)
+
+
+def _records(timeline: Timeline, channel: str) -> int:
+    """The slots in which a channel's signal was recorded and not zero."""
+    source = ON_BOARD[channel][0] if channel in ON_BOARD else channel
+    if source == "glucose" or source in channel_names(["time_of_day"]):
+        return int(timeline.measured.sum())
+    return int(np.count_nonzero(np.nan_to_num(timeline.signals.get(source, 0.0))))
