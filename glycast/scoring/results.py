@@ -1,0 +1,124 @@
+"""Scoring a whole cohort, and the files under `metrics/`."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from glycast import paths
+from glycast.errors import GlycastError
+from glycast.files import read_json, write_csv, write_json
+from glycast.forecast_files import ForecastFile, forecast_path
+from glycast.forecasts import Forecast
+from glycast.scoring.compare import compare_models
+from glycast.scoring.events import KINDS
+from glycast.scoring.person import Tally, score_person
+from glycast.scoring.summary import DETECTION
+from glycast.scoring.tables import COLUMNS, build_tables
+from glycast.settings import CompareSettings, EventSettings
+from glycast.timeline.exam import Exam
+from glycast.timeline.store import Cohort
+from glycast.workers import run_jobs
+
+Tables = dict[str, pd.DataFrame]
+Answers = tuple[Exam, dict[str, Forecast]]
+
+# The scores in metrics.json, with their decimals.
+HEADLINES = {
+    **{"rmse": 2, "mae": 2, "r2": 3, "mcc_low": 3, "mcc_high": 3},
+    **{"clarke_a": 2, "clarke_de": 2, "theil_u": 3, "skill": 4, "accuracy": 3},
+}
+_TEXT_COLUMNS = ("model", "reference", "person", "fit", "part", "signal", "note", "reason")
+_DIGITS = 6
+
+
+def answers(cohort: Cohort, models: Sequence[str]) -> Iterator[Answers]:
+    """Each person's exam with every model's checked forecast, one person in memory at a time."""
+    files = {model: ForecastFile(forecast_path(model), cohort.people) for model in models}
+    for exam in cohort.exams():
+        yield exam, {model: file.read(exam) for model, file in files.items()}
+
+
+def read_card(model: str) -> dict[str, Any]:
+    """How a model was made; empty for a forecast file that came from elsewhere."""
+    path = paths.MODELS / model / "model.json"
+    return read_json(path) if path.exists() else {}
+
+
+def score_cohort(
+    cohort: Cohort,
+    people: Iterable[Answers],
+    events: EventSettings,
+    compare: CompareSettings,
+    seed: int,
+) -> Tables:
+    tallies: dict[str, Tally] = {}
+    score = partial(score_person, settings=events)
+    for scored in run_jobs(score, people, total=len(cohort.people), label="evaluate", quick=True):
+        for model, tally in scored.items():
+            tallies.setdefault(model, Tally()).add(tally)
+    days = {model: tally.days for model, tally in tallies.items()}
+    comparison = compare_models(days, compare.reference, compare.resamples, seed)
+    cards = {model: read_card(model) for model in tallies}
+    return build_tables(tallies, cards, comparison, cohort.horizon, cohort.interval)
+
+
+def write_results(tables: Tables, marks: Mapping[str, bool]) -> None:
+    for name, table in tables.items():
+        write_table(paths.METRICS / f"{name}.csv", table, marks)
+    headlines, events = {}, {}
+    for model, rows in tables["summary"].groupby("model", sort=False):
+        values = dict(zip(rows["score"], rows["value"], strict=True))
+        headlines[model] = {
+            **{name: _rounded(values[name], decimals) for name, decimals in HEADLINES.items()},
+            "people": int(rows["people"].max()),
+            **marks,
+        }
+        events[model] = _event_headlines(values) | dict(marks)
+    write_json(paths.METRICS / "metrics.json", headlines)
+    write_json(paths.METRICS / "events.json", events)
+
+
+def write_table(path: Path, table: pd.DataFrame, marks: Mapping[str, bool]) -> None:
+    """A tidy CSV, with floats cut to a few significant digits and the run's marks as columns."""
+    floats = table.select_dtypes("float")
+    short = {name: [float(f"{value:.{_DIGITS}g}") for value in floats[name]] for name in floats}
+    write_csv(path, table.assign(**short, **marks))
+
+
+def read_results(folder: Path = paths.METRICS) -> Tables:
+    return {name: read_table(folder / f"{name}.csv") for name in COLUMNS}
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read a CSV of ours. An id such as 007, NA or =1 comes back as the text that it was."""
+    try:
+        text = dict.fromkeys(_TEXT_COLUMNS, str)
+        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+    except FileNotFoundError:
+        raise GlycastError(f"{path} is missing: run `dvc repro` first") from None
+    except ValueError as error:
+        raise GlycastError(f"{path} is damaged: {error}") from None
+    for column in {"person", "fit"} & set(table):
+        table[column] = table[column].str.replace(r"^'([=+\-@\t\r])", r"\1", regex=True)
+    return table
+
+
+def _event_headlines(values: Mapping[str, float]) -> dict[str, Any]:
+    def pick(prefix: str, *names: str) -> dict[str, float | None]:
+        return {name: _rounded(values[f"{prefix}_{name}"], 3) for name in names}
+
+    alarm = ("caught", "false_per_day", "median_warning", "caught_at_limit")
+    return {
+        **{kind: pick(f"event_{kind}", *DETECTION) for kind in ("all", *KINDS)},
+        **{name: pick(name, *alarm) for name in ("alarm_low", "alarm_high")},
+        "average_precision_low": _rounded(values["average_precision_low"], 3),
+    }
+
+
+def _rounded(value: float, decimals: int) -> float | None:
+    # Adding 0 turns -0.0 into 0.0.
+    return None if math.isnan(value) else round(value, decimals) + 0

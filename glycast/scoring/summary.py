@@ -1,0 +1,139 @@
+"""Every score of one model at the last step, over all people, with the reason if it has none."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from glycast.scoring.accuracy import ratio
+from glycast.scoring.alarms import EVEN_CHANCE, LIMITS, AlarmCurve, Side
+from glycast.scoring.events import KINDS, detection_scores, median_warning
+from glycast.scoring.grids import GRIDS, ZONES, zone_shares
+from glycast.scoring.person import Row, Tally
+
+ERRORS = ("rmse", "mae", "mean_error", "mape", "r2", "ssgpe", "scaled_mse", "grmse", "theil_u")
+MCCS = ("mcc_low", "mcc_high")
+PROBABILISTIC = (
+    *("coverage_50", "coverage_90", "width_50", "width_90"),
+    *("pinball", "brier_low", "brier_high"),
+)
+LAST_STEP_ONLY = ("time_gain", "average_precision_low", "accuracy", "two_class_accuracy")
+AVERAGED = (*ERRORS, *MCCS, *PROBABILISTIC, *LAST_STEP_ONLY)
+DETECTION = ("precision", "recall", "f_measure", "median_warning")
+AT_ONE_A_DAY = ("caught", "false_per_day", "median_warning", "threshold")
+FALSE_ALARMS_PER_DAY = 1
+
+# Why a score that a model can have is undefined on some data.
+UNDEFINED = {
+    "r2": "the readings never vary",
+    "theil_u": "the last reading makes no error",
+    "mcc_low": "no scored reading is under 70, or all are",
+    "mcc_high": "no scored reading is over 180, or all are",
+    "average_precision_low": "no scored reading is under 70, or all are",
+    "time_gain": "no unbroken run of readings spans the horizon",
+    "precision": "no event was predicted",
+    "recall": "no such event in the test period",
+    "f_measure": "no such event in the test period",
+    "median_warning": "no event was predicted in time",
+}
+_NO_VALUE = "a classifier forecasts no glucose value"
+_OTHER_BORDER = "the classifier's classes have no border here"
+# Why a model cannot have a score at all.
+_INAPPLICABLE = {
+    **dict.fromkeys(PROBABILISTIC, "the model gives no quantiles or chances"),
+    **dict.fromkeys(MCCS, _OTHER_BORDER),
+    "accuracy": "the classifier has two classes, not five",
+    "two_class_accuracy": "the model is not a two-class classifier",
+}
+
+
+class Score(NamedTuple):
+    score: str
+    value: float = math.nan
+    people: int = 0  # how many it covers
+    reason: str = ""
+
+
+def summarise(tally: Tally, horizon: int, interval: int) -> list[Score]:
+    last = [row for row in tally.steps if row["step"] == horizon]
+    scores = [_average(name, last) for name in AVERAGED]
+    for grid in GRIDS:
+        scores += _zones(grid, tally, len(last))
+    for kind in ("all", *KINDS):
+        scores += _events(kind, tally, interval)
+    for side in LIMITS:
+        scores += _alarms(side, tally.alarms.get(side), interval)
+    return scores
+
+
+def alarm_points(curve: AlarmCurve, interval: int) -> list[Row]:
+    return [
+        {
+            "threshold": threshold,
+            "caught": ratio(warnings.sum(), curve.episodes),
+            "false_per_day": ratio(false_alarms, curve.days),
+            "median_warning": median_warning(warnings, interval),
+        }
+        for threshold, warnings, false_alarms in zip(
+            curve.thresholds, curve.warnings, curve.false_alarms, strict=True
+        )
+    ]
+
+
+def _average(name: str, rows: Sequence[Row]) -> Score:
+    if name not in rows[0]:
+        return Score(name, reason=_INAPPLICABLE.get(name, _NO_VALUE))
+    values = [row[name] for row in rows if not math.isnan(row[name])]
+    if not values:
+        return Score(name, reason=UNDEFINED[name])
+    return Score(name, math.fsum(values) / len(values), len(values))
+
+
+def _zones(grid: str, tally: Tally, people: int) -> list[Score]:
+    if grid not in tally.zones:
+        return [Score(f"{grid}_{zone}", reason=_NO_VALUE) for zone in [*ZONES.lower(), "de"]]
+    shares = zone_shares(grid, tally.zones[grid])
+    shares[f"{grid}_de"] = shares[f"{grid}_d"] + shares[f"{grid}_e"]
+    return [Score(name, share, people) for name, share in shares.items()]
+
+
+def _events(kind: str, tally: Tally, interval: int) -> Iterator[Score]:
+    kinds = KINDS if kind == "all" else (kind,)
+    prefix, counted = f"event_{kind}_", ("real", "predicted", "matched")
+    if not set(kinds) <= set(tally.warnings):
+        reason = "the classifier answers for one kind of event only"
+        return (Score(prefix + name, reason=reason) for name in (*counted, *DETECTION))
+    rows = [row for row in tally.events if row["kind"] in kinds]
+    found = {name: sum(row[name] for row in rows) for name in counted}
+    warnings = sum((tally.warnings[each] for each in kinds[1:]), tally.warnings[kinds[0]])
+    values = found | detection_scores(**found)
+    values["median_warning"] = median_warning(warnings, interval)
+    return _named(prefix, values, len(tally.days), UNDEFINED)
+
+
+def _alarms(side: Side, curve: AlarmCurve | None, interval: int) -> Iterator[Score]:
+    prefix, names = f"alarm_{side}_", ("episodes", "days", "caught_at_limit", *AT_ONE_A_DAY)
+    if curve is None:
+        return (Score(prefix + name, reason=_OTHER_BORDER) for name in names)
+    points = alarm_points(curve, interval)
+    limit = LIMITS[side] if curve.signal == "forecast" else EVEN_CHANCE
+    values = dict.fromkeys(names, math.nan) | {"episodes": curve.episodes, "days": curve.days}
+    values["caught_at_limit"] = next(at["caught"] for at in points if at["threshold"] == limit)
+    bearable = [at for at in points if at["false_per_day"] <= FALSE_ALARMS_PER_DAY]
+    if not curve.episodes:
+        reason = f"no {side} of 15 minutes or more in the test period"
+    elif not bearable:
+        reason = "it cannot be set to one false alarm a day or fewer"
+    else:
+        values |= bearable[-1]
+        reason = "no episode was caught"
+    return _named(prefix, values, curve.people, dict.fromkeys(names, reason))
+
+
+def _named(
+    prefix: str, values: Mapping[str, float], people: int, reasons: Mapping[str, str]
+) -> Iterator[Score]:
+    for name, value in values.items():
+        if math.isnan(value):
+            yield Score(prefix + name, reason=reasons[name])
+        else:
+            yield Score(prefix + name, value, people)

@@ -1,0 +1,142 @@
+"""The tallies of all models as the tidy tables under `metrics/`."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glycast.scoring import compare
+from glycast.scoring.conditions import CONDITIONS
+from glycast.scoring.grids import ZONES
+from glycast.scoring.person import Row, Tally
+from glycast.scoring.probabilistic import RELIABILITY_BINS
+from glycast.scoring.summary import (
+    AVERAGED,
+    DETECTION,
+    UNDEFINED,
+    Score,
+    alarm_points,
+    summarise,
+)
+
+CLARKE = tuple(f"clarke_{zone}" for zone in ZONES.lower())
+_SIZES = ("rmse", "mae", "mean_error")
+COLUMNS = {
+    "summary": ("model", *Score._fields),
+    "comparison": compare.COLUMNS,
+    "by_step": ("model", "step", "minutes", "people", "rows", *AVERAGED, *CLARKE),
+    "by_person": ("model", "person", "step", "minutes", "rows", *AVERAGED, *CLARKE),
+    "by_condition": ("model", "condition", "people", "rows", *_SIZES),
+    "events": ("model", "person", "kind", "real", "predicted", "matched", *DETECTION),
+    "warning_times": ("model", "kind", "minutes", "events"),
+    "alarms": ("model", "kind", "signal", "threshold", "caught", "false_per_day", "median_warning"),
+    "reliability": ("model", "kind", "bin_end", "rows", "chance", "observed"),
+    "undefined": ("model", "person", "score", "reason"),
+    "notes": ("model", "note", "people"),
+}
+
+
+def build_tables(
+    tallies: Mapping[str, Tally],
+    cards: Mapping[str, Mapping[str, Any]],
+    comparison: Sequence[Row],
+    horizon: int,
+    interval: int,
+) -> dict[str, pd.DataFrame]:
+    rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    for (model, tally), compared in zip(tallies.items(), comparison, strict=True):
+        scores = [*summarise(tally, horizon, interval), _skill(compared)]
+        parts: dict[str, Iterable[Row]] = {
+            "summary": (score._asdict() for score in scores),
+            "comparison": [compared],
+            "by_person": tally.steps,
+            "by_condition": tally.conditions,
+            "events": tally.events,
+            "warning_times": _warning_times(tally, interval),
+            "alarms": _alarms(tally, interval),
+            "reliability": _reliability(tally),
+            "undefined": _undefined(tally, horizon),
+            "notes": _notes(cards[model]),
+        }
+        for name, part in parts.items():
+            rows[name] += ({"model": model} | row for row in part)
+
+    tables = {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in COLUMNS}
+    tables["by_step"] = _by_step(tables["by_person"], list(tallies))
+    tables["by_condition"] = _by_condition(tables["by_condition"], list(tallies))
+    tables["comparison"] = tables["comparison"].astype({"wins": "Int64"})
+    return {name: table[list(COLUMNS[name])] for name, table in tables.items()}
+
+
+def _skill(compared: Row) -> Score:
+    if compared.get("score") == "class_error":
+        return Score("skill", reason="a classifier has no RMSE: see comparison.csv")
+    if math.isnan(compared.get("skill", math.nan)):
+        return Score("skill", reason=compared["reason"])
+    return Score("skill", compared["skill"], compared["people"])
+
+
+def _over_people(table: pd.DataFrame, keys: list[str], scores: Sequence[str]) -> pd.DataFrame:
+    groups = table.groupby(keys, observed=True)
+    return groups[list(scores)].mean().assign(people=groups.size(), rows=groups["rows"].sum())
+
+
+def _by_step(by_person: pd.DataFrame, models: list[str]) -> pd.DataFrame:
+    table = by_person.assign(model=pd.Categorical(by_person["model"], models))
+    zones = list(CLARKE)
+    # Zone shares are of all rows together, as on the grid's figure.
+    table[zones] = table[zones].mul(table["rows"], axis=0)
+    means = _over_people(table, ["model", "step", "minutes"], [*AVERAGED, *CLARKE])
+    means[zones] = means[zones].mul(means["people"] / means["rows"], axis=0)
+    return means.reset_index().astype({"model": str})
+
+
+def _by_condition(by_person: pd.DataFrame, models: list[str]) -> pd.DataFrame:
+    table = by_person.assign(
+        model=pd.Categorical(by_person["model"], models),
+        condition=pd.Categorical(by_person["condition"], CONDITIONS),
+    )
+    means = _over_people(table, ["model", "condition"], _SIZES)
+    return means.reset_index().astype({"model": str, "condition": str})
+
+
+def _warning_times(tally: Tally, interval: int) -> Iterator[Row]:
+    for kind, counts in tally.warnings.items():
+        for step in range(1, len(counts)):
+            yield {"kind": kind, "minutes": step * interval, "events": counts[step]}
+
+
+def _alarms(tally: Tally, interval: int) -> Iterator[Row]:
+    for side, curve in tally.alarms.items():
+        for point in alarm_points(curve, interval):
+            yield {"kind": side, "signal": curve.signal} | point
+
+
+def _reliability(tally: Tally) -> Iterator[Row]:
+    for side, (rows, chances, observed) in tally.reliability.items():
+        for index in np.flatnonzero(rows):
+            yield {
+                "kind": side,
+                "bin_end": (index + 1) / RELIABILITY_BINS,
+                "rows": int(rows[index]),
+                "chance": chances[index] / rows[index],
+                "observed": observed[index] / rows[index],
+            }
+
+
+def _undefined(tally: Tally, horizon: int) -> Iterator[Row]:
+    last = [("", row) for row in tally.steps if row["step"] == horizon]
+    for prefix, row in last + [(f"event_{row['kind']}_", row) for row in tally.events]:
+        for score, reason in UNDEFINED.items():
+            if math.isnan(row.get(score, 0)):
+                yield {"person": row["person"], "score": prefix + score, "reason": reason}
+
+
+def _notes(card: Mapping[str, Any]) -> Iterator[Row]:
+    for note, people in card.get("notes", {}).items():
+        yield {"note": note, "people": len(people)}
+    if clipped := [count for count in card.get("clipped", {}).values() if count]:
+        note = f"{sum(clipped)} forecast value(s) clipped to the sensor's range"
+        yield {"note": note, "people": len(clipped)}

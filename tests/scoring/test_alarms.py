@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from glycast.forecasts import Forecast
+from glycast.scoring.person import Marker
+from glycast.scoring.summary import alarm_points
+from glycast.settings import EventSettings
+from glycast.timeline.exam import set_exam
+from tests.builders import timeline_of
+from tests.scoring.projects import naive, perfect
+
+START = 200
+LENGTH = START + 12 + 288 + 6  # the warm-up, one judged day, and its last targets
+
+
+def exam_with(lows, *, every=1, missing=()):
+    glucose = np.full(LENGTH, 120.0)
+    glucose[list(lows)] = 60
+    glucose[list(missing)] = np.nan
+    glucose[np.arange(LENGTH) % every > 0] = np.nan
+    return set_exam(timeline_of(glucose, test_start=START), 6)
+
+
+def alarming_at(exam, slots):
+    return Forecast(np.where(np.isin(exam.origins, slots), 60.0, 120)[:, None].repeat(6, axis=1))
+
+
+def low_alarm(exam, forecast):
+    curve = Marker(exam, EventSettings()).mark(forecast).alarms["low"]
+    return curve, next(at for at in alarm_points(curve, 5) if at["threshold"] == 70)
+
+
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_perfect_forecast_warns_a_horizon_ahead_and_naive_never(every):
+    exam = exam_with(range(300, 306), every=every)
+    curve, at_70 = low_alarm(exam, perfect(exam))
+    assert (curve.episodes, curve.days) == (1, pytest.approx(1))
+    assert (at_70["caught"], at_70["false_per_day"], at_70["median_warning"]) == (1, 0, 30)
+    _, at_70 = low_alarm(exam, naive(exam))
+    assert (at_70["caught"], at_70["false_per_day"]) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("slots", "caught", "false_alarms"),
+    [([293], 0, 1), ([294], 1, 0), ([299], 1, 0), ([300], 0, 0), ([307], 0, 0), ([308], 0, 1)],
+)
+def test_an_alarm_counts_only_in_the_horizon_before_onset(slots, caught, false_alarms):
+    exam = exam_with(range(300, 303))
+    _, at_70 = low_alarm(exam, alarming_at(exam, slots))
+    assert (at_70["caught"], at_70["false_per_day"]) == (caught, false_alarms)
+
+
+def test_an_alarm_that_stays_on_is_false_every_half_hour():
+    exam = exam_with([])
+    assert low_alarm(exam, alarming_at(exam, exam.origins))[1]["false_per_day"] == 48
+
+
+def test_a_short_dip_is_neither_an_episode_nor_a_false_alarm():
+    exam = exam_with([300, 301])
+    curve, at_70 = low_alarm(exam, perfect(exam))
+    assert (curve.episodes, at_70["false_per_day"]) == (0, 0)
+
+
+def test_a_low_that_relapses_is_one_episode():
+    exam = exam_with([300, 301, 302, 305, 306, 307])
+    assert low_alarm(exam, perfect(exam))[0].episodes == 1
+
+
+def test_a_low_that_starts_in_a_gap_has_no_onset_and_the_gap_is_not_wear():
+    exam = exam_with(range(300, 306), missing=range(298, 300))
+    curve, _ = low_alarm(exam, perfect(exam))
+    assert (curve.episodes, curve.days) == (0, pytest.approx(284 / 288))

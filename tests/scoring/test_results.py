@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import root_mean_squared_error
+
+from glycast import paths
+from glycast.errors import GlycastError
+from glycast.files import read_json, write_json
+from glycast.scoring.results import read_results
+from glycast.scoring.tables import COLUMNS
+from stages import evaluate
+from tests.builders import wavy_timeline
+from tests.scoring.projects import build_project, naive, noisy
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def people(*names):
+    return [wavy_timeline(1500 + 900 * n, seed=n, person=name) for n, name in enumerate(names)]
+
+
+def evaluated():
+    evaluate.main()
+    return read_json(paths.METRICS / "metrics.json"), read_results()
+
+
+def test_rmse_is_averaged_over_people_and_zones_over_rows():
+    exams = build_project(people("a", "b"), {"naive": naive})
+    metrics, tables = evaluated()
+    pairs = [np.stack([exam.targets[:, -1], naive(exam).point[:, -1]]) for exam in exams]
+    pairs = [pair[:, ~np.isnan(pair[0])] for pair in pairs]
+    r, p = np.hstack(pairs)
+    zone_a = 100 * np.mean((abs(p - r) <= r / 5) | ((r <= 70) & (p <= 70)))
+    expected = {"rmse": np.mean([root_mean_squared_error(*pair) for pair in pairs])}
+    for name, value in (expected | {"clarke_a": zone_a}).items():
+        assert metrics["naive"][name] == round(value, 2)
+        assert tables["by_step"][name].iloc[-1] == pytest.approx(value, rel=1e-5)
+
+
+def test_every_model_has_the_same_keys_at_any_horizon_and_every_null_a_reason():
+    keys = set()
+    for horizon in (1, 12):
+        build_project(people("a"), horizon=horizon)
+        metrics, tables = evaluated()
+        keys |= {tuple(entry) for entry in metrics.values()}
+        summary = tables["summary"]
+        assert (summary["value"].isna() == summary["reason"].notna()).all()
+        assert summary.groupby("model")["score"].agg(tuple).nunique() == 1
+    assert len(keys) == 1
+    assert metrics["five_classes"]["rmse"] is None
+
+
+def test_a_person_without_lows_is_left_out_of_the_average_with_a_reason():
+    first, second = people("a", "b")
+    build_project([first, replace(second, glucose=np.maximum(second.glucose, 90))])
+    _, tables = evaluated()
+    assert set(tables["summary"].query("score == 'mcc_low'")["people"]) == {1}
+    assert set(tables["undefined"].query("score == 'mcc_low'")["person"]) == {"b"}
+
+
+def test_marks_reach_every_file_and_ids_stay_text():
+    names = ["007", "NA", "=1+1", 'a,"b"']
+    build_project(people(*names), {"1e3": noisy, "naive": naive}, simulated=True)
+    metrics, tables = evaluated()
+    assert metrics["1e3"]["simulated"]
+    assert read_json(paths.METRICS / "events.json")["1e3"]["simulated"]
+    assert all(list(tables[name]) == [*COLUMNS[name], "simulated"] for name in COLUMNS)
+    assert list(tables["by_person"]["person"].unique()) == names
+    assert list(tables["comparison"]["model"]) == ["1e3", "naive"]
+    assert ",=1+1" not in (paths.METRICS / "by_person.csv").read_text()
+
+
+def test_a_reference_outside_train_gives_null_and_an_unknown_one_an_error():
+    build_project(people("a"), {"noisy": noisy, "naive": naive}, train=["noisy"])
+    metrics, tables = evaluated()
+    assert list(metrics) == ["noisy"]
+    assert metrics["noisy"]["skill"] is None
+    assert metrics["noisy"]["theil_u"] > 0
+    assert "not in `train`" in tables["comparison"]["reason"][0]
+
+    build_project(people("a"), {"noisy": noisy}, compare={"reference": "naiv"})
+    with pytest.raises(GlycastError, match="did you mean 'naive'"):
+        evaluate.main()
+
+
+def test_a_models_notes_and_clipping_are_shown():
+    build_project(people("a", "b"), {"naive": naive})
+    card = {"clipped": {"a": 3, "b": 0}, "notes": {"ran out of steps": ["a", "b"]}}
+    write_json(paths.MODELS / "naive" / "model.json", card)
+    assert evaluated()[1]["notes"][["note", "people"]].to_numpy().tolist() == [
+        ["ran out of steps", 2],
+        ["3 forecast value(s) clipped to the sensor's range", 1],
+    ]
+
+
+def test_the_files_do_not_depend_on_the_number_of_workers(monkeypatch):
+    cohort = [wavy_timeline(400, seed=seed, person=f"p{seed}") for seed in range(33)]
+    build_project(cohort, {"noisy": noisy, "naive": naive}, horizon=2)
+    written = []
+    for workers in "12":
+        monkeypatch.setenv("GLYCAST_WORKERS", workers)
+        evaluate.main()
+        written.append({path: path.read_bytes() for path in paths.METRICS.iterdir()})
+    assert written[0] == written[1]
