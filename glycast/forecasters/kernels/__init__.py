@@ -1,0 +1,1 @@
+"""Numerical routines of the series models: arrays in, arrays out."""

@@ -1,0 +1,15 @@
+"""Forecasts from every origin out of one forward pass of a statsmodels Kalman filter."""
+
+from typing import Any
+
+import numpy as np
+
+from glycast.timeline.series import Floats, Slots
+
+
+def forecasts_from(kalman_filter: Any, origins: Slots, horizon: int) -> Floats:
+    """(origins, horizon), for a time-invariant system with no intercepts that is bound to data."""
+    states = kalman_filter.filter().filtered_state[:, origins]
+    design, transition = kalman_filter["design"], kalman_filter["transition"]
+    ahead = [design @ np.linalg.matrix_power(transition, step + 1) for step in range(horizon)]
+    return (np.vstack(ahead) @ states).T
