@@ -51,14 +51,84 @@ report:
   unit: mg/dL             # mg/dL | mmol/L
   model: null             # the model shown in detail; null is the best one
 
-train: [naive, linear_ar] # which entries of `models` run
+# which entries of `models` run
+train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman, ukf,
+        ols, ridge, lasso, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost,
+        anfis, mlp, lstm, attention, stack, svm_classifier, lda]
 
 # An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
+# max_rows and max_steps are budgets; null lifts one. docs/models.md has every setting.
 models:
   naive: {kind: naive}
   linear_ar: {kind: ridge, alpha: 1.0}
+
+  # Averages and trends
+  moving_average: {kind: moving_average, window: 4}
+  linear_trend: {kind: linear_trend, window: 48}
+  linear_fit: {kind: linear_fit, window: 5}
+  quadratic_fit: {kind: quadratic_fit, window: 5}
+  spline_fit: {kind: spline_fit, window: 5}
+
+  # Exponential smoothing. alpha and beta: null fits them to each window; the smoothing study's best fixed value is 0.99
+  ets_ann: {kind: ets_ann, window: 48, alpha: null}
+  ets_mnn: {kind: ets_mnn, window: 48, alpha: null}
+  ets_aan: {kind: ets_aan, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  ets_man: {kind: ets_man, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  ets_amn: {kind: ets_amn, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  ets_mmn: {kind: ets_mmn, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  # seasonal: additive | multiplicative; null takes the value that has done best so far
+  holt_winters: {kind: holt_winters, seasonal: additive, alpha: null, beta: null, gamma: null}
+
+  # ARIMA, VAR and filters
+  arima: {kind: arima, order: [2, 0, 2], max_rows: 10000}
+  # the events study has order [2, 0, 0] and window 400
+  arima_rolling: {kind: arima_rolling, order: [2, 1, 0], window: 48}
+  auto_arima: {kind: auto_arima, max_order: [3, 1, 3], max_rows: 3000}
+  var: {kind: var, order: 6, inputs: [glucose, basal, bolus, carbs, activity], max_rows: 200000}
+  # damping: the share of the velocity that lasts a step; 1 is constant velocity, null fits it
+  kalman: {kind: kalman, damping: null, max_rows: 10000}
+  ukf: {kind: ukf, window: 24, max_rows: 10000}
+
+  # Linear regression on the window
   ols: {kind: ols, window: 6, inputs: all, max_rows: 500000}
   ridge: {kind: ridge, alpha: 1.0, window: 6, inputs: all, max_rows: 500000}
   lasso: {kind: lasso, alpha: 1.0, window: 6, inputs: all, max_rows: 500000}
   elastic_net: {kind: elastic_net, alpha: 1.0, l1_ratio: 0.5, window: 6, inputs: all, max_rows: 500000}
   bayesian_ridge: {kind: bayesian_ridge, prior: 1.0e-6, window: 5}
+  plsr: {kind: plsr, max_rows: 500000}
+
+  # Kernels, neighbours and trees
+  svr_rbf: {kind: svr, kernel: rbf, c: 1.0, epsilon: 0.1, gamma: scale, window: 6, inputs: all, max_rows: 1500}
+  svr_poly: {kind: svr, kernel: poly, degree: 3, coef0: 1.0, c: 0.1, epsilon: 0.1, gamma: scale, window: 6, inputs: all, max_rows: 1500}
+  svr_sigmoid: {kind: svr, kernel: sigmoid, c: 1.0, epsilon: 0.1, gamma: 0.01, window: 6, inputs: all, max_rows: 1500}
+  knn: {kind: knn, neighbours: 5, window: 6, inputs: all, max_rows: 10000}
+  random_forest: {kind: random_forest, trees: 50, depth: 4, rows_per_tree: 1500, feature_share: 0.5, window: 6, inputs: all, max_rows: 100000}
+  gradient_boosting: {kind: gradient_boosting, trees: 100, depth: 3, learning_rate: 0.1, window: 6, inputs: all, max_rows: 50000}
+  xgboost:
+    {kind: xgboost, trees: 100, depth: 4, learning_rate: 0.1, alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3],
+     window: 6, inputs: all, max_rows: 20000}
+
+  # Networks and stacks
+  anfis: {kind: anfis, rules: 20, window: 8, learning_rate: 0.01, batch_size: 128, max_steps: 800}
+  mlp: {kind: mlp, hidden: [100, 100, 100], window: 6, inputs: all, learning_rate: 0.003, batch_size: 128, max_steps: 800}
+  mlp_shallow: {kind: mlp, hidden: [100], loss: mae, learning_rate: 0.01, epochs: 100, max_steps: 2000}
+  lstm: {kind: lstm, units: [200], dense: 100, learning_rate: 0.01, epochs: 100, max_steps: 400}
+  lstm_deep:
+    {kind: lstm, units: [64, 128, 256], dense: 64, dropout: 0.2, window: 72, inputs: [glucose, basal, carbs, bolus],
+     learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: 500, validation_rows: 300}
+  attention:
+    {kind: attention, heads: 4, key_sizes: [64, 128], dense: 64, dropout: 0.2, position_encoding: true, window: 24,
+     inputs: [glucose, basal, carbs, bolus], learning_rate: 0.01, epochs: 20, max_steps: 400}
+  stack: {kind: stack, window: 6, max_steps: 400}
+  stack_appended: {kind: stack_appended, window: 6, inputs: [glucose, activity], max_steps: 400}
+  stack_separate: {kind: stack_separate, window: 6, inputs: [glucose, activity], max_steps: 400}
+
+  # Classifiers: five classes, or two with `event: severe_low | low | high | severe_high`
+  svm_classifier: {kind: svm_classifier, c: 100000, gamma: 1.0e-7, window: 5, event: null, max_rows: 5000}
+  knn_classifier: {kind: knn_classifier, neighbours: 10, window: 5, event: null, max_rows: 100000}
+  naive_bayes: {kind: naive_bayes, window: 5, event: null}
+  tree_classifier: {kind: tree_classifier, window: 5, event: null, max_rows: 100000}
+  forest_classifier: {kind: forest_classifier, trees: 10, window: 5, event: null, max_rows: 50000}
+  adaboost: {kind: adaboost, trees: 50, learning_rate: 1.0, window: 5, event: null, max_rows: 50000}
+  lda: {kind: lda, window: 5, event: null}
+  qda: {kind: qda, window: 5, event: null}

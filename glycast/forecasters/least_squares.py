@@ -54,6 +54,12 @@ class Moments:
     def intercept(self, weights: Floats) -> Floats:
         return self.target_mean - np.vecdot(self.feature_mean, weights)
 
+    def squared_error(self, weights: Floats, intercept: Floats) -> Floats:
+        """The sum over these rows, of any linear forecast."""
+        spread = np.vecdot(weights, np.matvec(self.gram, weights) - 2 * self.cross)
+        offset = self.intercept(weights) - intercept
+        return self.target_squares + spread + self.count * offset**2
+
 
 def ridge(moments: Moments, alpha: float) -> Floats:
     """The (problems, features) weights that minimise |y - Xw|² + alpha |w|²."""

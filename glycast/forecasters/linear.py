@@ -1,7 +1,7 @@
 """Linear regression on the window, in the signals' own units, with one set of weights per step."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -18,6 +18,17 @@ from glycast.timeline.windows import ON_BOARD, channel_names
 _VALUES_AT_ONCE = 400_000  # a batch of buffers that stays in the processor's cache
 
 
+class Regression(NamedTuple):
+    weights: Floats  # (sets, horizon, features)
+    intercept: Floats  # (sets, horizon), NaN at a step that was not learnt
+
+    @classmethod
+    def of(cls, moments: Moments, weights: Floats, targets: Floats) -> Self:
+        learnt = learnable(targets)
+        intercept = moments.intercept(weights).reshape(learnt.shape)
+        return cls(weights.reshape(*learnt.shape, -1), np.where(learnt, intercept, np.nan))
+
+
 class Linear(WindowModel):
     """A subclass gives `solve`, which serves a single fit and a batch of refits alike."""
 
@@ -27,12 +38,18 @@ class Linear(WindowModel):
         """(problems, features) weights."""
         raise NotImplementedError
 
-    def learn(self, training: Sequence[Examples]) -> State:
+    def regress(self, training: Sequence[Examples]) -> Regression:
         samples = self.sample(training)
-        weights, intercept = self._regress(flat(samples.windows)[None], samples.targets[None])
-        return self.state_of(weights[0], intercept[0], training)
+        moments = Moments.of(flat(samples.windows)[None], samples.targets[None])
+        return Regression.of(moments, self.solve(moments), samples.targets[None])
 
-    def state_of(self, weights: Floats, intercept: Floats, training: Sequence[Examples]) -> State:
+    def regress_buffers(self, features: Floats, targets: Floats, slots: Slots) -> Regression:
+        """As `regress`, for each of many runs of readings at (sets, rows) `slots`."""
+        moments = Moments.of(features, targets)
+        return Regression.of(moments, self.solve(moments), targets)
+
+    def learn(self, training: Sequence[Examples]) -> State:
+        (weights,), (intercept,) = self.regress(training)
         records = [
             sum(_records(examples.timeline, name) for examples in training)
             for name in channel_names(self._inputs)
@@ -78,8 +95,8 @@ class Linear(WindowModel):
         model._choose_inputs([timeline])
         return model
 
-    def _refit(self, timeline: Timeline, origins: Slots) -> tuple[Floats, Floats]:
-        """`_regress` on the buffer of each origin."""
+    def _refit(self, timeline: Timeline, origins: Slots) -> Regression:
+        """A regression on the buffer of each origin."""
         readings = np.flatnonzero(timeline.measured)
         oldest = max(np.searchsorted(readings, origins[0], side="right") - self.buffer, 0)
         readings = readings[oldest:]
@@ -93,18 +110,8 @@ class Linear(WindowModel):
             first = np.maximum(np.searchsorted(readings, now, side="right") - size, 0)
             rows = first[:, None] + np.arange(size)
             known = np.where(due[rows] <= now[:, None, None], targets[rows], np.nan)
-            fits.append(self._regress(features[rows], known))
-        weights, intercepts = zip(*fits, strict=True)
-        return np.concatenate(weights), np.concatenate(intercepts)
-
-    def _regress(self, features: Floats, targets: Floats) -> tuple[Floats, Floats]:
-        """(sets, horizon, features) weights, and intercepts that are NaN at a step not learnt."""
-        moments = Moments.of(features, targets)
-        weights = self.solve(moments)
-        intercept = moments.intercept(weights).reshape(len(features), self.horizon)
-        return weights.reshape(*intercept.shape, -1), np.where(
-            learnable(targets), intercept, np.nan
-        )
+            fits.append(self.regress_buffers(features[rows], known, readings[rows]))
+        return Regression(*map(np.concatenate, zip(*fits, strict=True)))
 
 
 class Ols(Linear):

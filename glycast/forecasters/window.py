@@ -1,7 +1,7 @@
 """What all models share that learn from a window of the past: rows, budgets and adaptation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -118,17 +118,12 @@ class WindowModel(Forecaster):
         return self._with_more_lows(samples) if self.oversample_lows else samples
 
     def spread(self, training: Sequence[Examples], most: int | None) -> Samples:
-        """Up to `most` rows, evenly over people and time, since neighbours say much the same."""
-        ends = np.cumsum([len(examples.origins) for examples in training])
-        count = min(most or ends[-1], ends[-1])
-        chosen = np.arange(count) * ends[-1] // count
-        parts = []
-        for examples, end in zip(training, ends, strict=True):
-            start = end - len(examples.origins)
-            if len(rows := chosen[(chosen >= start) & (chosen < end)] - start):
-                inputs = self.inputs_at(examples.timeline, examples.origins[rows])
-                parts.append((*inputs, examples.targets[rows]))
-        return Samples(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        """Up to `most` rows, as they are."""
+        parts = [
+            (*self.inputs_at(examples.timeline, examples.origins), examples.targets)
+            for examples in thinned(training, most)
+        ]
+        return Samples(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _with_more_lows(self, samples: Samples) -> Samples:
         count = len(samples.last)
@@ -140,6 +135,19 @@ class WindowModel(Forecaster):
             copies += np.random.default_rng(self.seed).normal(0, self.jitter, copies.shape)
             last = windows[:, -1, 0]
         return Samples(windows, last, samples.targets[rows])
+
+
+def thinned(training: Sequence[Examples], most: int | None) -> list[Examples]:
+    """Up to `most` examples, evenly over people and time, since neighbours say much the same."""
+    ends = np.cumsum([len(examples.origins) for examples in training])
+    count = min(most or ends[-1], ends[-1])
+    chosen = np.arange(count) * ends[-1] // count
+    each = np.split(chosen, np.searchsorted(chosen, ends[:-1]))
+    return [
+        replace(examples, origins=examples.origins[rows - end])
+        for examples, rows, end in zip(training, each, ends, strict=True)
+        if len(rows)
+    ]
 
 
 def learnable(targets: Floats) -> Mask:

@@ -1,0 +1,1 @@
+"""The parts of the neural networks that import torch."""

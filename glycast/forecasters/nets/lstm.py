@@ -1,0 +1,24 @@
+"""LSTM layers of differing widths."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from torch import Tensor, nn
+
+
+class StackedLstm(nn.Module):
+    def __init__(
+        self, channels: int, units: Sequence[int], dense: int, dropout: float, outputs: int
+    ) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(
+            nn.LSTM(before, after, batch_first=True)
+            for before, after in pairwise([channels, *units])
+        )
+        self.dropout = nn.Dropout(dropout)
+        self.head = nn.Sequential(nn.Linear(units[-1], dense), nn.ReLU(), nn.Linear(dense, outputs))
+
+    def forward(self, sequence: Tensor) -> Tensor:
+        for layer in self.layers:
+            sequence = self.dropout(layer(sequence)[0])
+        return self.head(sequence[:, -1])

@@ -1,0 +1,146 @@
+"""The one training loop that every network shares."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.optim.adam import adam
+
+from glycast.errors import GlycastError
+from glycast.timeline.series import Floats
+
+Weights = dict[str, Floats]
+Table = tuple[Floats, Floats]  # inputs, and targets that are NaN where they do not count
+
+_FEWEST_CHECKS = 10
+_GRADIENT_LIMIT = 1.0
+_ROWS_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    batch_size: int
+    first_rate: float
+    last_rate: float
+    patience: int  # validation checks without a new best
+    loss: str  # mse | mae
+
+
+@dataclass(frozen=True)
+class Trained:
+    weights: Weights  # at the check with the least validation loss
+    curve: list[dict[str, float]]
+    stopped_early: bool
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """One thread and a random stream of its own, so that no job affects another."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=range(min(torch.cuda.device_count(), 1))):
+            torch.manual_seed(seed)
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def assemble(body: nn.Module, sigmoid: bool, weights: Weights | None) -> nn.Module:
+    """The network on the GPU if there is one, with any weights that it has learnt."""
+    if weights:
+        body.load_state_dict({name: torch.tensor(values) for name, values in weights.items()})
+    return (nn.Sequential(body, nn.Sigmoid()) if sigmoid else nn.Sequential(body)).to(_device())
+
+
+def train(network: nn.Module, rows: Table, validation: Table, schedule: Schedule) -> Trained:
+    """Adam at an exponentially falling rate, until the validation loss stops improving."""
+    inputs, targets = map(_tensor, rows)
+    error: Callable[[Tensor], Tensor] = torch.abs if schedule.loss == "mae" else torch.square
+    descend = _adam(list(network.parameters()))
+    per_epoch = math.ceil(len(inputs) / schedule.batch_size)
+    check_every = min(per_epoch, math.ceil(schedule.steps / _FEWEST_CHECKS))
+    batches = _batches(len(inputs), schedule.batch_size)
+    rates = np.geomspace(schedule.first_rate, schedule.last_rate, schedule.steps).tolist()
+
+    best_loss, best_weights, waited = math.inf, None, 0
+    curve: list[dict[str, float]] = []
+    for start in range(0, schedule.steps, check_every):
+        network.train()
+        losses = []
+        for rate, batch in zip(islice(rates, start, start + check_every), batches, strict=False):
+            network.zero_grad()
+            loss = _masked_mean(error, network(inputs[batch]), targets[batch])
+            loss.backward()
+            nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_LIMIT, foreach=True)
+            descend(rate)
+            losses.append(loss.item())
+        outputs = _tensor(run(network, validation[0]))
+        validation_loss = _masked_mean(error, outputs, _tensor(validation[1])).item()
+        curve.append(
+            {
+                "step": start + len(losses),
+                "train_loss": float(np.mean(losses)),
+                "validation_loss": validation_loss,
+                "learning_rate": rates[start + len(losses) - 1],
+            }
+        )
+        if validation_loss <= best_loss:
+            best_loss, best_weights, waited = validation_loss, _weights_of(network), 0
+        elif (waited := waited + 1) >= schedule.patience:
+            break
+    if best_weights is None:
+        raise GlycastError("training diverged: lower `learning_rate`")
+    return Trained(best_weights, curve, stopped_early=waited >= schedule.patience)
+
+
+@torch.no_grad()
+def run(network: nn.Module, inputs: Floats) -> Floats:
+    network.eval()
+    outputs = [network(batch) for batch in _tensor(inputs).split(_ROWS_AT_ONCE)]
+    return torch.cat(outputs).cpu().numpy()
+
+
+def _adam(weights: list[nn.Parameter]) -> Callable[[float], None]:
+    """A step of Adam at a given rate. `torch.optim.Adam` would spend two seconds on imports."""
+    means, squares = ([torch.zeros_like(weight) for weight in weights] for _ in range(2))
+    counts = [torch.zeros((), device=_device()) for _ in weights]
+
+    @torch.no_grad()
+    def descend(rate: float) -> None:
+        gradients = [torch.zeros_like(w) if w.grad is None else w.grad for w in weights]
+        adam(
+            [*weights], gradients, means, squares, [], counts, fused=True, amsgrad=False,
+            lr=rate, beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0.0, maximize=False,
+        )  # fmt: skip
+
+    return descend
+
+
+def _masked_mean(error: Callable[[Tensor], Tensor], outputs: Tensor, targets: Tensor) -> Tensor:
+    known = ~targets.isnan()
+    return (error(outputs - targets.nan_to_num()) * known).sum() / known.sum().clamp(min=1)
+
+
+def _batches(rows: int, size: int) -> Iterator[Tensor]:
+    while True:
+        yield from torch.randperm(rows).split(size)
+
+
+def _weights_of(network: nn.Module) -> Weights:
+    body = network.get_submodule("0")
+    return {name: values.cpu().numpy().copy() for name, values in body.state_dict().items()}
+
+
+def _tensor(values: Floats) -> Tensor:
+    return torch.tensor(values, dtype=torch.float32, device=_device())
+
+
+def _device() -> str:
+    return "cuda" if torch.cuda.is_available() else "cpu"

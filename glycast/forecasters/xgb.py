@@ -1,0 +1,90 @@
+"""XGBoost, with its penalties and its number of trees searched in time order."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Annotated, Any
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from glycast.forecasters.base import Rows
+from glycast.forecasters.regressor import Regressor, per_step
+from glycast.forecasters.scaling import Scaler
+from glycast.forecasters.window import State
+from glycast.settings import Count
+from glycast.timeline.exam import Examples
+from glycast.timeline.series import Floats
+
+Grid = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
+
+_BINS = 64
+_PATIENCE = 10
+
+
+class Xgboost(Regressor):
+    """The search runs on the last step, and its choice serves every step."""
+
+    kind = "xgboost"
+    trees: Count = 100  # at most
+    depth: Count = 4
+    learning_rate: PositiveFloat = 0.1
+    alphas: Grid = (0, 0.5, 1)
+    gammas: Grid = (0, 0.5, 1)
+    lambdas: Grid = (1, 2, 3)
+
+    def learn(self, training: Sequence[Examples]) -> State:
+        chosen = self._search(training)
+        samples = self.sample(training)
+        scaler = Scaler.fitted(self.scaling, samples, self.sees_glucose)
+        # XGBoost's own format opens in its later releases, which a pickle need not.
+        steps = [
+            self._boost(chosen, _matrix(*rows)).save_raw() for rows in per_step(scaler, samples)
+        ]
+        return {"scaler": vars(scaler), "steps": steps, "chosen": chosen}
+
+    def estimate(self, fit: Any, features: Floats) -> Floats:
+        import xgboost
+
+        return xgboost.Booster({"nthread": 1}, model_file=fit).inplace_predict(features)
+
+    def tables(self) -> dict[str, Rows]:
+        return {"search": [self._fits[-1][1]["chosen"]]}
+
+    def _search(self, training: Sequence[Examples]) -> dict[str, float]:
+        candidates = [
+            {"alpha": alpha, "gamma": gamma, "lambda": lambda_, "trees": self.trees}
+            for alpha, gamma, lambda_ in product(self.alphas, self.gammas, self.lambdas)
+        ]
+        earlier, later = self.split(training)
+        samples = self.sample(earlier)
+        scaler = Scaler.fitted(self.scaling, samples, self.sees_glucose)
+        *_, rows = per_step(scaler, samples)
+        *_, held_out = per_step(scaler, self.spread(later, self.max_rows))
+        if not len(held_out[1]):
+            return candidates[0]
+        train = _matrix(*rows)
+        options = {
+            "evals": [(_matrix(*held_out, ref=train), "validation")],
+            "early_stopping_rounds": _PATIENCE,
+        }
+        trials = [(self._boost(choice, train, **options), choice) for choice in candidates]
+        booster, best = min(trials, key=lambda trial: trial[0].best_score)
+        return best | {"trees": booster.best_iteration + 1}
+
+    def _boost(self, choice: dict[str, float], train: Any, **options: Any) -> Any:
+        import xgboost
+
+        settings = choice | {
+            "max_depth": self.depth,
+            "eta": self.learning_rate,
+            "max_bin": _BINS,
+            "seed": self.seed,
+            "nthread": 1,
+        }
+        trees = int(settings.pop("trees"))
+        return xgboost.train(settings, train, trees, verbose_eval=False, **options)
+
+
+def _matrix(features: Floats, targets: Floats, ref: Any = None) -> Any:
+    import xgboost
+
+    return xgboost.QuantileDMatrix(features, targets, ref=ref, max_bin=_BINS, nthread=1)
