@@ -27,6 +27,7 @@ Impute = Literal[
     "carry_forward", "growing_mean", "extrapolate", "previous_day", "linear", "pchip", "spline"
 ]
 Unit = Literal["mg/dL", "mmol/L"]
+DateOrder = Literal["day_first", "month_first"]
 # A model's name becomes a file name and part of a command.
 ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
@@ -40,7 +41,7 @@ class DataSettings(Section):
     people: tuple[str, ...] = ()
     last_days: Annotated[float, Field(gt=0)] | None = None
     unit: Unit | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: DateOrder | None = None
     timezone: str | None = None
     columns: dict[str, str | None] = {}
 

@@ -1,0 +1,1 @@
+"""One reader per file format, and what they share: text, dates, units, clocks and checks."""

@@ -1,0 +1,156 @@
+"""Columns of text to times. The order of day and month is decided once per column."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from glycast.errors import GlycastError
+from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, events_at
+from glycast.readers.values import is_blank, parse_numbers, tidy
+from glycast.settings import DateOrder
+
+_STAMP = (
+    r"^(?P<first>\d{1,4})[-/.] ?(?P<second>\d{1,2})[-/.] ?(?P<third>\d{1,4})\.?"
+    r"(?:[t ,_]+(?P<hour>\d{1,2})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?)(?:[.,]\d+)?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)?)?"
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?$"
+)
+_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d):?(\d\d):?"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SPREADSHEET_DAYS_TO_1970 = 25569
+_YEARS = (1800, 2250)
+
+
+def parse_times(cells: pa.Array, order: DateOrder | None, *, required: bool = True) -> Events:
+    """An event for each cell, with its time and any offset from UTC. Unreadable times are NaN.
+
+    `order` settles day and month only where the dates themselves allow both.
+    """
+    try:
+        iso = cells.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
+        return events_at(iso)
+    except pa.ArrowInvalid:
+        stamps = _from_text(tidy(cells), order)
+    unread = np.isnan(stamps["time"])
+    if unread.all():
+        stamps = _from_numbers(parse_numbers(cells))
+        unread = np.isnan(stamps["time"])
+    if required and unread.any():
+        filled = ~is_blank(cells)
+        if (unread & filled).sum() > filled.sum() / 2:
+            row = int(np.argmax(unread & filled))
+            # Letters are masked, since a misplaced column could hold a name.
+            shape = re.sub(r"[^\W\d]", "x", cells[row].as_py()[:30])
+            raise GlycastError(
+                f"most times cannot be read, first in data row {row + 1} ({shape!r}): "
+                "write them like 2024-01-31 23:55:00"
+            )
+    return stamps
+
+
+def _from_numbers(numbers: Floats) -> Events:
+    """A spreadsheet's day numbers, or seconds, milli-, micro- or nanoseconds since 1970 in UTC."""
+    known = numbers[np.isfinite(numbers)]
+    typical = np.median(known) if len(known) else 0
+    if 20_000 < typical < 80_000 and (known % 1).any():
+        return events_at(_in_range(np.rint((numbers - _SPREADSHEET_DAYS_TO_1970) * DAY)))
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 5e8 < typical / per_second < 5e9:
+            return events_at(_in_range(np.floor(numbers / per_second)), 0)
+    return events_at(np.full(len(numbers), np.nan))
+
+
+def _in_range(seconds: Floats) -> Floats:
+    year = 1970 + seconds / (365.25 * DAY)
+    return np.where((year > _YEARS[0]) & (year < _YEARS[1]), seconds, np.nan)
+
+
+def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
+    if pc.any(pc.match_substring_regex(text, "|".join(_MONTHS))).as_py():
+        text, order = _number_the_months(text), "day_first"
+    text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:")
+    found = pc.extract_regex(pc.utf8_rtrim(text, ":"), _STAMP)
+
+    def word(name: str) -> pa.Array:
+        return pc.struct_field(found, name).fill_null("")
+
+    def holds(name: str, value: str) -> Mask:
+        return pc.equal(word(name), value).to_numpy(zero_copy_only=False)
+
+    def number(name: str) -> Floats:
+        return pc.utf8_lpad(word(name), 1, "0").cast(pa.float64()).to_numpy()
+
+    hour, minute, seconds = number("hour"), number("minute"), number("seconds")
+    on_12_hours = ~holds("half", "") & (hour <= 12)
+    hour = np.where(on_12_hours, hour % 12 + 12 * holds("half", "p"), hour)
+    clock = hour * HOUR + minute * MINUTE + seconds
+    clock[(clock > DAY) | (minute > 59) | (seconds > 60)] = np.nan
+
+    offset = number("zone_hour") * HOUR + number("zone_minute") * MINUTE
+    offset = np.where(holds("sign", "-"), -offset, offset)
+    offset[holds("sign", "") & holds("utc", "")] = np.nan
+    clock[np.abs(offset) > 15 * HOUR] = np.nan
+
+    first, second, third = number("first"), number("second"), number("third")
+    year = np.where(third < 100, third + np.where(third < 69, 2000, 1900), third)
+    year_first = _midnight(first, second, third)
+    day_first, month_first = (
+        np.where(first > 31, year_first, _midnight(year, month, day)) + clock
+        for month, day in ((second, first), (first, second))
+    )
+    return events_at(_choose(day_first, month_first, order), offset)
+
+
+def _number_the_months(text: pa.Array) -> pa.Array:
+    text = pc.replace_substring_regex(text, r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[ ,]+", "")
+    for number, name in enumerate(_MONTHS, 1):
+        for pattern in (
+            rf"^(\d{{1,4}})[-/. ]*{name}[a-z]*[-/., ]*",
+            rf"^{name}[a-z]*[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/., ]+",
+        ):
+            text = pc.replace_substring_regex(text, pattern, rf"\1-{number}-")
+    return text
+
+
+def _midnight(year: Floats, month: Floats, day: Floats) -> Floats:
+    """Seconds since 1970, or NaN for a date that is not in the calendar."""
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
+    start, end = (
+        edge.astype("datetime64[D]").astype(np.int64)
+        for edge in (months, months + np.timedelta64(1, "M"))
+    )
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
+    return _in_range(np.where(exists, (start + day - 1) * DAY, np.nan))
+
+
+def _choose(day_first: Floats, month_first: Floats, order: DateOrder | None) -> Floats:
+    if np.array_equal(day_first, month_first, equal_nan=True):
+        return day_first
+    only_day_first = np.isnan(month_first) & ~np.isnan(day_first)
+    only_month_first = np.isnan(day_first) & ~np.isnan(month_first)
+    if min(only_day_first.mean(), only_month_first.mean()) > 0.01:
+        raise GlycastError(
+            f"data row {np.argmax(only_day_first) + 1} has the day first and row "
+            f"{np.argmax(only_month_first) + 1} the month: export the file again"
+        )
+    # It takes more than one date to decide, since that one may be mistyped.
+    breaks = [_breaks(times) for times in (day_first, month_first)]
+    evidence = int(only_day_first.sum()) - int(only_month_first.sum())
+    if abs(evidence) > 1:
+        return day_first if evidence > 0 else month_first
+    if order:
+        return day_first if order == "day_first" else month_first
+    if breaks[0] != breaks[1] or evidence:
+        return day_first if (breaks[0], -evidence) < (breaks[1], 0) else month_first
+    raise GlycastError(
+        "the dates can be read with the day or the month first: set data.date_order "
+        "(--date-order) to day_first or month_first"
+    )
+
+
+def _breaks(times: Floats) -> int:
+    """The wrong order tears a record apart at every midnight that it runs through."""
+    known = np.sort(times[~np.isnan(times)])
+    return int((np.diff(known) > 2 * HOUR).sum()) + (not len(known))

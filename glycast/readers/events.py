@@ -1,0 +1,137 @@
+"""What a reader makes of one file: each person's events, and a count of what it left out."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from glycast.readers import limits
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Events = NDArray[np.void]
+
+MINUTE, HOUR, DAY = 60, 3600, 86400
+
+_EVENT = np.dtype(
+    [
+        ("time", "f8"),  # seconds since 1970 on the source's own clock
+        ("offset", "f4"),  # seconds by which that clock is ahead of UTC
+        ("wall_offset", "f4"),  # the same for the wearer's clock, where the source says it apart
+        ("steady", "f8"),  # seconds on a clock that never changes; set when files are merged
+        ("value", "f8"),
+        ("duration", "f4"),  # seconds
+        ("censored", "i1"),
+        ("test", "?"),  # in the data set's own test period
+    ]
+)
+
+# Signals that exist only until they are merged into `basal`.
+TEMP_RATE, TEMP_FACTOR, SUSPENDED = "temp_basal", "temp_basal_factor", "suspension"
+
+# In mg/dL. Devices write their error codes as numbers outside this range.
+_POSSIBLE_GLUCOSE = (12.5, 700)
+
+
+def events_at(time: ArrayLike, offset: ArrayLike = np.nan) -> Events:
+    """Events with only their times filled in. NaN means unknown in every field."""
+    events = np.zeros(np.size(time), _EVENT)
+    for name in ("wall_offset", "steady", "value", "duration"):
+        events[name] = np.nan
+    events["time"], events["offset"] = time, offset
+    return events
+
+
+def join(batches: list[Events]) -> Events:
+    return np.concatenate(batches) if batches else events_at([])
+
+
+def delayed(events: Events, seconds: ArrayLike) -> Events:
+    later = events.copy()
+    later["time"] += seconds
+    later["steady"] += seconds
+    return later
+
+
+@dataclass
+class Tally:
+    """What happened to one person's rows, by action, signal and reason."""
+
+    counts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def count(
+        self,
+        action: Literal["merged", "dropped", "flagged"],
+        signal: str,
+        reason: str,
+        rows: ArrayLike,
+    ) -> None:
+        """Count `rows`, a number or a mask."""
+        if number := int(np.sum(rows)):
+            self.counts[action, signal, reason] += number
+
+    def drop(self, signal: str, reason: str, events: Events, unwanted: Mask) -> Events:
+        self.count("dropped", signal, reason, unwanted)
+        return events[~unwanted] if unwanted.any() else events
+
+    def merge(self, signal: str, reason: str, events: Events, surplus: Mask) -> Events:
+        self.count("merged", signal, reason, surplus)
+        return events[~surplus] if surplus.any() else events
+
+
+@dataclass(frozen=True)
+class BasalProfile:
+    """A pump's named daily schedules, each a list of (seconds after midnight, U/h)."""
+
+    start: float  # UTC
+    default: str
+    schedules: dict[str, list[tuple[float, float]]]
+
+
+@dataclass
+class Part:
+    """One person's share of one file."""
+
+    person: str
+    signals: dict[str, list[Events]] = field(default_factory=lambda: defaultdict(list))
+    tally: Tally = field(default_factory=Tally)
+    companion: bool = False  # the file may lack readings, as a log of insulin does
+    simulated: bool = False
+    zone: str | None = None  # the wearer's time zone, where the file names it
+    profiles: list[BasalProfile] = field(default_factory=list)
+    switches: list[tuple[float, str, float]] = field(default_factory=list)  # UTC, name, factor
+
+    def add(
+        self,
+        signal: str,
+        stamps: Events,
+        values: ArrayLike | None = None,
+        duration: ArrayLike = np.nan,
+    ) -> None:
+        """Add the rows that hold a value. NaN is a blank cell and infinity an unreadable one."""
+        events = stamps.copy()
+        if values is not None:
+            events["value"] = values
+        events["duration"] = np.clip(duration, -1, 1e12)
+        events = events[~np.isnan(events["value"])]
+        drop = self.tally.drop
+        events = drop(signal, "no readable time", events, np.isnan(events["time"]))
+        events = drop(signal, "unreadable value", events, np.isinf(events["value"]))
+        endless = (events["duration"] < 0) | (events["duration"] > limits.EVENT_DAYS * DAY)
+        events = drop(signal, "impossible duration", events, endless)
+        if signal == "glucose":
+            lowest, highest = _POSSIBLE_GLUCOSE
+            code = (events["value"] < lowest) | (events["value"] > highest)
+            events = drop(signal, "error code", events, code)
+        elif signal not in ("activity", "acceleration", "air_temperature"):
+            events = drop(signal, "negative value", events, events["value"] < 0)
+        if len(events):
+            self.signals[signal].append(events)
+
+    def add_logged(self, signal: str, stamps: Events, values: Floats) -> None:
+        """Add a log in which every row should hold a value, so that blanks are counted."""
+        self.tally.count("dropped", signal, "blank value", np.isnan(values))
+        self.add(signal, stamps, values)

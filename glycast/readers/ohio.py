@@ -1,0 +1,117 @@
+"""OhioT1DM XML, in the layouts of 2018 and 2020."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from lxml import etree
+
+from glycast.errors import GlycastError
+from glycast.readers import limits
+from glycast.readers.dates import parse_times
+from glycast.readers.events import MINUTE, TEMP_RATE, Events, Part, delayed
+from glycast.readers.source import Source
+from glycast.readers.tables import Table
+from glycast.readers.values import parse_glucose
+
+NAME = "OhioT1DM XML"
+
+# Section: signal, and the attribute that holds its value.
+_POINTS = {
+    "finger_stick": ("finger_stick", "value"),
+    "basal": ("basal", "value"),
+    "meal": ("carbs", "carbs"),
+    "basis_heart_rate": ("heart_rate", "value"),
+    "basis_gsr": ("skin_conductance", "value"),
+    "basis_skin_temperature": ("skin_temperature", "value"),
+    "basis_air_temperature": ("air_temperature", "value"),
+    "acceleration": ("acceleration", "value"),
+}
+_SPANS = {
+    "temp_basal": (TEMP_RATE, "value"),
+    "bolus": ("bolus", "dose"),
+    "work": ("work", "intensity"),
+    # The quality of sleep is rated after it, so these are only on or off.
+    "sleep": ("sleep", None),
+    "basis_sleep": ("band_sleep", None),
+    "illness": ("illness", None),
+}
+_REPORTS = {"stressors": "stress", "hypo_event": "hypo_event"}
+_ROOT = re.compile(r"<patient\b[^>]*")
+_ID = re.compile(r"""\sid\s*=\s*["']([^"'&]*)["']""")
+
+
+def recognises(text: str) -> bool:
+    return bool(_ROOT.search(text, 0, 100_000))
+
+
+def read(text: str, source: Source) -> Iterator[Part]:
+    opening = _ROOT.search(text)
+    stated = _ID.search(opening.group()) if opening else None
+    if stated and stated[1].strip() and not source.wants(stated[1].strip()):
+        yield Part(stated[1].strip())
+        return
+    root = _parse(text)
+    person = root.get("id", "").strip() or source.path.stem.split("-ws")[0]
+    part = Part(person, simulated=root.get("simulated", "").lower() == "true")
+    for section in root.iterchildren(etree.Element):
+        _read_section(part, section, source)
+    yield part
+
+
+def _parse(text: str) -> etree._Element:
+    if re.search(r"<!ENTITY", text):
+        raise GlycastError("XML entities are not allowed")
+    parser = etree.XMLParser(
+        encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False
+    )
+    try:
+        root = etree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise GlycastError(f"the XML is damaged or cut short: {error.msg}") from None
+    if root.xpath(f"boolean({'/*' * (limits.NESTING + 1)})"):
+        raise GlycastError(f"the XML is nested more than {limits.NESTING} levels deep")
+    return root
+
+
+def _read_section(part: Part, section: etree._Element, source: Source) -> None:
+    events = section.findall("event")
+
+    def column(key: str) -> Table:
+        return Table.from_records(events, key)
+
+    def times(key: str) -> Events:
+        return parse_times(column(key).columns[0], "day_first")
+
+    def numbers(key: str) -> np.ndarray:
+        return column(key).numbers(".*")
+
+    if not events:
+        return
+    if section.tag == "glucose_level":
+        readings = parse_glucose(times("ts"), column("value").columns[0], "mg/dL", source.data.unit)
+        readings["test"] = source.is_test
+        part.tally.count("dropped", "glucose", "blank value", np.isnan(readings["value"]))
+        part.add("glucose", readings)
+    elif section.tag in _POINTS:
+        signal, key = _POINTS[section.tag]
+        part.add_logged(signal, times("ts"), numbers(key))
+    elif section.tag in _REPORTS:
+        part.add(_REPORTS[section.tag], times("ts"), 1)
+    elif section.tag == "basis_steps":
+        # A count covers five minutes, and the stamp may be their start.
+        part.add_logged("steps", delayed(times("ts"), 5 * MINUTE), numbers("value"))
+    elif section.tag == "exercise":
+        intensity = np.nan_to_num(numbers("intensity"), nan=1, posinf=1)
+        part.add("exercise", times("ts"), intensity, np.nan_to_num(numbers("duration") * MINUTE))
+    elif section.tag in _SPANS:
+        signal, value_key = _SPANS[section.tag]
+        keys = ("tbegin", "tend") if "tbegin" in events[0].attrib else ("ts_begin", "ts_end")
+        begin, end = map(times, keys)
+        duration = np.nan_to_num(end["time"] - begin["time"])
+        if section.tag == "sleep":
+            # Some files have the begin and the end of sleep the wrong way round.
+            begin, duration = delayed(begin, np.minimum(duration, 0)), np.abs(duration)
+        values = numbers(value_key) if value_key else np.ones(len(events))
+        part.tally.count("dropped", signal, "blank value", np.isnan(values))
+        part.add(signal, begin, values, duration)

@@ -1,0 +1,171 @@
+"""Plain tables: a time column beside glucose, insulin or carbohydrate. This covers iglu."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from glycast.errors import GlycastError
+from glycast.readers.dates import parse_times
+from glycast.readers.events import Events, Floats, Part
+from glycast.readers.source import Source
+from glycast.readers.tables import Page, Table, find
+from glycast.readers.text import simplify
+from glycast.readers.values import extract, is_blank, matches, parse_glucose
+
+NAME = "plain table"
+
+_UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
+_GLUCOSE = "glucose|glukose|glucosa|glucosio|glicose|glycemie|glucemia|glicemia|blutzucker"
+_DATE = "date|datum|fecha|data|day"
+_CLOCK = "time|zeit|uhrzeit|heure|hora|ora|tijd|time of day"
+# For each role, the names that it goes by, best first.
+_NAMES = {
+    "person": (
+        "(person|patient|subject|participant|user|pt) ?(id|no|number|code)|usubjid|subjid|pid",
+        "person|patient|subject|participant",
+        "id",
+    ),
+    "time": (
+        "(local |device |display |event |reading )?(time ?stamp|date ?(and )?time)( .*)?",
+        "zeitstempel|zeitpunkt|horodatage|fecha (y )?hora|datum (uhr)?zeit|ts|dt",
+        f"(local|device|display|event|reading|system) ?time|({_CLOCK})( utc| local)?",
+        f"{_DATE}|index level 0",
+    ),
+    "glucose": (
+        f"(cgm|sensor|interstitial|historic) ?({_GLUCOSE})( ?(value|level|reading))?{_UNIT}",
+        f"(cgm|sgv|sg|cbg|egv|gl)( ?(value|reading))?{_UNIT}",
+        f"({_GLUCOSE})( ?(value|level|reading|wert|concentration))?{_UNIT}",
+        f"(blood ?(glucose|sugar)|bgl?|gluc?)( ?(value|level|reading))?{_UNIT}",
+        "(value )?(mg ?dl|mmol( ?l)?)",
+    ),
+    "bolus": (
+        "(insulin )?bolus( insulin| dose)?( u| iu| units)?",
+        "insulin( dose)?( u| iu| units)?",
+    ),
+    "basal": ("(insulin )?basal( rate)?( u h| u hr| u per h)?",),
+    "carbs": ("(carbs?|carbohydrates?|cho|kohlenhydrate)( input| intake)?( g| grams?)?",),
+    "activity": ("activity( level)?",),
+    "steps": ("steps|step count",),
+    "heart_rate": ("(heart ?rate|hr)( bpm)?",),
+}
+_SIGNALS = ("bolus", "basal", "carbs", "activity", "steps", "heart_rate")
+# These mark a device's export in a layout that no reader knows; its name must stay private.
+_DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info"
+
+
+def recognises(names: list[str], source: Source) -> bool:
+    roles = _roles(names, source.data.columns)
+    return "time" in roles and any(role in roles for role in ("glucose", "bolus", "basal", "carbs"))
+
+
+def is_private(page: Page) -> bool:
+    return bool(find(page.names, _DEVICE_COLUMNS))
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    roles = _roles(page.names, source.data.columns)
+    owner = source.wearer(None) if is_private(page) else source.stem_id
+    owner += f"-{page.title}" if page.title else ""
+    if "person" not in roles and not source.wants(owner):
+        yield Part(owner)
+        return
+    table = page.table()
+    if table.overlong_row:
+        raise GlycastError(
+            f"data row {table.overlong_row} has more cells than the header. With decimal commas, "
+            "quote the numbers or separate the cells by semicolons"
+        )
+    for name in map(table.find, roles.values()):
+        twins = [
+            cells for other, cells in zip(table.names, table.columns, strict=True) if other == name
+        ]
+        if any(not cells.equals(twins[0]) for cells in twins):
+            raise GlycastError(f"two columns are called {name!r}: rename one")
+    stamps = parse_times(_time_cells(table, roles["time"]), source.data.date_order)
+    if roles["time"].endswith("utc"):
+        stamps["offset"] = np.nan_to_num(stamps["offset"])
+    readings = None
+    if "glucose" in roles:
+        label = table.find(roles["glucose"]) + _stated_unit(table)
+        readings = parse_glucose(stamps, table.cells(roles["glucose"]), label, source.data.unit)
+    signals = {signal: table.numbers(roles[signal]) for signal in _SIGNALS if signal in roles}
+    ids = table.cells(roles["person"]) if "person" in roles else None
+    yield from split_by_person(ids, owner, stamps, readings, signals)
+
+
+def split_by_person(
+    ids: pa.Array | None,
+    owner: str,
+    stamps: Events,
+    readings: Events | None,
+    signals: Mapping[str, Floats],
+) -> Iterator[Part]:
+    """A part for each id. A table without ids belongs to `owner`."""
+    filled = np.zeros(len(stamps), bool)
+    for values in [*signals.values(), *([] if readings is None else [readings["value"]])]:
+        filled |= ~np.isnan(values)
+    for person, rows in _rows_by_person(ids, owner, np.flatnonzero(filled)):
+        part = Part(person, companion=readings is None)
+        if readings is not None:
+            part.add("glucose", readings[rows])
+        for signal, values in signals.items():
+            part.add(signal, stamps[rows], values[rows])
+        yield part
+
+
+def _rows_by_person(
+    ids: pa.Array | None, owner: str, rows: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    if ids is None or not len(rows) or is_blank(ids).all():
+        yield owner, rows
+        return
+    distinct = pc.dictionary_encode(pc.utf8_trim_whitespace(ids.take(rows)))
+    people, codes = distinct.dictionary.to_pylist(), distinct.indices.to_numpy()
+    if "" in people:
+        row = rows[np.argmax(codes == people.index(""))]
+        raise GlycastError(f"data row {row + 1} has no person id, though other rows have one")
+    if len(people) == len(rows) > 2:
+        # Every row has an id of its own, so the column numbers rows and not people.
+        yield owner, rows
+        return
+    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    yield from zip(people, groups, strict=True)
+
+
+def _roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:
+    """For each role that has a column, the pattern that finds it. `data.columns` comes first."""
+    chosen = {role: simplify(name) for role, name in mapped.items() if name}
+    roles = {role: re.escape(name) for role, name in chosen.items() if name in names}
+    free = [name for name in names if name not in chosen.values()]
+    for role, patterns in _NAMES.items():
+        for name in (find(free, pattern) for pattern in patterns):
+            if name:
+                roles.setdefault(role, re.escape(name))
+    if "glucose" not in roles and "value" in free and set(roles) <= {"person", "time"}:
+        roles["glucose"] = "value"
+    return roles
+
+
+def _time_cells(table: Table, time: str) -> pa.Array:
+    """The time column, or the date and clock columns joined."""
+    cells, clock_only = table.cells(time), r"^\d\d?[:.]\d\d([:.]\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
+    if table.find(_DATE) and matches(cells[:100], clock_only).any():
+        dates = extract(table.cells(_DATE), r"^(?P<found>.*?)([ t]00:00(:00)?)?$")
+        return pc.binary_join_element_wise(dates, cells, " ")
+    if table.find(_CLOCK) and matches(table.cells(_CLOCK)[:100], clock_only).any():
+        undated = not matches(cells[:100], r"\d:\d").any()
+        return table.joined(time, _CLOCK) if undated else cells
+    return cells
+
+
+def _stated_unit(table: Table) -> str:
+    """The unit that a column of units gives for every row."""
+    units = set(
+        pc.unique(extract(table.cells("(glucose )?units?"), "(?P<found>mmol|mg.?dl)")).to_pylist()
+    )
+    if len(units - {""}) > 1:
+        raise GlycastError("the unit column mixes mg/dL and mmol/L: convert the file to one unit")
+    return "".join(units)

@@ -1,0 +1,70 @@
+"""The T1D-UOM data set: a file per person and signal, with the id in its name."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from glycast.readers.dates import parse_times
+from glycast.readers.events import DAY, Events, Part, delayed
+from glycast.readers.source import Source
+from glycast.readers.tables import Page, Table, find
+from glycast.readers.values import MG_DL_PER_MMOL_L, SENSOR_FLOOR, matches, parse_glucose
+
+NAME = "T1D-UOM"
+
+_TIME = "(bg|basal|bolus|meal|activity|sleep|start date) ts"
+_LOW_CODE = 0.1 * MG_DL_PER_MMOL_L
+# Logs cover only parts of a record, so a pump's last rate does not hold for ever.
+_RATE_HOLDS = 2 * DAY
+
+
+def recognises(names: list[str], source: Source) -> bool:
+    return bool(find(names, _TIME)) and len(names) > 1
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    named = re.match(r"uom[a-z]*(\d+)", source.path.name, re.IGNORECASE)
+    part = Part(named[1] if named else source.stem_id, companion="bg ts" not in page.names)
+    if source.wants(part.person):
+        table = page.table()
+        _read_table(part, table, parse_times(table.cells(_TIME), "day_first"), source)
+    yield part
+
+
+def _read_table(part: Part, table: Table, stamps: Events, source: Source) -> None:
+    match table.find(_TIME).removesuffix(" ts"):
+        case "bg":
+            readings = parse_glucose(stamps, table.cells("value"), "mmol/L", source.data.unit)
+            readings["value"][np.isclose(readings["value"], _LOW_CODE)] = SENSOR_FLOOR
+            part.add("glucose", readings)
+        case "basal":
+            dose, injected = table.numbers("basal dose"), matches(table.cells("insulin kind"), "^l")
+            part.add_logged("long_insulin", stamps[injected], dose[injected])
+            part.tally.count("dropped", "basal", "blank value", np.isnan(dose[~injected]))
+            part.add("basal", stamps[~injected], dose[~injected], _RATE_HOLDS)
+        case "bolus":
+            part.add_logged("bolus", stamps, table.numbers("bolus dose"))
+        case "meal":
+            # A bare date would put the meal at midnight, before it was eaten.
+            stamps["time"][~matches(table.cells(_TIME), r"\d:\d")] = np.nan
+            part.add_logged("carbs", stamps, table.numbers("carbs g"))
+        case "activity":
+            # Rows are stamped at the start of the interval that they sum.
+            length = table.numbers("duration s")
+            ends = delayed(stamps, np.where((length >= 0) & (length <= DAY), length, np.nan))
+            part.add("steps", _summed(ends, table.numbers("step count")))
+        case "sleep":
+            rate = table.numbers("heart rate")
+            part.add("heart_rate", stamps, np.where(rate == 0, np.nan, rate))
+        case "start date":
+            night = table.numbers("duration in sec")
+            part.add("band_sleep", stamps, 1, np.nan_to_num(night))
+
+
+def _summed(stamps: Events, values: np.ndarray) -> Events:
+    """An interval has a row per kind of activity. They add up, even where they are equal."""
+    _, first, interval = np.unique(stamps["time"], return_index=True, return_inverse=True)
+    totals = stamps[first]
+    totals["value"] = np.bincount(interval, np.nan_to_num(values, posinf=np.inf), len(first))
+    return totals

@@ -1,0 +1,126 @@
+"""Columns of text to numbers, durations and glucose in mg/dL."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from glycast.errors import GlycastError
+from glycast.readers.events import Events, Floats, Mask
+from glycast.settings import Unit
+
+MG_DL_PER_MMOL_L = 18.016
+SENSOR_FLOOR = 40.0
+
+_BLANK = r"^(|na|n/a|#n/a|nan|nat|null|none|\\n|-+|\.|\x{2013}|\x{2014})$"
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$"
+_LOW = r"^(lo|low|niedrig|bas|basse|bajo|baja|basso|baixo|laag|lav|låg|<.*\d.*)$"
+_HIGH = r"^(hi|high|hoch|haut|haute|élevée?|alto|alta|hoog|høy|høj|hög|>.*\d.*)$"
+# No sensor reports more than this in mmol/L, or less than this in mg/dL.
+_UNIT_BORDER = 35
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Cells in lower case, without the spaces and quotes that spreadsheets put round them."""
+    spaced = pc.replace_substring_regex(pc.utf8_lower(cells), r"[\x{a0}\x{202f}\x{2009}]", " ")
+    return pc.utf8_trim(spaced, " \t\n'\"=\ufeff\u200b\u200e\u200f")
+
+
+def matches(cells: pa.Array, pattern: str) -> Mask:
+    """Which cells hold `pattern`, once tidied."""
+    distinct = pc.dictionary_encode(cells)
+    found = pc.match_substring_regex(tidy(distinct.dictionary), pattern)
+    return found.to_numpy(zero_copy_only=False)[distinct.indices.to_numpy()]
+
+
+def is_blank(cells: pa.Array) -> Mask:
+    return matches(cells, _BLANK)
+
+
+def extract(cells: pa.Array, pattern: str) -> pa.Array:
+    """The group named `found` of each tidied cell, or a blank."""
+    return pc.struct_field(pc.extract_regex(tidy(cells), pattern), "found").fill_null("")
+
+
+def parse_numbers(cells: pa.Array) -> Floats:
+    """Numbers with either decimal sign. A blank cell gives NaN, and any other text infinity."""
+    distinct = pc.dictionary_encode(cells)
+    text = tidy(distinct.dictionary)
+    for pattern, replacement in (
+        (r"(\d) ?(mg/dl|mmol/l|u/h|u|iu|g)$", r"\1"),
+        (r"^(\d{1,3}),(\d{3}\.\d*)$|^(\d{1,3})\.(\d{3},\d*)$", r"\1\2\3\4"),
+        (",", "."),
+        ("\u2212", "-"),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    otherwise = pc.if_else(pc.match_substring_regex(text, _BLANK), "nan", "inf")
+    readable = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, otherwise)
+    return readable.cast(pa.float64()).to_numpy()[distinct.indices.to_numpy()]
+
+
+def parse_durations(cells: pa.Array) -> Floats:
+    """Seconds from `h:mm` or `h:mm:ss`."""
+    hours, minutes, seconds = (
+        parse_numbers(extract(cells, pattern))
+        for pattern in (r"^(?P<found>\d+):\d", r"^\d+:(?P<found>\d+)", r"^\d+:\d+:(?P<found>\d+)")
+    )
+    return hours * 3600 + minutes * 60 + np.nan_to_num(seconds)
+
+
+def unit_named_in(label: str) -> Unit | None:
+    if re.search("mmol", label, re.IGNORECASE):
+        return "mmol/L"
+    return "mg/dL" if re.search(r"mg[\W_]*(per[\W_]*)?dl", label, re.IGNORECASE) else None
+
+
+def parse_glucose(
+    stamps: Events,
+    cells: pa.Array,
+    label: str,
+    setting: Unit | None,
+    ceiling: float | None = None,
+) -> Events:
+    """Readings in mg/dL. `Low` and `High` become flagged readings at the sensor's limits."""
+    values = parse_numbers(cells)
+    values = values * _factor(values, unit_named_in(label), setting)
+    if ceiling is None:
+        ceiling = 500 if ((values > 420) & (values < 505)).any() else 400
+    if np.isinf(values).any():
+        values[matches(cells, _LOW)] = SENSOR_FLOOR
+        values[matches(cells, _HIGH)] = ceiling
+    return readings_of(stamps, values, ceiling)
+
+
+def readings_of(stamps: Events, values: Floats, ceiling: float = 400) -> Events:
+    readings = stamps.copy()
+    readings["value"] = values
+    # Half a unit of slack, as limits that passed through mmol/L come back as 39.6 or 399.6.
+    readings["censored"] = (values > ceiling - 0.5).astype(int) - (values < SENSOR_FLOOR + 0.5)
+    return readings
+
+
+def _factor(values: Floats, labelled: Unit | None, setting: Unit | None) -> float:
+    """The factor to mg/dL, decided once for the whole column."""
+    values = values[np.isfinite(values) & (values > 0)]
+    if not len(values):
+        return 1.0
+    small = float(np.mean(values <= _UNIT_BORDER))
+    fits = {"mmol/L": small >= 0.5, "mg/dL": small < 0.9}
+    stated = [unit for unit in (labelled, setting) if unit]
+    for unit in stated:
+        if fits[unit]:
+            return MG_DL_PER_MMOL_L if unit == "mmol/L" else 1.0
+    if stated:
+        raise GlycastError(
+            f"glucose is said to be in {stated[0]}, but its median is {np.median(values):g}: "
+            "correct the file, or set the true unit with data.unit (--unit)"
+        )
+    # A few codes among the readings are normal; many small and many large values are not.
+    odd_share = min(small, 1 - small)
+    if odd_share > 0.25 or (odd_share > 0.05 and odd_share * len(values) > 12):
+        raise GlycastError(
+            f"glucose has no unit, and {small:.0%} of it looks like mmol/L and the rest like "
+            "mg/dL: set data.unit (--unit)"
+        )
+    return MG_DL_PER_MMOL_L if small > 0.5 else 1.0

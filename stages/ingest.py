@@ -1,0 +1,38 @@
+"""Read the files at `data.path` into one long table of events per person."""
+
+from glycast import paths
+from glycast.errors import plain_errors, warn
+from glycast.files import write_json
+from glycast.readers.cohort import read_people
+from glycast.readers.summary import Summary
+from glycast.records import record_path, write_record
+from glycast.settings import load_settings
+
+WARNINGS_SHOWN = 50
+
+
+def main() -> None:
+    settings = load_settings()
+    summary = Summary()
+    for record in read_people(settings.data, summary):
+        write_record(paths.EVENTS, record)
+    # DVC empties the folder first, but a stage that is run by hand must not keep earlier people.
+    written = {record_path(paths.EVENTS, person) for person in summary.people}
+    for stale in set(paths.EVENTS.glob("*.parquet")) - written:
+        stale.unlink()
+
+    summary.check_interval(settings.interval)
+    # The days on which a person wore a sensor help to identify them, and git tracks this file.
+    write_json(paths.METRICS / "data.json", summary.as_json(dates=False))
+    for warning in summary.warnings[:WARNINGS_SHOWN]:
+        warn(warning)
+    if len(summary.warnings) > WARNINGS_SHOWN:
+        warn(f"{len(summary.warnings) - WARNINGS_SHOWN} more are in {paths.METRICS / 'data.json'}")
+    readings = sum(about["readings"] for about in summary.people.values())
+    kind = "simulated readings" if summary.simulated else "readings"
+    print(f"people: {len(summary.people):,}; {kind}: {readings:,}")
+
+
+if __name__ == "__main__":
+    with plain_errors():
+        main()
