@@ -10,6 +10,9 @@ from glycast.workers import progress
 
 def main() -> None:
     wanted = load_settings().simulate
+    # DVC empties the folder first, but a stage that is run by hand must not keep earlier people.
+    for stale in list(paths.SIMULATED.glob("*/simulated-*.xml")):
+        stale.unlink()
     people = simulate(wanted.people, wanted.days, wanted.seed)
     for person in progress(people, "simulate", wanted.people):
         write_person(paths.SIMULATED, person)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from glycast.simulation import hovorka
 from glycast.simulation.hovorka import STEP, Bodies, resting_basal
 
 
@@ -24,17 +25,20 @@ def test_the_resting_basal_holds_a_fasting_body_steady(weight, sensitivity, gluc
     assert fasting == pytest.approx(glucose)
 
 
-def test_a_meal_and_a_bolus_follow_the_published_equations_as_scipy_solves_them():
+# The midpoint method's error falls with the square of the step.
+@pytest.mark.parametrize(("step", "tolerance"), [(STEP, 1.5), (1, 1.5 / STEP**2)])
+def test_a_meal_and_a_bolus_follow_the_published_equations(step, tolerance, monkeypatch):
+    monkeypatch.setattr(hovorka, "STEP", step)
     weight, basal = 70, resting_basal(70, 1, 110)
 
     def published(t, y):  # for the whole body, in mmol and mU
         s1, s2, i, x1, x2, x3, q1, q2 = y
-        g, since_meal = q1 / (0.16 * weight), max(t - STEP / 2, 0)
+        g, since_meal = q1 / (0.16 * weight), max(t - step / 2, 0)
         gut = 80 / 0.18016 * 0.8 * since_meal * np.exp(-since_meal / 40) / 40**2
         f01 = 0.0097 * weight * min(g / 4.5, 1)
         renal = 0.003 * max(g - 9, 0) * 0.16 * weight
         return [
-            basal * 1000 / 60 + (t < STEP) * 5000 / STEP - s1 / 55,
+            basal * 1000 / 60 + (t < step) * 5000 / step - s1 / 55,
             (s1 - s2) / 55,
             s2 / 55 / (0.12 * weight) - 0.138 * i,
             0.006 * (51.2e-4 * i - x1),
@@ -45,12 +49,14 @@ def test_a_meal_and_a_bolus_follow_the_published_equations_as_scipy_solves_them(
         ]
 
     start = body().state[2:, 0] * [weight, weight, 1, 1, 1, 1, weight, weight]
-    minutes = np.arange(1, 97) * STEP
-    exact = solve_ivp(published, (0, minutes[-1]), start, t_eval=minutes, max_step=1).y[6]
+    minutes = np.arange(step, 481, step)
+    exact = solve_ivp(published, (0, minutes[-1]), start, t_eval=minutes, max_step=1, rtol=1e-8).y[
+        6
+    ]
     exact *= 18.016 / (0.16 * weight)
 
-    at_once = np.arange(96) == 0
-    ours = trace(body(), basal * STEP / 60 + 5.0 * at_once, 80.0 * at_once)
+    at_once = minutes == step
+    ours = trace(body(), basal * step / 60 + 5.0 * at_once, 80.0 * at_once)
     assert exact.max() > 180
     assert exact.min() < 70
-    assert ours == pytest.approx(exact, abs=1)
+    assert ours == pytest.approx(exact, abs=tolerance)
