@@ -1,0 +1,26 @@
+"""`glycast fetch`: get an open cohort with DVC."""
+
+import argparse
+
+from glycast.project.cohorts import COHORTS, import_cohort
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cohort", choices=COHORTS)
+    parser.add_argument("--repo", help="a git repository to use in place of the authors' own")
+    parser.add_argument("--rev", help="a commit, tag or branch to use in place of the pinned one")
+
+
+def run(options: argparse.Namespace) -> None:
+    cohort = COHORTS[options.cohort]
+    repository, revision = options.repo or cohort.repository, options.rev or cohort.revision
+    path = import_cohort(options.cohort, repository, revision).as_posix()
+    print(
+        f"Fetched {options.cohort} at {revision} into {path}, which git ignores.",
+        f"Licence: {cohort.licence}",
+        f"Cite: {cohort.citation}",
+        "To record where it came from, and run on it:",
+        f"  git add {path}.dvc",
+        f"  dvc exp run -S data.path={path}",
+        sep="\n",
+    )

@@ -1,0 +1,1 @@
+"""Projects outside the checkout: making one, and getting open data into it."""

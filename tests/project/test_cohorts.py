@@ -1,0 +1,85 @@
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from glycast.cli import main
+from glycast.project.cohorts import COHORTS
+from glycast.project.create import create_project
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    create_project(tmp_path / "project")
+    monkeypatch.chdir(tmp_path / "project")
+    return tmp_path / "project"
+
+
+def write_cohort(folder, mmol):
+    """Made-up readings in the T1D-UOM layout."""
+    rows = [f"13/01/2024 {n // 12:02}:{n % 12 * 5:02},{mmol + n % 7 / 10}" for n in range(288)]
+    for name, text in {
+        "Glucose Data/UoMGlucose9001.csv": "\n".join(["bg_ts,value", *rows]),
+        "Demographics/UoMBMI.csv": "id,weight,height\n9001,70,1.8\n",
+        "README.md": "# A made-up cohort\n",
+    }.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+# Copies of the cohort keep its folders at the top, or under Dataset/.
+@pytest.mark.parametrize("inner", ["", "Dataset"])
+def test_the_named_revision_is_fetched_credited_and_read(
+    inner, project, tmp_path, git, commit_all, capsys
+):
+    source = tmp_path / "their repository"
+    write_cohort(source / inner, mmol=5)
+    revision = commit_all(source)
+    write_cohort(source / inner, mmol=9)
+    commit_all(source)
+
+    main(["fetch", "t1d-uom", "--repo", str(source), "--rev", revision])
+    said = capsys.readouterr().out
+    assert "CC BY 4.0" in said
+    assert "doi:10.1038/s41597-025-05695-1" in said
+    untracked = git(project, "status", "--porcelain", "--untracked-files")
+    assert untracked == ["?? data/raw/t1d-uom.dvc"]
+
+    settings = yaml.safe_load((project / "params.yaml").read_text())
+    settings["data"]["path"] = re.search(r"-S data.path=(\S+)", said)[1]
+    (project / "params.yaml").write_text(yaml.safe_dump(settings))
+    subprocess.run([sys.executable, "-m", "stages.ingest"], check=True)
+    person = json.loads((project / "metrics/data.json").read_text())["people"]["9001"]
+    assert person["readings"] == 288
+
+
+def test_the_default_revision_is_a_whole_commit_id():
+    assert all(re.fullmatch("[0-9a-f]{40}", cohort.revision) for cohort in COHORTS.values())
+
+
+@pytest.mark.parametrize("name", ["t1d-uom/mine.csv", "t1d-uom.dvc"])
+def test_nothing_in_data_raw_is_overwritten(project, tmp_path, name):
+    mine = project / "data/raw" / name
+    mine.parent.mkdir(parents=True)
+    mine.write_text("mine")
+    with pytest.raises(SystemExit, match="is already there"):
+        main(["fetch", "t1d-uom", "--repo", str(tmp_path)])
+    assert mine.read_text() == "mine"
+
+
+def test_a_repository_without_the_pinned_commit_leaves_nothing(project, tmp_path, commit_all):
+    write_cohort(tmp_path / "other", mmol=5)
+    commit_all(tmp_path / "other")
+    with pytest.raises(SystemExit, match="`dvc import` failed"):
+        main(["fetch", "t1d-uom", "--repo", str(tmp_path / "other")])
+    assert not list((project / "data/raw").iterdir())
+
+
+def test_outside_a_project_it_says_how_to_make_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="glycast init"):
+        main(["fetch", "t1d-uom", "--repo", str(tmp_path)])
+    assert not list(tmp_path.iterdir())
