@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from glycast.forecasts import HIGH, LOW
-from glycast.scoring.wear import follows_on, thin
+from glycast.scoring.wear import follows_on, minutes_worn, thin
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots
 
@@ -66,10 +66,8 @@ class Watch:
         out, measured = beyond(timeline.glucose, side), timeline.measured
         slots = np.flatnonzero(measured)
         unbroken = follows_on(slots, spacing[slots])
-        worn = np.zeros(len(timeline))  # the minutes that each reading stands for
-        worn[slots] = timeline.interval * np.where(
-            np.roll(unbroken, -1), np.diff(slots, append=0), spacing[slots]
-        )
+        worn = np.zeros(len(timeline))
+        worn[slots] = minutes_worn(slots, spacing[slots], timeline.interval)
 
         # During a low and just after it, the wearer knows already: nothing to catch, nothing false.
         armed = measured[origins] & ~_any_between(out, origins - snooze + 1, origins)

@@ -25,6 +25,12 @@ def follows_on(slots: Slots, spacing: Slots) -> Mask:
     return np.append(False, np.diff(slots) <= 1.5 * spacing[1:])
 
 
+def minutes_worn(slots: Slots, spacing: Slots, interval: int) -> Slots:
+    """The time that each reading stands for: up to the next, or the usual spacing before a gap."""
+    followed = np.roll(follows_on(slots, spacing), -1)
+    return interval * np.where(followed, np.diff(slots, append=0), spacing)
+
+
 def thin(slots: Slots, pause: int) -> list[int]:
     """The sorted slots, without those that come at most `pause` after one that was kept."""
     candidates, kept, index = slots.tolist(), [], 0

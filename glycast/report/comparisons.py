@@ -1,0 +1,107 @@
+"""Figures that set all models side by side."""
+
+import numpy as np
+
+from glycast.report.chart import (
+    BLUE,
+    GREEN,
+    INK,
+    PALE,
+    PALETTE,
+    VERMILION,
+    Axis,
+    Chart,
+    Figure,
+    Layer,
+    boxes,
+    line_or_dots,
+    rows_height,
+    rule,
+    segments,
+)
+from glycast.report.results import Results
+
+
+def comparison_figures(results: Results, chosen: str) -> dict[str, Figure]:
+    figures: dict[str, Figure] = {}
+    if results.regressors:
+        figures |= {"lead_time": _lead_time(results, chosen), "spread": _spread(results)}
+    if compared := [model for model in results.regressors if results.has(model, "skill")]:
+        figures["skill"] = _skill(results, compared)
+    if detecting := [model for model in results.ranked if results.has(model, "event_all_recall")]:
+        figures["events"] = _events(results, detecting)
+    return figures
+
+
+def _lead_time(results: Results, chosen: str) -> Figure:
+    first = dict.fromkeys([chosen, *results.baselines(chosen), *results.regressors])
+    named = [model for model in first if model in results.regressors and model != results.reference]
+    colours = dict(zip(named, PALETTE, strict=False)) | {results.reference: INK}
+    # Steps that only some people's sensors answer would make the lines zigzag.
+    answered = results.rows("by_person", results.regressors[0]).pivot_table(
+        "rows", "person", "step"
+    )
+    usual = answered.ge(answered.iloc[:, -1] / 2, axis=0).all()
+    others: list[Layer] = []
+    lines = []
+    for model in results.regressors:
+        rows = results.rows("by_step", model)
+        rows = rows[rows["step"].map(usual)]
+        x, y, kind = rows["minutes"], rows["rmse"], line_or_dots(len(rows))
+        if model in colours:
+            dashed = model == results.reference
+            lines.append(Layer(kind, x, y, colours[model], model, model, dashed=dashed))
+        else:
+            others.append(Layer(kind, x, y, PALE, "" if others else "others", model, size=0.7))
+    chart = Chart(Axis("Lead time (min)", low=0), Axis("RMSE", True, low=0), others + lines, 320)
+    note = "The mean over people, at the lead times that everyone's sensor can answer."
+    return Figure("Error against lead time", [chart], note)
+
+
+def _spread(results: Results) -> Figure:
+    samples = [results.last_step(model)["rmse"].to_numpy() for model in results.regressors]
+    models = Axis.of_rows(results.regressors)
+    chart = Chart(Axis("RMSE", glucose=True), models, boxes(samples), rows_height(len(samples)))
+    title = f"Spread over people, {results.minutes} min ahead"
+    return Figure(title, [chart], "Each person's RMSE: median, quartiles and range.")
+
+
+def _skill(results: Results, models: list[str]) -> Figure:
+    compared, rows = [results.compared[model] for model in models], np.arange(len(models))
+    skill, low, high = (
+        100 * np.array([row[name] for row in compared])
+        for name in ("skill", "skill_low", "skill_high")
+    )
+    names = [f"{model}: {value:+.1f}%" for model, value in zip(models, skill, strict=True)]
+    layers = [
+        Layer("line", segments(low, high), segments(rows, rows)),
+        Layer("dots", skill, rows, texts=names),
+        rule((0, 0), (-1, len(models))),
+    ]
+    # One failing model must not squeeze the rest into a dot.
+    cut = skill.min() < -50
+    axis = Axis("Skill: reduction in RMSE (%)", low=-50 if cut else None)
+    unit = compared[0]["resampled"]
+    note = (
+        f"With 95% intervals, by resampling {unit}." if isinstance(unit, str) else "No intervals."
+    )
+    return Figure(
+        f"Skill against {results.reference}, {results.minutes} min ahead",
+        [Chart(axis, Axis.of_rows(models), layers, rows_height(len(models)))],
+        note + (" Models under -50% are off the scale." if cut else ""),
+    )
+
+
+def _events(results: Results, models: list[str]) -> Figure:
+    looks = {
+        "precision": (VERMILION, "Precision", 0.8),
+        "recall": (GREEN, "Recall", 0.8),
+        "f_measure": (BLUE, "F-measure", 1.3),
+    }
+    rows, layers = np.arange(len(models)), []
+    for name, (colour, label, size) in looks.items():
+        values = [results.scores[model][f"event_all_{name}"] for model in models]
+        layers.append(Layer("dots", values, rows, colour, label, size=size, opacity=0.85))
+    axis = Axis("Score over all four kinds of event", low=-0.02, high=1.02)
+    chart = Chart(axis, Axis.of_rows(models), layers, rows_height(len(models)))
+    return Figure(f"Event detection, {results.minutes} min ahead", [chart])

@@ -1,0 +1,66 @@
+"""What the data looks like: coverage, time in ranges and the daily glucose profile."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from glycast.forecasts import HIGH, LOW
+from glycast.report.chart import BLUE, HOURS, Axis, Chart, Figure, Layer, rule
+from glycast.scoring.wear import minutes_worn, usual_spacing
+from glycast.timeline.series import MINUTES_PER_DAY, Floats, Timeline
+
+VERY_LOW, VERY_HIGH = 54, 250  # the consensus ranges (Battelino 2019), in mg/dL
+TARGET_RANGE = (rule((0, 24), (LOW, LOW)), rule((0, 24), (HIGH, HIGH)))
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One person's whole record."""
+
+    person: str
+    days: float
+    readings: int
+    spacing: float  # the usual minutes between readings
+    coverage: float  # percent of the time, at the sensor's own rate
+    mean: float
+    variation: float  # the standard deviation, in percent of the mean
+    in_ranges: Floats  # percent of the time worn: very low, low, in range, high, very high
+    percentiles: Floats  # (5, 24): the 5th, 25th, 50th, 75th and 95th in each hour
+    signals: tuple[str, ...]
+
+    @classmethod
+    def of(cls, timeline: Timeline) -> Self:
+        slots = np.flatnonzero(timeline.measured)
+        glucose, hours = timeline.glucose[slots], timeline.hour[slots].astype(int)
+        spacing = usual_spacing(slots)
+        worn = minutes_worn(slots, spacing, timeline.interval)
+        minutes = (slots[-1] - slots[0]) * timeline.interval + worn[-1]
+        above = [glucose >= VERY_LOW, glucose >= LOW, glucose > HIGH, glucose > VERY_HIGH]
+        percentiles = np.full((5, 24), np.nan)
+        for hour in np.unique(hours):
+            percentiles[:, hour] = np.percentile(glucose[hours == hour], [5, 25, 50, 75, 95])
+        return cls(
+            person=timeline.person,
+            days=minutes / MINUTES_PER_DAY,
+            readings=len(slots),
+            spacing=float(np.median(spacing)) * timeline.interval,
+            coverage=100 * worn.sum() / minutes,
+            mean=float(glucose.mean()),
+            variation=float(100 * glucose.std() / glucose.mean()),
+            in_ranges=100 * np.bincount(np.sum(above, axis=0), worn, 5) / worn.sum(),
+            percentiles=percentiles,
+            signals=tuple(timeline.signals),
+        )
+
+    def figure(self) -> Figure:
+        hours = np.arange(-1, 25)  # one more at each end, so that the day wraps round
+        x, y = hours + 0.5, self.percentiles[:, hours % 24].round()
+        layers = [
+            Layer("band", x, y[[0, 4]], BLUE, "5th to 95th percentile", opacity=0.15),
+            Layer("band", x, y[[1, 3]], BLUE, "25th to 75th", opacity=0.3),
+            Layer("line", x, y[2], BLUE, "Median"),
+            *TARGET_RANGE,
+        ]
+        chart = Chart(HOURS, Axis("Glucose", True, 0, max(350, float(np.nanmax(y)) + 10)), layers)
+        return Figure(f"Daily glucose profile (AGP): person {self.person}", [chart])

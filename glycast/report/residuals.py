@@ -1,0 +1,71 @@
+"""A model's errors at the last step, as counts that add up over people, and their figures."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from glycast.report.chart import Axis, Chart, Figure, Layer, columns, rule
+from glycast.report.error_grids import CELL, CELLS, TOP, count_cells, scored_pairs
+from glycast.timeline.exam import Exam
+from glycast.timeline.series import Floats, Slots
+
+_LAGS = 36
+_EDGES = np.arange(CELLS + 1) * CELL - TOP // 2  # of the cells of residuals
+
+
+def _no_counts() -> Slots:
+    return np.zeros((CELLS, CELLS), int)
+
+
+@dataclass
+class Residuals:
+    """A residual is the reading less the forecast."""
+
+    pairs: Slots = field(default_factory=_no_counts)  # reading by forecast
+    by_forecast: Slots = field(default_factory=_no_counts)  # forecast by residual
+    # For each lag from 0: the pairs that far apart, and their summed products.
+    lagged: Floats = field(default_factory=lambda: np.zeros((2, _LAGS + 1)))
+
+    def add(self, exam: Exam, point: Floats) -> None:
+        readings, forecasts = scored_pairs(exam, point)
+        residuals = readings - forecasts
+        self.pairs += count_cells(readings, forecasts)
+        self.by_forecast += count_cells(forecasts, residuals - _EDGES[0])
+
+        slots = exam.origins[~np.isnan(exam.targets[:, -1])] - exam.origins[0]
+        series = np.zeros((2, slots[-1] + 1 + _LAGS))
+        series[0, slots], series[1, slots] = 1, residuals - residuals.mean()
+        self.lagged += [np.correlate(row, row[:-_LAGS]) for row in series]
+
+
+def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[str, Figure]:
+    counts = residuals.by_forecast
+    column, row = np.nonzero(counts)
+    left, right, bottom, top = column.min(), column.max() + 1, row.min(), row.max() + 1
+    across = CELL * np.array([left, right])
+    density = Layer("density", across, _EDGES[[bottom, top]], counts=counts[left:right, bottom:top])
+    shares = 100 * counts.sum(axis=0)[bottom:top] / counts.sum()
+    histogram = columns(_EDGES[bottom:top] + CELL / 2, shares, CELL)
+
+    pairs, products = residuals.lagged
+    lags = np.flatnonzero(pairs > pairs[0] / 10)
+    correlations = products[lags] / pairs[lags] / (products[0] / pairs[0] or np.nan)
+    stems = columns(lags * interval, correlations, 0.6 * interval)
+
+    residual = Axis("Reading less forecast", glucose=True)
+    return {
+        "residuals": Figure(
+            f"Residuals against the forecast: {subject}",
+            [Chart(Axis("Forecast", glucose=True), residual, [density, rule(across, (0, 0))])],
+            "Darker cells hold more forecasts (log scale).",
+        ),
+        "residual_histogram": Figure(
+            f"Distribution of residuals: {subject}",
+            [Chart(residual, Axis("Forecasts (%)", low=0), [histogram])],
+        ),
+        "residual_autocorrelation": Figure(
+            f"Autocorrelation of residuals: {subject}",
+            [Chart(Axis("Lag (min)"), Axis("Correlation"), [stems])],
+            "Forecasts closer than the horizon overlap, so some correlation there is expected.",
+        ),
+    }

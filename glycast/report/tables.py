@@ -1,0 +1,209 @@
+"""The report's tables, as text that the page, Markdown and the terminal share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from glycast.forecasts import HIGH, LOW
+from glycast.report.chart import MG_PER_UNIT
+from glycast.report.people import VERY_HIGH, VERY_LOW, Profile
+from glycast.report.results import Results
+from glycast.scoring.events import KINDS
+from glycast.scoring.summary import AVERAGED, DETECTION
+from glycast.settings import Unit
+
+DASH = "\N{EN DASH}"
+GLUCOSE = "glucose"  # a format: in the report's unit
+
+# Each score's heading and format.
+SCORES = {
+    "rmse": ("RMSE", GLUCOSE),
+    "mae": ("MAE", GLUCOSE),
+    "mean_error": ("Mean error", GLUCOSE),
+    "grmse": ("gRMSE", GLUCOSE),
+    "mape": ("MAPE", "{:.1f}%"),
+    "ssgpe": ("SSGPE", "{:.3f}"),
+    "scaled_mse": ("Scaled MSE", "{:.5f}"),
+    "r2": ("R²", "{:.3f}"),
+    "theil_u": ("Theil's U", "{:.3f}"),
+    "time_gain": ("Time gain", "{:.1f} min"),
+    "clarke_a": ("Clarke A", "{:.1f}%"),
+    "clarke_de": ("Clarke D+E", "{:.2f}%"),
+    "mcc_low": ("MCC low", "{:.2f}"),
+    "mcc_high": ("MCC high", "{:.2f}"),
+    "average_precision_low": ("Average precision, low", "{:.2f}"),
+    "accuracy": ("Class accuracy", "{:.1%}"),
+    "two_class_accuracy": ("Two-class accuracy", "{:.1%}"),
+    "event_all_f_measure": ("Event F", "{:.2f}"),
+    "alarm_low_caught": ("Lows caught", "{:.0%}"),
+    "alarm_low_median_warning": ("Warning of lows", "{:g} min"),
+    "alarm_high_caught": ("Highs caught", "{:.0%}"),
+    "alarm_high_median_warning": ("Warning of highs", "{:g} min"),
+    "coverage_50": ("50% interval covers", "{:.1%}"),
+    "coverage_90": ("90% interval covers", "{:.1%}"),
+    "width_50": ("50% interval's width", GLUCOSE),
+    "width_90": ("90% interval's width", GLUCOSE),
+    "pinball": ("Pinball loss", GLUCOSE),
+    "brier_low": ("Brier score, low", "{:.4f}"),
+    "brier_high": ("Brier score, high", "{:.4f}"),
+}
+_RANKED = (
+    *("mae", "clarke_a", "clarke_de", "mcc_low", "mcc_high", "accuracy"),
+    *("event_all_f_measure", "alarm_low_caught", "alarm_low_median_warning"),
+)
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    value: float | None = None  # what it sorts by
+    aside: str = ""  # an interval, or how many people it covers
+    hint: str = ""  # shown on hovering, such as why it is empty
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def markdown(self) -> str:
+        lines = [self.headings, [":--", *["--:"] * (len(self.headings) - 1)]]
+        lines += [[f"{cell.text} {cell.aside}".strip() for cell in row] for row in self.rows]
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+    def plain(self, columns: Sequence[int], rows: int) -> str:
+        lines = [self.headings, *([cell.text for cell in row] for row in self.rows[:rows])]
+        widths = {column: max(len(line[column]) for line in lines) for column in columns}
+        return "\n".join(
+            "  ".join(f"{line[at]:{'>' if at else '<'}{width}}" for at, width in widths.items())
+            for line in lines
+        )
+
+
+@dataclass(frozen=True)
+class Tabulator:
+    results: Results
+    unit: Unit
+
+    def show(self, value: float, form: str) -> str:
+        if math.isnan(value):
+            return DASH
+        if form == GLUCOSE:
+            return f"{value / MG_PER_UNIT[self.unit]:.{2 if self.unit == 'mg/dL' else 3}f}"
+        return form.format(value)
+
+    def level(self, glucose: float) -> str:
+        return f"{glucose / MG_PER_UNIT[self.unit]:.{0 if self.unit == 'mg/dL' else 1}f}"
+
+    def ranking(self) -> Table:
+        headings = ["Model", self._heading("rmse"), "Skill", "Wins", "p (Holm)"]
+        rows = []
+        for model in self.results.ranked:
+            if model in self.results.regressors:
+                compared = self._compared(model, GLUCOSE)
+            else:
+                compared = [self._score(model, "rmse")] * 4
+            rows.append([Cell(model), *compared, *(self._score(model, name) for name in _RANKED)])
+        return Table([*headings, *map(self._heading, _RANKED)], rows)
+
+    def classifiers(self) -> Table:
+        """The models that are compared with the reference by their share of wrong classes."""
+        rows = [
+            [Cell(model), *self._compared(model, "{:.1%}")]
+            for model in self.results.ranked
+            if self.results.compared[model]["score"] == "class_error"
+        ]
+        return Table(["Model", "Wrong classes", "Skill", "Wins", "p (Holm)"], rows)
+
+    def scores(self, model: str) -> dict[str, Cell]:
+        defined = (name for name in SCORES if self.results.has(model, name))
+        return {self._heading(name): self._score(model, name) for name in defined}
+
+    def events(self, model: str) -> Table:
+        names = ("real", "predicted", *DETECTION)
+        forms = dict(zip(names, ["{:,.0f}"] * 2 + ["{:.2f}"] * 3 + ["{:g} min"], strict=True))
+        rows = [
+            [Cell(_words(kind))]
+            + [self._score(model, f"event_{kind}_{name}", form) for name, form in forms.items()]
+            for kind in (*KINDS, "all")
+            if self.results.has(model, f"event_{kind}_real")
+        ]
+        return Table(["Event", "Real", "Predicted", "Precision", "Recall", "F", "Warning"], rows)
+
+    def conditions(self, model: str) -> Table:
+        sizes = ("rmse", "mae", "mean_error")
+        rows = [
+            [
+                Cell(_words(row["condition"])),
+                *(self._number(row[name], GLUCOSE) for name in sizes),
+                *(self._number(row[name], "{:,}") for name in ("rows", "people")),
+            ]
+            for row in self.results.rows("by_condition", model).to_dict("records")
+        ]
+        return Table(["Reading", *map(self._heading, sizes), "Forecasts", "People"], rows)
+
+    def people(self, profiles: Sequence[Profile]) -> Table:
+        very_low, low, high, very_high = map(self.level, (VERY_LOW, LOW, HIGH, VERY_HIGH))
+        ranges = [f"< {very_low}", f"{very_low}{DASH}{low}", f"{low}{DASH}{high}"]
+        ranges += [f"{high}{DASH}{very_high}", f"> {very_high}"]
+        rows = [
+            [
+                Cell(profile.person),
+                self._number(profile.days, "{:.1f}"),
+                self._number(profile.readings, "{:,}"),
+                self._number(profile.spacing, "{:g} min"),
+                self._number(profile.coverage, "{:.0f}%"),
+                Cell(self.level(profile.mean), profile.mean),
+                self._number(profile.variation, "{:.0f}%"),
+                *(self._number(share, "{:.1f}%") for share in profile.in_ranges),
+                Cell(
+                    str(len(profile.signals)), len(profile.signals), hint=", ".join(profile.signals)
+                ),
+            ]
+            for profile in profiles
+        ]
+        headings = ["Person", "Days", "Readings", "Every", "Coverage", f"Mean ({self.unit})", "CV"]
+        return Table([*headings, *ranges, "Other signals"], rows)
+
+    def _heading(self, score: str) -> str:
+        heading, form = SCORES[score]
+        return f"{heading} ({self.unit})" if form == GLUCOSE else heading
+
+    def _number(self, value: float, form: str, aside: str = "", hint: str = "") -> Cell:
+        return Cell(self.show(value, form), None if math.isnan(value) else value, aside, hint)
+
+    def _score(self, model: str, score: str, form: str = "") -> Cell:
+        results = self.results
+        if not results.has(model, score):
+            return Cell(DASH, hint=results.reasons[model, score])
+        covered, people = results.people[model, score], len(results.cohort.people)
+        aside = f"(n = {covered})" if score in AVERAGED and covered < people else ""
+        return self._number(results.scores[model][score], form or SCORES[score][1], aside)
+
+    def _compared(self, model: str, form: str) -> list[Cell]:
+        """The loss, the skill, the wins and the corrected p-value."""
+        row = self.results.compared[model]
+        reason = row["reason"] if isinstance(row["reason"], str) else ""
+        if form == GLUCOSE and row["score"] != "rmse":
+            empty = Cell(DASH, hint="the reference is a classifier, with no RMSE")
+            return [self._score(model, "rmse"), empty, empty, empty]
+
+        def estimate(name: str, form: str) -> Cell:
+            low, high = (self.show(row[f"{name}_{end}"], form) for end in ("low", "high"))
+            return self._number(
+                row[name], form, "" if low == DASH else f"({low} to {high})", reason
+            )
+
+        skill = estimate("skill", "{:+.1%}")
+        return [
+            estimate("value", form),
+            Cell("reference", 0) if model == self.results.reference else skill,
+            self._number(row["wins"], f"{{:.0f}} of {row['people']}", hint=reason),
+            self._number(
+                row["p_holm"], "<0.001" if row["p_holm"] < 0.001 else "{:.3f}", hint=reason
+            ),
+        ]
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()
