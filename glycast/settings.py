@@ -1,9 +1,13 @@
 """params.yaml as typed, validated objects."""
 
 import difflib
+import json
+import re
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import available_timezones
 
 import yaml
 from pydantic import (
@@ -12,6 +16,7 @@ from pydantic import (
     Field,
     StringConstraints,
     ValidationError,
+    field_validator,
     model_validator,
 )
 
@@ -28,12 +33,17 @@ Impute = Literal[
 ]
 Unit = Literal["mg/dL", "mmol/L"]
 DateOrder = Literal["day_first", "month_first"]
+ColumnRole = Literal["person", "time", "glucose", "bolus", "basal", "carbs", "activity"]
 # A model's name becomes a file name and part of a command.
 ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
+_TEXT_SETTINGS = {("data", "path"), ("data", "people"), ("data", "columns")}
+
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False
+    )
 
 
 class DataSettings(Section):
@@ -44,6 +54,41 @@ class DataSettings(Section):
     date_order: DateOrder | None = None
     timezone: str | None = None
     columns: dict[str, str | None] = {}
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _is_given(cls, path: object) -> object:
+        if path is None or not str(path).strip():
+            raise ValueError("must name a file or folder")
+        return path
+
+    @field_validator("people", mode="before")
+    @classmethod
+    def _one_or_many(cls, people: object) -> object:
+        return (people,) if isinstance(people, str) else people or ()
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _in_any_case(cls, unit: object) -> object:
+        return {name.lower(): name for name in get_args(Unit)}.get(str(unit).lower(), unit)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        if name and not known_zone(name):
+            raise ValueError(
+                f"must be a zone such as Europe/London{hint(name, available_timezones())}"
+            )
+        return known_zone(name) if name else None
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _are_roles(cls, columns: object) -> object:
+        roles = get_args(ColumnRole)
+        for role in columns if isinstance(columns, dict) else ():
+            if role not in roles:
+                raise ValueError(f"{role!r} is none of {', '.join(roles)}{hint(str(role), roles)}")
+        return columns or {}
 
 
 class SimulateSettings(Section):
@@ -124,13 +169,73 @@ class Settings(Section):
         return self
 
 
+class _Loader(yaml.SafeLoader):
+    """YAML that refuses a repeated key, and keeps ids, names and paths as they are written."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        self._check(node, (), set())
+        return super().construct_document(node)
+
+    def _check(self, node: yaml.Node, place: tuple[str, ...], seen: set[int]) -> None:
+        if id(node) in seen:
+            return
+        seen.add(id(node))
+        if isinstance(node, yaml.MappingNode):
+            names = [str(key.value) for key, _ in node.value]
+            for position, (key, value) in enumerate(node.value):
+                name = (*place, names[position])
+                if names[position] in names[:position]:
+                    raise GlycastError(
+                        f"line {key.start_mark.line + 1}: {'.'.join(name)} is set twice"
+                    )
+                self._check(value, name, seen)
+        elif isinstance(node, yaml.SequenceNode):
+            for item in node.value:
+                self._check(item, place, seen)
+        elif place[:2] in _TEXT_SETTINGS and not node.tag.endswith(":null"):
+            # YAML would read 007 as 7, 1_2 as 12, NO as false and 2024-01-31 as a date.
+            node.tag = "tag:yaml.org,2002:str"
+
+
+# DVC reads YAML 1.2, in which 1e-3 is a number.
+_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+    "tag:yaml.org,2002:float",
+    re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
+    list("-+.0123456789"),
+)
+
+
 def load_settings(path: Path = PARAMS) -> Settings:
     try:
-        return Settings.model_validate(yaml.safe_load(path.read_bytes()))
-    except yaml.YAMLError as error:
+        content = yaml.load(_decode(path.read_bytes()), _Loader)
+        if not isinstance(content, dict):
+            raise GlycastError("it holds no settings; each line should read like `horizon: 6`")
+        return Settings.model_validate(content)
+    except FileNotFoundError:
+        raise GlycastError(
+            f"there is no {path} here: go to a project's folder, or make one with `glycast init`"
+        ) from None
+    except (yaml.YAMLError, RecursionError) as error:
         raise GlycastError(f"{path} is not valid YAML: {error}") from None
     except ValidationError as error:
         raise GlycastError(f"{path}: {explain(error, Settings)}") from None
+    except (GlycastError, ValueError) as error:
+        raise GlycastError(f"{path}: {error}") from None
+
+
+def _decode(content: bytes) -> str:
+    # The json module tells UTF-8, -16 and -32 apart, with or without a byte-order mark.
+    try:
+        return content.decode(json.detect_encoding(content)).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise GlycastError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+
+
+@cache
+def known_zone(name: str) -> str | None:
+    """The time zone of that name in any letter case, if there is one."""
+    return {zone.casefold(): zone for zone in available_timezones()}.get(name.strip().casefold())
 
 
 def explain(error: ValidationError, schema: type[BaseModel], prefix: str = "") -> str:

@@ -60,33 +60,42 @@ def sampling_period(times: Floats) -> float | None:
     return float(steps[np.argmax(counts)] * MINUTE) if len(steps) else None
 
 
-def find_wall_clock(readings: Events, span: Floats, zone: str | None, tally: Tally) -> WallClock:
-    """The changes of a zone-less clock, from the zone and from its sorted readings."""
+def find_wall_clock(
+    readings: Events,
+    span: Floats,
+    zone: str | None,
+    settings: list[tuple[float, float]],
+    tally: Tally,
+) -> WallClock:
+    """The changes of a zone-less clock: as logged, as the zone has them, as the readings show."""
     times = readings["time"]
     period = sampling_period(times) or 5 * MINUTE
-    changes: list[Change] = []
+    logged = {Change(min(old, new), max(old, new), new < old) for old, new in settings}
+    candidates = [(change, "the device's log shows") for change in sorted(logged)]
     for change in _changes(zone, span) if zone else ():
         if not change.repeated and change.covers(times).sum() * period >= 0.75 * HOUR:
             tally.warnings.append(
                 f"readings run through the hour that {zone} skipped on {_day(change)}, so the "
-                "device's clock is taken not to have changed"
+                "device's clock is taken not to have changed then"
             )
         else:
-            changes.append(change)
+            candidates.append((change, ""))
     usual = () if zone else {change for name in _USUAL_ZONES for change in _changes(name, span)}
     evident = [change for change in sorted(usual) if _is_evident(change, times, period)]
-    for change in [*evident, *_other_repeats(readings, period)]:
-        if all(
-            change.start > known.end + HOUR or change.end < known.start - HOUR for known in changes
-        ):
-            changes.append(change)
-            hours = (change.end - change.start) / HOUR
+    candidates += [(c, "the readings show") for c in [*evident, *_other_repeats(readings, period)]]
+
+    changes: list[Change] = []
+    for change, evidence in candidates:
+        if any(change.start <= c.end + HOUR and c.start <= change.end + HOUR for c in changes):
+            continue
+        changes.append(change)
+        if evidence:
             tally.warnings.append(
-                f"the readings show that the clock went {'back' if change.repeated else 'forward'} "
-                f"by {hours:.0f} h on {_day(change)}; elapsed time is corrected for it"
+                f"{evidence} that the clock went {'back' if change.repeated else 'forward'} by "
+                f"{(change.end - change.start) / MINUTE:.0f} minutes on {_day(change)}; elapsed "
+                "time is corrected for it"
             )
-    start = float(span.min()) - DAY
-    return WallClock(sorted(changes), _offset(zone, start) if zone else 0)
+    return WallClock(sorted(changes), _offset(zone, float(span.min()) - DAY) if zone else 0)
 
 
 def zone_offsets(zone: str, utc: Floats) -> Floats:

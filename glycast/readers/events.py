@@ -13,7 +13,10 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Events = NDArray[np.void]
 
+Action = Literal["merged", "dropped", "flagged", "ignored"]
+
 MINUTE, HOUR, DAY = 60, 3600, 86400
+MG_DL_PER_MMOL_L = 18.016
 
 _EVENT = np.dtype(
     [
@@ -64,7 +67,7 @@ class Tally:
 
     def count(
         self,
-        action: Literal["merged", "dropped", "flagged"],
+        action: Action,
         signal: str,
         reason: str,
         rows: ArrayLike,
@@ -91,6 +94,14 @@ class BasalProfile:
     schedules: dict[str, list[tuple[float, float]]]
 
 
+@dataclass(frozen=True)
+class ProfileSwitch:
+    start: float  # UTC
+    end: float
+    schedule: str
+    factor: float
+
+
 @dataclass
 class Part:
     """One person's share of one file."""
@@ -102,7 +113,8 @@ class Part:
     simulated: bool = False
     zone: str | None = None  # the wearer's time zone, where the file names it
     profiles: list[BasalProfile] = field(default_factory=list)
-    switches: list[tuple[float, str, float]] = field(default_factory=list)  # UTC, name, factor
+    switches: list[ProfileSwitch] = field(default_factory=list)
+    clock_settings: list[tuple[float, float]] = field(default_factory=list)  # from, to
 
     def add(
         self,
@@ -135,3 +147,14 @@ class Part:
         """Add a log in which every row should hold a value, so that blanks are counted."""
         self.tally.count("dropped", signal, "blank value", np.isnan(values))
         self.add(signal, stamps, values)
+
+    def add_meter(self, stamps: Events, values: Floats, label: str) -> None:
+        """Add readings by a meter, in the unit that `label` names. A meter's 0 means none."""
+        factor = MG_DL_PER_MMOL_L if "mmol" in label.lower() else 1
+        self.add("finger_stick", stamps, np.where(values == 0, np.nan, values * factor))
+
+    def add_clock_settings(self, before: Events, after: Events) -> None:
+        """Note where a device logs that its clock was set. Small corrections pass as jitter."""
+        step = np.abs(after["time"] - before["time"])
+        chosen = (step >= 10 * MINUTE) & (step <= DAY)
+        self.clock_settings += zip(before["time"][chosen], after["time"][chosen], strict=True)

@@ -12,7 +12,20 @@ from pathlib import PurePosixPath
 from typing import Any, Protocol
 
 from glycast.errors import GlycastError
-from glycast.readers import limits, ohio, plain, uom
+from glycast.readers import (
+    carelink,
+    clarity,
+    glooko,
+    glupredkit,
+    libre,
+    limits,
+    nightscout,
+    ohio,
+    ohio_csv,
+    plain,
+    tidepool,
+    uom,
+)
 from glycast.readers.events import Part
 from glycast.readers.folders import is_document
 from glycast.readers.source import Source
@@ -23,7 +36,7 @@ from glycast.readers.text import decode
 class TableFormat(Protocol):
     NAME: str
 
-    def recognises(self, names: list[str], source: Source) -> bool: ...
+    def recognises(self, page: Page, source: Source) -> bool: ...
     def read(self, page: Page, source: Source) -> Iterator[Part]: ...
 
 
@@ -34,9 +47,9 @@ class JsonFormat(Protocol):
     def read(self, records: list[dict[str, Any]], source: Source) -> Iterator[Part]: ...
 
 
-_DEVICE_TABLES: tuple[TableFormat, ...] = ()
-_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom,)
-_JSON: tuple[JsonFormat, ...] = ()
+_DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, libre, carelink, glooko)
+_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, ohio_csv, glupredkit)
+_JSON: tuple[JsonFormat, ...] = (tidepool, nightscout)
 
 _NO_HEADER = (
     "no known format, and no header with a time and a glucose column. Name unusual columns "
@@ -170,7 +183,7 @@ def _recognise(pages: list[Page], source: Source) -> tuple[TableFormat, Page] | 
     for readers in ((*_DEVICE_TABLES, *_DATA_SET_TABLES), (plain,)):
         for page in pages:
             for reader in readers:
-                if reader.recognises(page.names, source):
+                if reader.recognises(page, source):
                     return reader, page
     return None
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from glycast.errors import GlycastError
 from glycast.readers import limits, spans
-from glycast.readers.clocks import WallClock, find_wall_clock, sampling_period, zone_offsets
+from glycast.readers.clocks import WallClock, find_wall_clock, zone_offsets
 from glycast.readers.events import (
     DAY,
     MINUTE,
@@ -53,7 +53,9 @@ def merge_parts(parts: list[Part], timezone: str | None) -> Merged:
     _drop_impossible_dates(signals, tally)
 
     zone = timezone or next((part.zone for part in parts if part.zone), None)
-    clock = _set_steady_times(signals, zone, tally)
+    clock = _set_steady_times(
+        signals, zone, [s for part in parts for s in part.clock_settings], tally
+    )
     _refuse_different_people(parts, clock)
     readings = _one_reading_per_moment(signals.pop("glucose"), tally)
     if not len(readings):
@@ -94,10 +96,12 @@ def _drop_impossible_dates(signals: dict[str, Events], tally: Tally) -> None:
         far = (events["time"] < first - 2 * _STRAY_AFTER) | (
             events["time"] > last + 2 * _STRAY_AFTER
         )
-        signals[name] = tally.drop(name, "impossible date", events, far)
+        signals[name] = tally.drop(name, "impossible date, far from all readings", events, far)
 
 
-def _set_steady_times(signals: dict[str, Events], zone: str | None, tally: Tally) -> WallClock:
+def _set_steady_times(
+    signals: dict[str, Events], zone: str | None, settings: list[tuple[float, float]], tally: Tally
+) -> WallClock:
     offsets = np.concatenate([events["offset"] for events in signals.values()])
     zoneless = np.isnan(offsets)
     if zoneless.any() and not zoneless.all() and not zone:
@@ -110,7 +114,7 @@ def _set_steady_times(signals: dict[str, Events], zone: str | None, tally: Tally
         on_wall = np.isnan(readings["offset"])
         distinct = _without_copies(readings[on_wall], "time", tally)
         span = np.concatenate([events["time"] for events in signals.values()])[zoneless]
-        clock = find_wall_clock(distinct, span, zone, tally)
+        clock = find_wall_clock(distinct, span, zone, settings, tally)
         for change in clock.changes:
             reason = f"in an hour that the clock {'repeated' if change.repeated else 'skipped'}"
             distinct = tally.drop("glucose", reason, distinct, change.covers(distinct["time"]))
@@ -156,12 +160,13 @@ def _follows(times: Floats, seconds: float, alike: Mask | bool = True) -> Mask:
 def _without_copies(readings: Events, clock: str, tally: Tally) -> Events:
     """Keep the first stamp of a reading that two exports or two uploaders hold."""
     for reason, seconds in (("duplicate", 0), ("same value under a minute later", 59)):
-        if seconds and sampling_period(readings[clock]) == MINUTE:
-            seconds = 20
+        steps = np.diff(readings[clock])
+        # Some sensors really do read about once a minute.
+        minutely = np.pad((steps > 45) & (steps < 90), 1)
         alike = np.abs(np.diff(readings["value"])) <= _ROUNDING
-        readings = tally.merge(
-            "glucose", reason, readings, _follows(readings[clock], seconds, alike)
-        )
+        alike &= (steps <= 20) | ~(minutely[:-2] | minutely[2:])
+        copies = _follows(readings[clock], seconds, alike)
+        readings = tally.merge("glucose", reason, readings, copies)
     return readings
 
 

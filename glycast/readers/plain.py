@@ -21,6 +21,7 @@ _UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
 _GLUCOSE = "glucose|glukose|glucosa|glucosio|glicose|glycemie|glucemia|glicemia|blutzucker"
 _DATE = "date|datum|fecha|data|day"
 _CLOCK = "time|zeit|uhrzeit|heure|hora|ora|tijd|time of day"
+_CLOCK_ALONE = r"^\d\d?[:.]\d\d(:\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
 # For each role, the names that it goes by, best first.
 _NAMES = {
     "person": (
@@ -56,8 +57,8 @@ _SIGNALS = ("bolus", "basal", "carbs", "activity", "steps", "heart_rate")
 _DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info"
 
 
-def recognises(names: list[str], source: Source) -> bool:
-    roles = _roles(names, source.data.columns)
+def recognises(page: Page, source: Source) -> bool:
+    roles = _roles(page.names, source.data.columns)
     return "time" in roles and any(role in roles for role in ("glucose", "bolus", "basal", "carbs"))
 
 
@@ -151,14 +152,14 @@ def _roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]
 
 def _time_cells(table: Table, time: str) -> pa.Array:
     """The time column, or the date and clock columns joined."""
-    cells, clock_only = table.cells(time), r"^\d\d?[:.]\d\d([:.]\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
-    if table.find(_DATE) and matches(cells[:100], clock_only).any():
-        dates = extract(table.cells(_DATE), r"^(?P<found>.*?)([ t]00:00(:00)?)?$")
-        return pc.binary_join_element_wise(dates, cells, " ")
-    if table.find(_CLOCK) and matches(table.cells(_CLOCK)[:100], clock_only).any():
-        undated = not matches(cells[:100], r"\d:\d").any()
-        return table.joined(time, _CLOCK) if undated else cells
-    return cells
+    if table.find(_DATE) and matches(table.cells(time)[:1000], _CLOCK_ALONE).any():
+        return table.date_and_clock(_DATE, time)
+    if (
+        not matches(table.cells(time)[:1000], r"\d:\d").any()
+        and matches(table.cells(_CLOCK), _CLOCK_ALONE).any()
+    ):
+        return table.date_and_clock(time, _CLOCK)
+    return table.cells(time)
 
 
 def _stated_unit(table: Table) -> str:

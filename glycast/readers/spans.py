@@ -3,10 +3,22 @@
 Everything here takes events that are sorted on the steady clock, and gives (times, values).
 """
 
+from bisect import bisect_right
+from itertools import pairwise
+
 import numpy as np
 
 from glycast.readers.clocks import zone_offsets
-from glycast.readers.events import DAY, MINUTE, BasalProfile, Events, Floats, events_at, join
+from glycast.readers.events import (
+    DAY,
+    MINUTE,
+    BasalProfile,
+    Events,
+    Floats,
+    ProfileSwitch,
+    events_at,
+    join,
+)
 
 Points = tuple[Floats, Floats]
 
@@ -50,21 +62,23 @@ def delivered_basal(scheduled: Events, rates: Events, factors: Events, suspended
 
 
 def scheduled_basal(
-    profiles: list[BasalProfile], switches: list[tuple[float, str, float]], zone: str, span: Floats
+    profiles: list[BasalProfile], switches: list[ProfileSwitch], zone: str, span: Floats
 ) -> Events:
     """The rates that daily schedules set over a span of UTC times."""
-    steps = [(profile.start, 0, number, "", 1.0) for number, profile in enumerate(profiles)]
-    steps += [(start, 1, -1, name, factor) for start, name, factor in switches]
-    steps.sort()
-    ends = [step[0] for step in steps[1:]] + [np.inf]
-    batches, profile = [], None
-    for (start, _, number, name, factor), end in zip(steps, ends, strict=True):
-        profile = profiles[number] if number >= 0 else profile
-        start, end = max(start, span.min() - DAY), min(end, span.max() + 1)
-        if profile and start < end:
-            schedule = profile.schedules.get(name or profile.default)
-            batches.append(_daily(sorted(schedule or [(0, np.nan)]), zone, start, end))
-            batches[-1]["value"] *= factor
+    profiles = sorted(profiles, key=lambda profile: profile.start)
+    switches = sorted(switches, key=lambda switch: (switch.start, switch.end, switch.schedule))
+    starts = [profile.start for profile in profiles]
+    edges = np.array([*starts, *(edge for s in switches for edge in (s.start, s.end)), np.inf])
+    edges = np.unique(np.clip(edges, max(starts[0], span.min() - DAY), span.max() + 1))
+    batches = []
+    for start, end in pairwise(edges):
+        profile = profiles[bisect_right(starts, start) - 1]
+        # A switch holds until it runs out, another one starts, or a newer profile is saved.
+        active = (s for s in reversed(switches) if profile.start <= s.start <= start < s.end)
+        switch = next(active, ProfileSwitch(start, end, profile.default, 1))
+        schedule = profile.schedules.get(switch.schedule) or [(0, np.nan)]
+        batches.append(_daily(sorted(schedule), zone, start, end))
+        batches[-1]["value"] *= switch.factor
     return join(batches)
 
 

@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta, timezone
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from glycast.readers.clocks import sampling_period
-from glycast.readers.events import MINUTE, Tally
+from glycast.readers.events import MINUTE, Action, Tally
 from glycast.records import Record
 
 
@@ -52,7 +52,7 @@ class Summary:
             "readings_in_files": len(readings) + lost,
             "signals": {name: int(n) for name, n in counts.items() if n and name != "glucose"},
             "own_split": record.test_start is not None,
-            **{action: dict(actions[action]) for action in ("merged", "dropped", "flagged")},
+            **{action: dict(actions[action]) for action in get_args(Action)},
         }
         self.simulated |= record.simulated
         self.add_warnings(record.person, tally)

@@ -70,8 +70,13 @@ class Table:
     def numbers(self, pattern: str) -> Floats:
         return parse_numbers(self.cells(pattern))
 
-    def joined(self, *patterns: str) -> pa.Array:
-        return pc.binary_join_element_wise(*map(self.cells, patterns), " ")
+    def name_at(self, place: int) -> str:
+        return self.names[place] if 0 <= place < len(self.names) else ""
+
+    def date_and_clock(self, date: str, clock: str) -> pa.Array:
+        """Two columns as one. A spreadsheet adds a midnight to each date."""
+        dates = pc.replace_substring_regex(self.cells(date), r"[ T]00:00(:00)?$", "")
+        return pc.binary_join_element_wise(dates, self.cells(clock), " ")
 
     def where(self, mask: Any) -> Self:
         return type(self)(self.names, [column.filter(mask) for column in self.columns])
@@ -199,4 +204,7 @@ def as_text(cell: object) -> str:
     if isinstance(cell, datetime):
         # A spreadsheet stores 10:05:00 as a fraction of a day, which may come back as 10:04:59.999.
         return (cell + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(cell, dict) and len(cell) == 1 and next(iter(cell)).startswith("$"):
+        # A database dump wraps values, as in {"$numberLong": "1"}.
+        return as_text(*cell.values())
     return "" if cell is None else str(cell)

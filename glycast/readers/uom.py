@@ -9,18 +9,17 @@ from glycast.readers.dates import parse_times
 from glycast.readers.events import DAY, Events, Part, delayed
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import MG_DL_PER_MMOL_L, SENSOR_FLOOR, matches, parse_glucose
+from glycast.readers.values import matches, parse_glucose
 
 NAME = "T1D-UOM"
 
 _TIME = "(bg|basal|bolus|meal|activity|sleep|start date) ts"
-_LOW_CODE = 0.1 * MG_DL_PER_MMOL_L
 # Logs cover only parts of a record, so a pump's last rate does not hold for ever.
 _RATE_HOLDS = 2 * DAY
 
 
-def recognises(names: list[str], source: Source) -> bool:
-    return bool(find(names, _TIME)) and len(names) > 1
+def recognises(page: Page, source: Source) -> bool:
+    return bool(find(page.names, _TIME)) and len(page.names) > 1
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
@@ -35,9 +34,8 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 def _read_table(part: Part, table: Table, stamps: Events, source: Source) -> None:
     match table.find(_TIME).removesuffix(" ts"):
         case "bg":
-            readings = parse_glucose(stamps, table.cells("value"), "mmol/L", source.data.unit)
-            readings["value"][np.isclose(readings["value"], _LOW_CODE)] = SENSOR_FLOOR
-            part.add("glucose", readings)
+            cells, unit = table.cells("value"), source.data.unit
+            part.add("glucose", parse_glucose(stamps, cells, "mmol/L", unit, coded_limits=True))
         case "basal":
             dose, injected = table.numbers("basal dose"), matches(table.cells("insulin kind"), "^l")
             part.add_logged("long_insulin", stamps[injected], dose[injected])

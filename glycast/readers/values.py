@@ -7,10 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Events, Floats, Mask
+from glycast.readers.events import MG_DL_PER_MMOL_L, Events, Floats, Mask
 from glycast.settings import Unit
 
-MG_DL_PER_MMOL_L = 18.016
 SENSOR_FLOOR = 40.0
 
 _BLANK = r"^(|na|n/a|#n/a|nan|nat|null|none|\\n|-+|\.|\x{2013}|\x{2014})$"
@@ -80,8 +79,13 @@ def parse_glucose(
     label: str,
     setting: Unit | None,
     ceiling: float | None = None,
+    *,
+    coded_limits: bool = False,
 ) -> Events:
-    """Readings in mg/dL. `Low` and `High` become flagged readings at the sensor's limits."""
+    """Readings in mg/dL. `Low` and `High` become flagged readings at the sensor's limits.
+
+    With `coded_limits`, so do 1 and 2001 mg/dL, which are 0.1 and 111.1 mmol/L.
+    """
     values = parse_numbers(cells)
     values = values * _factor(values, unit_named_in(label), setting)
     if ceiling is None:
@@ -89,6 +93,9 @@ def parse_glucose(
     if np.isinf(values).any():
         values[matches(cells, _LOW)] = SENSOR_FLOOR
         values[matches(cells, _HIGH)] = ceiling
+    if coded_limits:
+        values[(values >= 1) & (values < 2)] = SENSOR_FLOOR
+        values[(values >= 2001) & (values < 2002)] = ceiling
     return readings_of(stamps, values, ceiling)
 
 

@@ -1,0 +1,138 @@
+"""Medtronic CareLink CSV: the current layout in sections, and the legacy one."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+
+from glycast.readers.dates import parse_times
+from glycast.readers.events import DAY, HOUR, SUSPENDED, TEMP_FACTOR, TEMP_RATE, Events, Part
+from glycast.readers.source import Source
+from glycast.readers.tables import Page, Row, Table, find
+from glycast.readers.text import simplify
+from glycast.readers.values import (
+    extract,
+    is_blank,
+    matches,
+    parse_durations,
+    parse_glucose,
+    parse_numbers,
+)
+
+NAME = "Medtronic CareLink"
+
+_GLUCOSE = "sensor glucose.*"
+_DELIVERED = "bolus volume delivered.*"
+_TOTALS = "in daily totals"  # a column of our own
+
+
+def recognises(page: Page, source: Source) -> bool:
+    return _is_header(page.names) and bool(find(page.names, f"{_GLUCOSE}|{_DELIVERED}"))
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    table = _all_sections(page)
+    table = table.where(~is_blank(table.cells("date")))
+    stamps = parse_times(table.date_and_clock("date", "time"), source.data.date_order)
+    # A pump's export may be the companion of another maker's sensor.
+    part = Part(source.wearer(_identity(page)), companion=is_blank(table.cells(_GLUCOSE)).all())
+    label = table.find(_GLUCOSE)
+    part.add("glucose", parse_glucose(stamps, table.cells(_GLUCOSE), label, source.data.unit, 400))
+    part.add_meter(stamps, table.numbers("bg reading.*"), table.find("bg reading.*"))
+    _read_basal(part, table, stamps)
+    _read_boluses(part, table, stamps)
+
+    part.add("carbs", stamps, table.numbers("bwz carb input grams"))
+    exchanges = table.numbers("bwz carb input exchanges") > 0
+    part.tally.count("dropped", "carbs", "in exchanges of unknown size", exchanges)
+    for signal, pattern in (("bolus", "^insulin: ?{}"), ("carbs", "^meal: ?{} ?gram")):
+        logged = extract(table.cells("event marker"), pattern.format(r"(?P<found>[\d.,]+)"))
+        part.add(signal, stamps, parse_numbers(logged))
+
+    order = source.data.date_order or "month_first"
+    part.add_clock_settings(
+        stamps, parse_times(table.cells("new device time"), order, required=False)
+    )
+    yield part
+
+
+def _is_header(names: list[str]) -> bool:
+    return {"index", "date", "time"} <= set(names)
+
+
+def _all_sections(page: Page) -> Table:
+    """One table, by column name, of sections that each have their own header."""
+    tables, names = [], page.names
+    in_totals = bool(page.preamble) and _opens_totals(page.preamble[-1])
+    for is_data, rows in groupby(filter(any, page.rows()), lambda row: not _is_heading(row)):
+        if is_data:
+            table = Table.from_rows(names, rows)
+            mark = pa.repeat("yes" if in_totals else "", len(table))
+            tables.append(Table([*names, _TOTALS], [*table.columns, mark]))
+            continue
+        for row in rows:
+            if "---" in row[0]:
+                in_totals = _opens_totals(row)
+            else:
+                names = [simplify(cell) for cell in row]
+    every_name = list(dict.fromkeys(name for table in tables for name in table.names if name))
+    if not tables:
+        return Table.from_rows(names, [])
+    return Table(
+        every_name, [pa.concat_arrays([t.cells(name) for t in tables]) for name in every_name]
+    )
+
+
+def _is_heading(row: Row) -> bool:
+    return "---" in row[0] or row[0].strip().lower() == "index"
+
+
+def _opens_totals(row: Row) -> bool:
+    return "aggregated" in " ".join(row).lower()
+
+
+def _read_basal(part: Part, table: Table, stamps: Events) -> None:
+    part.add("basal", stamps, table.numbers("basal rate.*"))
+    starts = matches(table.cells("raw type"), "^basalprofilestart$")
+    rate = extract(table.cells("raw values").filter(starts), r"\brate=(?P<found>[\d.]+)")
+    part.add("basal", stamps[starts], parse_numbers(rate))
+
+    amount = table.numbers("temp basal amount.*")
+    duration = np.nan_to_num(parse_durations(table.cells("temp basal duration.*")))
+    percent = matches(table.cells("temp basal type"), "percent")
+    part.add(TEMP_FACTOR, stamps[percent], amount[percent] / 100, duration[percent])
+    part.add(TEMP_RATE, stamps[~percent], amount[~percent], duration[~percent])
+
+    state = table.cells("suspend")
+    runs = matches(state, "resume|normal.pumping")
+    part.add(SUSPENDED, stamps, np.where(is_blank(state), np.nan, ~runs))
+
+
+def _read_boluses(part: Part, table: Table, stamps: Events) -> None:
+    dose = table.numbers(_DELIVERED)
+    automatic = matches(table.cells("bolus source"), "closed.loop.auto.insulin") & ~np.isnan(dose)
+    days, counts = np.unique(stamps["time"][automatic] // DAY, return_counts=True)
+    alone_at_midnight = np.isin(stamps["time"], days[counts == 1] * DAY)
+    # A day's total is stamped at the midnight before it, and would reveal the rest of that day.
+    total = ~np.isnan(dose) & (~is_blank(table.cells(_TOTALS)) | automatic & alone_at_midnight)
+    part.tally.count("dropped", "bolus", "a daily total of automatic insulin", total)
+
+    duration = parse_durations(table.cells("(programmed )?bolus duration.*"))
+    duration[matches(table.cells("bolus type"), "normal")] = np.nan
+    # A bolus takes two rows with one number: it starts at the first and is confirmed later.
+    number, starts = table.numbers("bolus number"), stamps.copy()
+    for row in np.flatnonzero((duration > 0) & ~np.isnan(dose) & ~np.isnan(number)):
+        waited = stamps["time"][row] - stamps["time"]
+        opening = (number == number[row]) & (waited > 0) & (waited <= duration[row] + HOUR)
+        if (opening := opening & np.isnan(dose)).any():
+            duration[row] = waited[opening].min()
+            starts["time"][row] -= duration[row]
+    part.add("bolus", starts[~total], dose[~total], duration[~total])
+
+
+def _identity(page: Page) -> str:
+    for names, values in zip(page.preamble, page.preamble[1:], strict=False):
+        if simplify(names[0]) == "last name":
+            return " ".join(values[:3])
+    return " ".join(row[1] for row in page.preamble if len(row) > 1 and simplify(row[0]) == "name")

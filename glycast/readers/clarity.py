@@ -1,0 +1,77 @@
+"""Dexcom Clarity CSV, in any language."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from glycast.readers.dates import parse_times
+from glycast.readers.events import Part
+from glycast.readers.source import Source
+from glycast.readers.tables import Page, Table, find
+from glycast.readers.values import matches, parse_durations, parse_glucose, parse_numbers
+
+NAME = "Dexcom Clarity"
+
+_TIME = r".*\w{4} mm \w+ ?hh mm ss"
+# Each column's English name, and its place after the time for other languages.
+_COLUMNS = {
+    "kind": ("event type", 1),
+    "subtype": ("event subtype", 2),
+    "patient": ("patient info", 3),
+    "glucose": ("glucose value.*", 6),
+    "insulin": ("insulin value.*", 7),
+    "carbs": ("carb value.*", 8),
+    "duration": ("duration.*", 9),
+}
+_EFFORTS = ("light|leicht", "medium|mittel", "heavy|schwer|intensiv")
+
+
+def recognises(page: Page, source: Source) -> bool:
+    return bool(find(page.names, _TIME)) and ("event type" in page.names or len(page.names) >= 11)
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    table = page.table()
+    name = _column_names(table)
+    kind, subtype = table.cells(name["kind"]), table.cells(name["subtype"])
+    stamps = parse_times(table.cells(_TIME), source.data.date_order)
+    part = Part(source.wearer(_identity(table, name)))
+
+    # Alert thresholds and calibrations share the glucose column with the readings.
+    label, is_reading = table.find(name["glucose"]), matches(kind, "^egv$")
+    cells = table.cells(name["glucose"]).filter(is_reading)
+    readings = parse_glucose(stamps[is_reading], cells, label, source.data.unit, ceiling=400)
+    for word, side, limit in (("low|niedrig", -1, 40), ("high|hoch", 1, 400)):
+        marked = matches(subtype, f"^({word})$")[is_reading]
+        readings["censored"][marked] = side
+        readings["value"][marked & ~np.isfinite(readings["value"])] = limit
+    part.add_logged("glucose", readings, readings["value"])
+    is_meter = matches(kind, "^[ck]alib|talonnage")
+    part.add_meter(stamps[is_meter], parse_numbers(table.cells(name["glucose"]))[is_meter], label)
+
+    dose, lasts = table.numbers(name["insulin"]), matches(subtype, "long|lang|lent|prolong")
+    part.add("bolus", stamps[~lasts], dose[~lasts])
+    part.add("long_insulin", stamps[lasts], dose[lasts])
+    part.add("carbs", stamps, table.numbers(name["carbs"]))
+    effort = np.select([matches(subtype, f"^({words})$") for words in _EFFORTS], [1, 2, 3], np.nan)
+    duration = np.nan_to_num(parse_durations(table.cells(name["duration"])))
+    part.add("exercise", stamps, effort, duration)
+    yield part
+
+
+def _column_names(table: Table) -> dict[str, str]:
+    """A pattern for each column."""
+    if table.find("event type"):
+        return {role: pattern for role, (pattern, _) in _COLUMNS.items()}
+    time = table.names.index(table.find(_TIME))
+    return {role: table.name_at(time + place) for role, (_, place) in _COLUMNS.items()}
+
+
+def _identity(table: Table, name: dict[str, str]) -> str:
+    """The wearer's names and year of birth. A spreadsheet may rewrite the rest of the date."""
+    cells = [cell for cell in table.cells(name["patient"]).unique().to_pylist() if cell]
+    dated = r"\d+[-/.]\d+[-/.]\d+"
+    return " ".join(
+        " ".join(re.findall(r"\d{4}", cell)) if re.match(dated, cell) else cell for cell in cells
+    )

@@ -1,0 +1,87 @@
+"""Glooko: the CSV files of an export, loose or in their ZIP."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from glycast.readers.dates import parse_times
+from glycast.readers.events import HOUR, MINUTE, Events, Part
+from glycast.readers.source import Source
+from glycast.readers.tables import Page, Table, find
+from glycast.readers.values import matches, parse_glucose
+
+NAME = "Glooko"
+
+_TITLE = re.compile(r"\s*(?:name|nom|nombre|nome|naam|navn|namn) ?:(.*?),[^,:]*:.*\d.* - ", re.I)
+_FILE = re.compile(r"([a-z_]+)_data_\d+", re.IGNORECASE)
+_TIME = "timestamp|zeitstempel"
+_GLUCOSE = "(cgm )?(glucose value|glukosewert).*"
+_CARBS = "carbs( input)? g|kohlenhydrat(aufnahme|e) g"
+# For files that were renamed, the column that tells each kind.
+_KINDS = {
+    "bolus": "carbs input g|kohlenhydrataufnahme g",
+    "basal": "rate",
+    "bg": "manual reading|manuelles lesen",
+    "cgm": _GLUCOSE,
+}
+_USUAL_EXTENSION = 2 * HOUR
+
+
+def recognises(page: Page, source: Source) -> bool:
+    if _title(page):
+        return any(page.names)
+    named = _FILE.fullmatch(source.path.stem) and find(page.names, _TIME)
+    return bool(named and find(page.names, "serial number|seriennummer"))
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    title, named = _title(page), _FILE.match(source.path.stem)
+    by_columns = (kind for kind, column in _KINDS.items() if find(page.names, column))
+    kind = named[1].lower() if named else next(by_columns, "cgm")
+    table = page.table()
+    part = Part(
+        source.wearer(title[1] if title else NAME), companion=kind != "cgm" or not len(table)
+    )
+    if kind in (*_KINDS, "carbs", "cgm_carbs", "food"):
+        times = table.cells(table.find(_TIME) or table.name_at(0))
+        dotted = matches(times, r"^\d\d?\.").any()
+        stamps = parse_times(times, source.data.date_order or ("day_first" if dotted else None))
+        _read_table(part, kind, table, stamps, source)
+    else:
+        reason = "daily totals" if kind == "insulin" else "a kind of file that is not read"
+        part.tally.count(
+            "ignored", "manual insulin" if "manual" in kind else "other", reason, len(table)
+        )
+    yield part
+
+
+def _title(page: Page) -> re.Match[str] | None:
+    return _TITLE.match(",".join(page.preamble[-1])) if page.preamble else None
+
+
+def _read_table(part: Part, kind: str, table: Table, stamps: Events, source: Source) -> None:
+    def numbers(pattern: str, place: int) -> np.ndarray:
+        """A column by its English or German name, or by its place in another language."""
+        return table.numbers(pattern if table.find(_TIME) else table.name_at(place))
+
+    glucose = table.find(_GLUCOSE) or table.name_at(1)
+    if kind == "cgm":
+        cells, unit = table.cells(glucose), source.data.unit
+        part.add("glucose", parse_glucose(stamps, cells, glucose, unit, coded_limits=True))
+    elif kind == "bg":
+        part.add_meter(stamps, table.numbers(glucose), glucose)
+    elif kind == "basal":
+        stopped = matches(table.cells("insulin typ(e)?"), "suspend|unterbr")
+        rate = np.where(stopped, 0, numbers("rate", 4))
+        part.add("basal", stamps, rate, numbers("duration.*|dauer.*", 2) * MINUTE)
+    elif kind == "bolus":
+        dose = numbers("insulin delivered.*|abgegebenes insulin.*", 5)
+        extended = np.nan_to_num(numbers("extended delivery.*|verzogerte abgabe.*", 7), posinf=0)
+        part.add("bolus", stamps, np.where(dose > extended, dose - extended, np.nan))
+        part.add("bolus", stamps, np.where(extended > 0, extended, np.nan), _USUAL_EXTENSION)
+        part.tally.count("flagged", "bolus", "extended over an assumed two hours", extended > 0)
+        carbs = numbers(_CARBS, 3)
+        part.add("carbs", stamps, np.where(carbs == 0, np.nan, carbs))
+    else:
+        part.add("carbs", stamps, table.numbers(_CARBS))

@@ -1,0 +1,59 @@
+"""GluPredKit's tables: a 5-minute grid with insulin, carbohydrate and perhaps a split."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from glycast.errors import GlycastError
+from glycast.readers.dates import parse_times
+from glycast.readers.events import Floats, Part
+from glycast.readers.plain import split_by_person
+from glycast.readers.source import Source
+from glycast.readers.tables import Page, Table
+from glycast.readers.values import matches, parse_glucose
+
+NAME = "GluPredKit table"
+
+_SLOTS_PER_HOUR = 12
+
+
+def recognises(page: Page, source: Source) -> bool:
+    names = set(page.names)
+    marked = "is test" in names or {"insulin", "basal"} <= names or {"insulin", "carbs"} <= names
+    return {"date", "cgm"} <= names and marked and not names & {"time", "timestamp", "datetime"}
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    table = page.table()
+    stamps = parse_times(table.cells("date"), source.data.date_order)
+    # The format is in mg/dL, but a user's own table in mmol/L can have the same columns.
+    label = "mg/dL" if (table.numbers("cgm") > 50).mean() > 0.1 else ""
+    readings = parse_glucose(stamps, table.cells("cgm"), label, source.data.unit)
+    readings["test"] = matches(table.cells("is test"), r"^(true|wahr|vrai|yes|1(\.0)?)$")
+    signals = {
+        **_insulin(table),
+        "carbs": table.numbers("carbs"),
+        "heart_rate": table.numbers("heartrate"),
+        "steps": table.numbers("steps"),
+        "acceleration": table.numbers("acceleration"),
+    }
+    yield from split_by_person(table.cells("id"), source.stem_id, stamps, readings, signals)
+
+
+def _insulin(table: Table) -> dict[str, Floats]:
+    """`insulin` is basal plus bolus, and tells whether `basal` is in U/h or U per slot."""
+    total, basal, bolus = (table.numbers(name) for name in ("insulin", "basal", "bolus"))
+    total, basal = (np.where(np.isinf(values), np.nan, values) for values in (total, basal))
+    if not (basal > 0).any():
+        return {"bolus": bolus if table.find("bolus") else total, "basal": basal}
+    with np.errstate(all="ignore"):
+        ratios = basal / (total - np.nan_to_num(bolus))
+    ratios = ratios[np.isfinite(ratios) & (basal > 0)]
+    if not len(ratios):
+        raise GlycastError(
+            "`basal` may be in U/h or in U per 5 minutes, and no `insulin` column tells which: "
+            "add one that holds basal plus bolus, in U per row"
+        )
+    rate = basal * _SLOTS_PER_HOUR if np.median(ratios) < 3 else basal
+    rest = np.maximum(total - np.nan_to_num(rate) / _SLOTS_PER_HOUR, 0).round(3)
+    return {"bolus": bolus if table.find("bolus") else rest, "basal": rate}
