@@ -97,9 +97,13 @@ class AutoArima(_FittedArima):
             return _RANDOM_WALK
         max_p, max_d, max_q = self.max_order
         with warnings.catch_warnings(action="ignore"):
+            differences = int(ndiffs(readings, max_d=max_d)) if max_d else 0
+            # pmdarima cannot difference a series with gaps; a slow sensor leaves no differences.
+            if np.isfinite(np.diff(glucose, differences)).sum() < len(readings) / 2:
+                differences = 0
             best = auto_arima(
-                glucose - readings.mean(),
-                d=ndiffs(readings, max_d=max_d) if max_d else 0,
+                np.diff(glucose - readings.mean(), differences),
+                d=0,
                 start_p=min(2, max_p),
                 start_q=min(2, max_q),
                 max_p=max_p,
@@ -108,5 +112,4 @@ class AutoArima(_FittedArima):
                 with_intercept=False,
                 error_action="ignore",
             )
-        lags, differences, averages = map(int, best.order)
-        return lags, differences, averages
+        return int(best.order[0]), differences, int(best.order[2])

@@ -13,7 +13,7 @@ from glycast.settings import Count
 from glycast.timeline.series import Floats, Mask
 
 # Most windows of CGM data want an alpha near 1.
-_ALPHAS = (0.05, 0.3, 0.5, 0.7, 0.85, 0.9999)
+_ALPHAS = (0.05, 0.3, 0.45, 0.6, 0.7, 0.85, 0.9999)
 _BETAS = (0.0001, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.9999)
 _ALPHAS_WITHOUT_TREND = (0.0001, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.9999)
 _CELLS_PER_BATCH = 16_384
@@ -44,13 +44,15 @@ class _Ets(RollingForecaster):
 
 
 class _TrendedEts(_Ets):
-    trend = "additive"
+    trend: ClassVar[Trend] = "additive"
 
     beta: Annotated[float, Field(ge=0, le=1)] | None = None
+    max_beta: Annotated[float, Field(gt=0, le=1)] = 1.0  # bounds a fitted beta
 
     def _candidates(self) -> list[tuple[float, float]]:
         alphas = _ALPHAS if self.alpha is None else [self.alpha]
-        return list(product(alphas, _BETAS if self.beta is None else [self.beta]))
+        betas = [self.max_beta * share for share in _BETAS] if self.beta is None else [self.beta]
+        return list(product(alphas, betas))
 
 
 class EtsAnn(_Ets):

@@ -41,7 +41,7 @@ class Smoother:
         The deviance is -2 log likelihood of the measured values, up to a constant.
         """
         # Single precision doubles the speed and is exact to about 0.001 mg/dL.
-        level, slope = np.ascontiguousarray(self._start(values), np.float32)
+        level, slope = np.ascontiguousarray(self.start(values), np.float32)
         alpha, gain = (
             np.repeat(gains[:, None].astype(np.float32), len(values), axis=1)
             for gains in (self.alphas, self.alphas * self.betas)
@@ -64,7 +64,7 @@ class Smoother:
             squares += np.square(error, out=error)
         return measured.sum(axis=1) * np.log(squares + _TINY) + 2 * logs, level, slope
 
-    def _start(self, values: Floats) -> Floats:
+    def start(self, values: Floats) -> Floats:
         """The level and slope before each window, as (2, candidates, windows)."""
         if self.trend == "multiplicative":
             return np.exp(self._start_weights @ np.log(values).T)
