@@ -1,7 +1,9 @@
 """Figures as files fit for a paper."""
 
+import io
 import textwrap
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +16,10 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
-from glycast.files import atomic
+from glycast.files import write_bytes
 from glycast.report.chart import INK, MARKS, VERMILION, Chart, Figure, Layer
 from glycast.settings import Unit
+from glycast.workers import run_jobs
 
 _DENSITY_COLOURS = LinearSegmentedColormap.from_list(
     "density", ["#a9d3ee", "#56b4e9", "#0072b2", "#062c52"], N=32
@@ -31,28 +34,53 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#eceff2",
     "legend.frameon": False,
 }
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},
+    "pdf": {"dpi": 200, "metadata": {"CreationDate": None}},
+}
+_FILES_WORTH_A_POOL = 20
 # Laid out by hand, in inches: matplotlib's layout engines double the time to draw.
 _WIDTH, _SQUARE, _LINE, _CHARACTER, _PIXEL = 5.6, 4.2, 0.17, 0.072, 0.01
 
 
-def save_figure(
-    figure: Figure, files: Sequence[Path], unit: Unit, marks: Mapping[str, bool], dpi: int = 200
+def save_figures(
+    figures: Mapping[str, Figure],
+    folder: Path,
+    unit: Unit,
+    marks: Mapping[str, bool],
+    formats: Sequence[str] = ("png", "pdf"),
 ) -> None:
-    """Write the figure to each file, in the format that its suffix names."""
-    with mpl.rc_context(_STYLE):
-        canvas = _lay_out(figure, [chart.in_unit(unit) for chart in figure.charts], marks)
-        for path in files:
-            pdf = path.suffix == ".pdf"
-            # Letters as outlines: journals refuse Type 3 fonts, and embedding others is slow.
-            for text in canvas.findobj(Text):
-                text.set_path_effects([Normal()] if pdf else [])
-            with atomic(path) as scratch:
-                canvas.savefig(scratch, dpi=dpi, metadata={"CreationDate": None} if pdf else None)
+    """Write `<name>.<format>` for each figure, in place of those of an earlier run."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for stale in [path for suffix in formats for path in folder.glob(f"*.{suffix}")]:
+        stale.unlink()
+    render = partial(_render, unit=unit, marks=marks, formats=formats)
+    few = len(figures) * len(formats) < _FILES_WORTH_A_POOL
+    drawn = run_jobs(render, figures.values(), total=len(figures), label="figures", quick=few)
+    for name, files in zip(figures, drawn, strict=True):
+        for suffix, content in zip(formats, files, strict=True):
+            write_bytes(folder / f"{name}.{suffix}", content)
 
 
 def density_pixels(counts: np.ndarray) -> np.ndarray:
     """RGBA rows from the bottom up: clear where empty, then darker on a log scale."""
     return _DENSITY_COLOURS(LogNorm(1, max(counts.max(), 10))(counts.T), bytes=True)
+
+
+def _render(
+    figure: Figure, unit: Unit, marks: Mapping[str, bool], formats: Sequence[str]
+) -> list[bytes]:
+    files = []
+    with mpl.rc_context(_STYLE):
+        canvas = _lay_out(figure, [chart.in_unit(unit) for chart in figure.charts], marks)
+        for suffix in formats:
+            # Letters as outlines: journals refuse Type 3 fonts, and embedding others is slow.
+            for text in canvas.findobj(Text):
+                text.set_path_effects([Normal()] if suffix == "pdf" else [])
+            file = io.BytesIO()
+            canvas.savefig(file, format=suffix, **_SAVING[suffix])
+            files.append(file.getvalue())
+    return files
 
 
 def _lay_out(figure: Figure, charts: Sequence[Chart], marks: Mapping[str, bool]) -> Canvas:

@@ -1,13 +1,11 @@
 """The files under `reports/`, and the ranking that ends a run."""
 
-from pathlib import Path
-
 import numpy as np
 
 from glycast import paths
 from glycast.report.chart import MARKS
 from glycast.report.contents import Contents
-from glycast.report.drawing import save_figure
+from glycast.report.drawing import save_figures
 from glycast.report.error_grids import CELLS, count_cells, grid_figure, scored_pairs
 from glycast.report.results import Results
 from glycast.report.tables import Tabulator
@@ -31,18 +29,16 @@ def save_clarke_grids(results: Results, unit: Unit) -> None:
     for exam, forecasts in progress(people, "clarke-plot", len(cohort.people)):
         for model, forecast in forecasts.items():
             counts[model] += count_cells(*scored_pairs(exam, forecast.arrays["point"]))
-    _clear(CLARKE)
-    for model in progress(counts, "clarke-plot", len(counts)):
-        figure = grid_figure("clarke", counts[model], results.scores[model], results.subject(model))
-        save_figure(figure, [CLARKE / f"{model}.png"], unit, cohort.marks, dpi=120)
+    figures = {
+        model: grid_figure("clarke", cells, results.scores[model], results.subject(model))
+        for model, cells in counts.items()
+    }
+    save_figures(figures, CLARKE, unit, cohort.marks, ["png"])
 
 
 def save_paper_figures(contents: Contents, unit: Unit) -> None:
     marks = contents.results.cohort.marks
-    figures = contents.shared | contents.by_model[contents.chosen]
-    _clear(FIGURES)
-    for name, figure in progress(figures.items(), "figures", len(figures)):
-        save_figure(figure, [FIGURES / f"{name}.pdf", FIGURES / f"{name}.png"], unit, marks)
+    save_figures(contents.shared | contents.by_model[contents.chosen], FIGURES, unit, marks)
     for name, table in contents.tables.items():
         write_table(FIGURES / f"{name}.csv", table, marks)
 
@@ -79,11 +75,3 @@ def closing_words(tabulator: Tabulator) -> str:
         f"Report: {PAGE}  Figures: {FIGURES}/, {CLARKE}/  Scores: {paths.METRICS}/",
     ]
     return "\n".join(lines)
-
-
-def _clear(folder: Path) -> None:
-    """A figure left from an earlier run would pass for one of this run."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in folder.iterdir():
-        if path.suffix in (".png", ".pdf"):
-            path.unlink()
