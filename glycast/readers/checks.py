@@ -1,7 +1,116 @@
 """Warnings about readings that were altered, mixed or stuck before they reached us."""
 
-from glycast.readers.events import Floats
+import numpy as np
+
+from glycast.readers.clocks import sampling_period
+from glycast.readers.events import HOUR, MINUTE, Floats, Mask
+
+_BLOCK = 61  # readings without a gap
+_FEWEST_BLOCKS = 8  # for a spectrum that can be trusted
+_MOST_BLOCKS = 500
+_STUCK_AFTER = 3 * HOUR
+_INTERLEAVED_AFTER = 36  # readings
+_FLATTERS = "so it holds information from the future and flatters every score"
 
 
 def check_readings(times: Floats, values: Floats) -> list[str]:
-    return []
+    """Warnings for sorted times in seconds and readings in mg/dL."""
+    period = sampling_period(times)
+    if period is None:
+        return []
+    warnings = []
+    blocks = _regular_blocks(times, values, period)
+    if evidence := _interpolation(blocks):
+        warnings.append(f"the record looks interpolated ({evidence}), {_FLATTERS}")
+    elif evidence := _smoothing(blocks):
+        warnings.append(f"the record looks smoothed ({evidence}), which may flatter every score")
+    if count := _interleaved(times, values, period):
+        warnings.append(
+            f"{count:,} readings look like two interleaved sensors or streams; one reading in "
+            "each slot is used"
+        )
+    if hours := _stuck_hours(times, values, period):
+        warnings.append(f"the sensor looks stuck: one value repeats for up to {hours:.1f} hours")
+    return warnings
+
+
+def _regular_blocks(times: Floats, values: Floats, period: float) -> Floats:
+    """Evenly spaced stretches from all over the record, shaped (blocks, _BLOCK)."""
+    starts, lengths = _runs(np.abs(np.diff(times) - period) <= period / 4)
+    firsts = [
+        first
+        for start, length in zip(starts, lengths, strict=True)
+        for first in range(start, start + length + 2 - _BLOCK, _BLOCK)
+    ]
+    chosen = np.array(firsts[:: len(firsts) // _MOST_BLOCKS + 1], dtype=int)
+    return values[chosen[:, None] + np.arange(_BLOCK)]
+
+
+def _interpolation(blocks: Floats) -> str:
+    steps = np.diff(blocks)
+    bends = np.abs(np.diff(steps))
+    moves = (steps[:, 1:] != 0) | (steps[:, :-1] != 0)
+    if moves.sum() < 100:
+        return ""
+    # Raw 5-minute records have up to a fifth of their points on such lines.
+    if (straight := np.mean(bends[moves] < 0.11)) > 0.45:
+        return f"{straight:.0%} of its points lie on a straight line between their neighbours"
+    # Rounding hides the lines, but the trace still bends mostly at the original readings.
+    for stride in (2, 3, 5):
+        by_phase = bends[:, : 54 // stride * stride].reshape(len(bends), -1, stride).mean(axis=1)
+        by_phase.sort()
+        contrast = by_phase[:, -1] / (by_phase[:, :-1].mean(axis=1) + 0.01)
+        if len(blocks) >= 4 and np.median(contrast) > 2.5:
+            return f"it bends mostly at one point in {stride}"
+    return ""
+
+
+def _smoothing(blocks: Floats) -> str:
+    """A moving average of n points wipes out the period n, and leaves a lobe beyond it."""
+    steps = np.diff(blocks[np.ptp(blocks, axis=1) > 0])
+    if len(steps) < _FEWEST_BLOCKS:
+        return ""
+    taper = np.hanning(_BLOCK)[:-1]
+    tapered = (steps - steps.mean(axis=1, keepdims=True)) * taper / np.sqrt(np.sum(taper**2))
+
+    def power(frequencies: Floats) -> float:
+        """In (mg/dL)² for white noise, by the median, as a few wild blocks rule the mean."""
+        waves = np.exp(-2j * np.pi * np.outer(np.arange(_BLOCK - 1), frequencies))
+        of_values = np.abs(tapered @ waves / (2 * np.sin(np.pi * frequencies))) ** 2
+        return float(np.median(of_values) / np.log(2))
+
+    # The fewer the blocks, the deeper a notch has to be.
+    depth = 0.8 * np.exp(-2.8 / np.sqrt(len(steps)))
+    for width in range(3, 8):
+        notch = power(np.linspace(0.98, 1.02, 3) / width)
+        if notch < depth * power(np.linspace(1.3, 1.5, 5) / width):
+            return f"as by a moving average of {width} points"
+    # Rounding to whole mg/dL alone leaves a power of 1/12.
+    if power(np.linspace(0.35, 0.5, 10)) < 0.04:
+        return "it has less noise than any sensor"
+    return ""
+
+
+def _interleaved(times: Floats, values: Floats, period: float) -> int:
+    """The readings in long stretches that zigzag, or that come twice as often as usual."""
+    steps, pair_time = np.diff(values), times[2:] - times[:-2]
+    zigzag = (steps[1:] * steps[:-1] < 0) & (pair_time <= 16 * MINUTE)
+    doubled = (np.abs(pair_time - period) <= period / 5) & (period >= 5 * MINUTE)
+    lengths = [_runs(mask)[1] for mask in (zigzag, doubled)]
+    return max(int(length[length >= _INTERLEAVED_AFTER].sum()) for length in lengths)
+
+
+def _stuck_hours(times: Floats, values: Floats, period: float) -> float:
+    # A sensor at the end of its range rightly repeats itself.
+    at_limit = (values < 40.5) | (np.abs(values - 400) < 2) | (values > 499)
+    same = (np.diff(values) == 0) & (np.diff(times) < 2.5 * period) & ~at_limit[1:]
+    starts, lengths = _runs(same)
+    spans = (times[starts + lengths] - times[starts])[lengths >= 18]
+    longest = float(spans.max(initial=0))
+    return longest / HOUR if longest >= _STUCK_AFTER else 0
+
+
+def _runs(mask: Mask) -> tuple[np.ndarray, np.ndarray]:
+    """The start and length of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
