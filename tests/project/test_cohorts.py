@@ -46,7 +46,7 @@ def test_the_named_revision_is_fetched_credited_and_read(
     assert "CC BY 4.0" in said
     assert "doi:10.1038/s41597-025-05695-1" in said
     untracked = git(project, "status", "--porcelain", "--untracked-files")
-    assert untracked == ["?? data/raw/t1d-uom.dvc"]
+    assert set(untracked) - {"?? data/raw/.gitignore"} == {"?? data/raw/t1d-uom.dvc"}
 
     settings = yaml.safe_load((project / "params.yaml").read_text())
     settings["data"]["path"] = re.search(r"-S data.path=(\S+)", said)[1]

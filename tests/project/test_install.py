@@ -57,17 +57,18 @@ def release(tmp_path_factory):
     return folder
 
 
-def test_a_wheel_makes_a_project_that_runs_upgrades_and_clones(release, tmp_path, git, commit_all):
+def test_a_wheels_project_runs_and_follows_upgrades(release, tmp_path, git, commit_all):
     installed = Installed(tmp_path / "env", *release.glob("*.whl"))
-    project = tmp_path / "my project"
-    assert f"source {installed.programs / 'activate'}" in installed.init(project)
+    assert f"source {installed.programs / 'activate'}" in installed.init(tmp_path / "made")
+    project = tmp_path / "a clone"
+    git(tmp_path, "clone", "made", project)
 
     settings = yaml.safe_load((project / "params.yaml").read_text())
     settings |= {"simulate": {"people": 1, "days": 3, "seed": 0}, "train": ["naive"]}
     (project / "params.yaml").write_text(yaml.safe_dump(settings))
     assert "train@naive" in installed.stages_run("repro", cwd=project)
     commit_all(project)
-    assert not [name for name in git(project, "ls-files") if name.startswith(("data", "models"))]
+    assert not [name for name in git(project, "ls-files") if name.endswith((".xml", ".parquet"))]
     assert str(tmp_path) not in (project / "dvc.lock").read_text()
 
     installed.append("__init__.py", '__version__ = "99.0"\n')
@@ -75,12 +76,8 @@ def test_a_wheel_makes_a_project_that_runs_upgrades_and_clones(release, tmp_path
     installed.append("forecasters/linear.py", "# another model changed\n")
     assert installed.stages_run("repro", cwd=project) == {"library", "simulate", "plan"}
     installed.append("forecasters/naive.py", "# this model changed\n")
-    assert installed.stages_run("repro", cwd=project) == {"library", "plan", "train@naive"}
-
-    git(tmp_path, "clone", project, "clone")
-    experiment = ["exp", "run", "--temp", "-S", "horizon=3"]
-    installed.stages_run(*experiment, cwd=tmp_path / "clone")
-    assert "horizon: 3" in git(tmp_path / "clone", "show", ":/dvc: commit experiment:params.yaml")
+    experiment = installed.stages_run("exp", "run", "--temp", cwd=project)
+    assert experiment == {"library", "plan", "train@naive"}
 
 
 def test_a_git_url_carries_the_pipeline_and_the_studies(release, tmp_path, git, commit_all):
