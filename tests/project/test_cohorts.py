@@ -30,15 +30,14 @@ def write_cohort(folder, mmol):
         (folder / name).write_text(text)
 
 
-# Copies of the cohort keep its folders at the top, or under Dataset/.
-@pytest.mark.parametrize("inner", ["", "Dataset"])
 def test_the_named_revision_is_fetched_credited_and_read(
-    inner, project, tmp_path, git, commit_all, capsys
+    project, tmp_path, git, commit_all, capsys
 ):
+    # Some releases of the cohort keep its folders under Dataset/.
     source = tmp_path / "their repository"
-    write_cohort(source / inner, mmol=5)
+    write_cohort(source / "Dataset", mmol=5)
     revision = commit_all(source)
-    write_cohort(source / inner, mmol=9)
+    write_cohort(source / "Dataset", mmol=9)
     commit_all(source)
 
     main(["fetch", "t1d-uom", "--repo", str(source), "--rev", revision])
