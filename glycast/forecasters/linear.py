@@ -82,7 +82,7 @@ class Linear(WindowModel):
         weights, intercept = model._refit(timeline, origins[:: self.refit_every])
         # Where a buffer has nothing to learn from, the fit before it stays in use.
         learnt = ~np.isnan(intercept).all(axis=1)
-        used = np.maximum.accumulate(np.where(learnt, np.arange(len(learnt)), -1))[refit_of]
+        used = np.maximum.accumulate(np.where(learnt, np.arange(len(weights)), -1))[refit_of]
         windows, last = model.inputs_at(timeline, origins)
         point = bridge(np.matvec(weights[used], flat(windows)) + intercept[used], last)
         if (used < 0).any():

@@ -64,7 +64,7 @@ def pls_path(moments: Moments) -> Floats:
         rotation = cross - np.vecmat(np.matvec(loadings, cross), rotations)
         loading = np.matvec(gram, rotation)
         variance = np.vecdot(rotation, loading)
-        useful = variance > _NOTHING_LEFT * (np.vecdot(rotation, rotation) + 1)
+        useful = variance > _NOTHING_LEFT * (np.vecdot(rotation, rotation) + _NOTHING_LEFT)
         variance = np.where(useful, variance, np.inf)
         gains[:, index] = np.vecdot(rotation, cross) / variance
         rotations[:, index], loadings[:, index] = rotation, loading / variance[:, None]

@@ -21,6 +21,7 @@ _ENOUGH_TARGETS = 200
 _ORIGINS_AT_ONCE = 20_000
 # A few days of validation are too noisy to rule out either the person's fit or the shared one.
 _OWN_SHARE = (0.1, 0.9)
+_HALF_TRUSTED_ROWS = 24  # so few validation rows that the share they suggest is halved
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class WindowModel(Forecaster):
         wanted, offered = self.truth(later) - shared, trial - shared
         known = ~np.isnan(wanted)
         best = wanted[known] @ offered[known] / (offered[known] @ offered[known] or 1.0)
-        share = float(np.clip(best, *_OWN_SHARE))
+        trust = len(later.origins) / (len(later.origins) + _HALF_TRUSTED_ROWS)
+        share = float(np.clip(trust * best, *_OWN_SHARE))
         tuned._fits = [(weight * (1 - share), state) for weight, state in self._fits]
         tuned._fits.append((share, tuned.learn([own])))
         return tuned

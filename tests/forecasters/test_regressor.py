@@ -1,0 +1,20 @@
+import numpy as np
+from sklearn.svm import SVR
+
+from glycast.forecasters.svr import Svr
+from glycast.forecasters.xgb import Xgboost
+from tests.forecasters.window_cases import last_step_rows, wavy_exam
+
+
+def test_without_scaling_an_svr_is_the_events_studys_on_raw_readings():
+    exam = wavy_exam()
+    model = Svr(horizon=3, window=5, scaling="none", c=5**3, gamma=5**-6).fitted([exam.training])
+    oracle = SVR(C=5**3, gamma=5**-6).fit(*last_step_rows(model, exam.training))
+    expected = oracle.predict(model.windows(exam.timeline, exam.origins)[..., 0])
+    np.testing.assert_allclose(model.predict(exam.timeline, exam.origins).point[:, -1], expected)
+
+
+def test_the_xgboost_search_rejects_penalties_that_stop_all_learning():
+    grid = {"alphas": [1e6, 0], "gammas": [0, 1e6], "lambdas": [1e9, 1]}
+    model = Xgboost(horizon=3, trees=20, **grid).fitted([wavy_exam().training])
+    assert model.tables()["search"] == [{"alpha": 0, "gamma": 0, "lambda": 1, "trees": 20}]
