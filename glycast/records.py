@@ -64,6 +64,7 @@ class Record:
     events: pd.DataFrame
     test_start: pd.Timestamp | None = None  # the data set's own split, on the steady clock
     simulated: bool = False
+    warnings: tuple[str, ...] = ()  # not stored: ingest puts them in metrics/data.json
 
     @property
     def readings(self) -> pd.DataFrame:

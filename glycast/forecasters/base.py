@@ -44,7 +44,7 @@ class Forecaster(BaseModel):
     refit_every: Count = 1
     pool_readings: Count = 2_000_000
 
-    _inputs: tuple[str, ...] = ("glucose",)  # those of `inputs` that the training data has
+    _inputs: tuple[str, ...] = ("glucose",)
     _notes: list[str] = []
 
     @field_validator("inputs", mode="before")
@@ -110,6 +110,11 @@ class Forecaster(BaseModel):
     def notes(self) -> list[str]:
         return list(self._notes)
 
+    @property
+    def used_inputs(self) -> tuple[str, ...]:
+        """Those of `inputs` that this fit depends on."""
+        return self._inputs
+
     def tables(self) -> dict[str, Rows]:
         """Diagnostics by name, saved as `models/<model>/<name>.csv`."""
         return {}
@@ -120,8 +125,11 @@ class Forecaster(BaseModel):
 
     def restored(self, state: bytes) -> Self:
         """A copy with these settings and the state that `dump` gave."""
+        return self._with_state(pickle.loads(state))
+
+    def _with_state(self, attributes: dict[str, Any]) -> Self:
         model = type(self)(**dict(self))
-        for name, value in pickle.loads(state).items():
+        for name, value in attributes.items():
             setattr(model, name, value)
         return model
 
