@@ -21,7 +21,7 @@ INK, GREY, PALE = "#1c2430", "#8a94a0", "#ccd2d9"
 
 MG_PER_UNIT: dict[Unit, float] = {"mg/dL": 1, "mmol/L": 18.016}
 MARKS = {
-    "simulated": "Simulated data: no real person's readings",
+    "simulated": "Simulated data: not a result on real people",
     "allow_leak": "allow_leak is on: filled values were scored",
 }
 _PADDING = 0.04

@@ -65,7 +65,7 @@ def training_figure(curves: pd.DataFrame, model: str) -> Figure:
         Chart(Axis(), Axis("Loss (scaled)", low=0), losses, 200),
         Chart(Axis("Step"), Axis("Learning rate", low=0), [line("learning_rate", INK)], 90),
     ]
-    note = f"A line per fit: the first {len(shown)} of {len(fits)}." if len(fits) > 1 else ""
+    note = f"A line per fit; {len(shown)} of {len(fits)} shown."
     return Figure(f"Loss and learning rate: {model}", charts, note)
 
 

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -71,7 +72,9 @@ def _render(
     figure: Figure, unit: Unit, marks: Mapping[str, bool], formats: Sequence[str]
 ) -> list[bytes]:
     files = []
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # A letter of an id that the font lacks shows as a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         canvas = _lay_out(figure, [chart.in_unit(unit) for chart in figure.charts], marks)
         for suffix in formats:
             # Letters as outlines: journals refuse Type 3 fonts, and embedding others is slow.

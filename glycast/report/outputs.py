@@ -19,7 +19,7 @@ RANKING = paths.REPORTS / "ranking.md"
 FIGURES = paths.REPORTS / "figures"
 CLARKE = paths.REPORTS / "clarke"
 _PRINTED_MODELS = 10
-_PRINTED_COLUMNS = (0, 1, 2, 6, 8, 11)
+_PRINTED_COLUMNS = (0, 1, 2, 6, 8, 11)  # model, RMSE, skill, Clarke A, MCC low, event F
 
 
 def save_clarke_grids(results: Results, unit: Unit) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from glycast.report.tables import GLUCOSE, Tabulator
 from glycast.scoring.compare import MIN_PEOPLE, SIGNIFICANCE
 
+_ENOUGH_LOWS = 10
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -100,4 +102,5 @@ def _lows(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
         name for name in results.baselines(best) if results.has(name, "alarm_low_caught")
     ]:
         detail += f" {others[-1]} catches {record(others[-1])}."
-    return record(best), detail, False
+    few = results.scores[best]["alarm_low_episodes"] < _ENOUGH_LOWS
+    return record(best), detail + (" Too few lows to rely on." if few else ""), few
