@@ -24,7 +24,7 @@ from glycast.workers import run_jobs
 
 _DENSITY_COLOURS = LinearSegmentedColormap.from_list(
     "density", ["#a9d3ee", "#56b4e9", "#0072b2", "#062c52"], N=32
-)
+).with_extremes(bad="#ffffff00")
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "text.parse_math": False,  # an id may hold a dollar sign
@@ -77,9 +77,10 @@ def _render(
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         canvas = _lay_out(figure, [chart.in_unit(unit) for chart in figure.charts], marks)
         for suffix in formats:
-            # Letters as outlines: journals refuse Type 3 fonts, and embedding others is slow.
-            for text in canvas.findobj(Text):
-                text.set_path_effects([Normal()] if suffix == "pdf" else [])
+            if suffix == "pdf":
+                # Letters as outlines: journals refuse Type 3 fonts, and embedding others is slow.
+                for text in canvas.findobj(Text):
+                    text.set_path_effects([Normal()])
             file = io.BytesIO()
             canvas.savefig(file, format=suffix, **_SAVING[suffix])
             files.append(file.getvalue())

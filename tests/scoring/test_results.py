@@ -64,13 +64,13 @@ def test_a_person_without_lows_is_left_out_of_the_average_with_a_reason():
 
 def test_marks_reach_every_file_and_ids_stay_text():
     names = ["007", "NA", "=1+1", 'a,"b"']
-    build_project(people(*names), {"1e3": noisy, "naive": naive}, simulated=True)
+    build_project(people(*names), {"012": noisy, "naive": naive}, simulated=True)
     metrics, tables = evaluated()
-    assert metrics["1e3"]["simulated"]
-    assert read_json(paths.METRICS / "events.json")["1e3"]["simulated"]
+    assert metrics["012"]["simulated"]
+    assert read_json(paths.METRICS / "events.json")["012"]["simulated"]
     assert all(list(tables[name]) == [*COLUMNS[name], "simulated"] for name in COLUMNS)
     assert list(tables["by_person"]["person"].unique()) == names
-    assert list(tables["comparison"]["model"]) == ["1e3", "naive"]
+    assert list(tables["comparison"]["model"]) == ["012", "naive"]
     assert ",=1+1" not in (paths.METRICS / "by_person.csv").read_text()
 
 
