@@ -25,26 +25,28 @@ class Moments:
 
     @classmethod
     def of(cls, features: Floats, targets: Floats) -> Self:
-        """From (sets, rows, features) and (sets, rows, steps): a problem per set and step.
+        """A problem per step, from (rows, steps) targets that are NaN where a row does not count.
 
-        A row counts for a step where its target is not NaN.
+        Features are (rows, features), or (steps, rows, features) if each step has its own.
         """
-        sets, rows, width = features.shape
         # Measuring from the first row keeps the sums small, and a constant column exactly zero.
-        table = np.ones((sets, rows, width + 2))
-        np.subtract(features, features[:, :1], out=table[..., 1:-1])
-        sums = np.empty((sets, targets.shape[2], width + 2, width + 2))
-        for step, target in enumerate(np.moveaxis(targets, 2, 0)):
-            known = ~np.isnan(target)
-            table[..., -1] = np.where(known, target, 0)
-            sums[:, step] = (table * known[..., None]).mT @ table
-        sums = sums.reshape(-1, width + 2, width + 2)
-        count = np.maximum(sums[:, 0, 0], 1)
-        means = sums[:, 0, 1:] / count[:, None]
+        shifted = np.broadcast_to(
+            features - features[..., :1, :], (targets.shape[1], *features.shape[-2:])
+        )
+        sums = []
+        for rows, target in zip(shifted, targets.T, strict=True):
+            table = np.column_stack([np.ones(len(rows)), rows, target])[~np.isnan(target)]
+            sums.append(table.T @ table)
+        return cls.of_sums(np.array(sums), features[..., 0, :])
+
+    @classmethod
+    def of_sums(cls, sums: Floats, shift: Floats) -> Self:
+        """From each problem's sums of products of the columns: 1, features - `shift`, target."""
+        means = sums[:, 0, 1:] / np.maximum(sums[:, 0, :1], 1)
         centred = sums[:, 1:, 1:] - sums[:, 1:, :1] * means[:, None]
         return cls(
-            count=count,
-            feature_mean=means[:, :-1] + np.repeat(features[:, 0], targets.shape[2], axis=0),
+            count=sums[:, 0, 0],
+            feature_mean=means[:, :-1] + shift,
             target_mean=means[:, -1],
             gram=centred[:, :-1, :-1],
             cross=centred[:, :-1, -1],
@@ -105,7 +107,7 @@ def bayesian_ridge(moments: Moments, prior: float) -> Floats:
     values, vectors = np.linalg.eigh(moments.gram)
     values = np.maximum(values, _ABSOLUTE_NUDGE)
     cross = np.vecmat(moments.cross, vectors)
-    penalty = moments.target_squares / moments.count + np.finfo(float).eps
+    penalty = moments.target_squares / np.maximum(moments.count, 1) + np.finfo(float).eps
     moving = np.ones(len(values), dtype=bool)
     previous = np.full_like(cross, np.inf)
     for _ in range(_EVIDENCE_ROUNDS):

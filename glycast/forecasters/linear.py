@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from glycast.forecasters import least_squares
 from glycast.forecasters.base import Rows
+from glycast.forecasters.buffers import Buffers
 from glycast.forecasters.least_squares import Moments
 from glycast.forecasters.window import State, WindowModel, bridge, flat, learnable
 from glycast.forecasts import Forecast
@@ -15,7 +16,7 @@ from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.windows import ON_BOARD, channel_names
 
-_VALUES_AT_ONCE = 400_000  # a batch of buffers that stays in the processor's cache
+_SUMS_AT_ONCE = 4_000_000
 
 
 class Regression(NamedTuple):
@@ -23,8 +24,8 @@ class Regression(NamedTuple):
     intercept: Floats  # (sets, horizon), NaN at a step that was not learnt
 
     @classmethod
-    def of(cls, moments: Moments, weights: Floats, targets: Floats) -> Self:
-        learnt = learnable(targets)
+    def of(cls, moments: Moments, weights: Floats, horizon: int) -> Self:
+        learnt = learnable(moments.count.reshape(-1, horizon))
         intercept = moments.intercept(weights).reshape(learnt.shape)
         return cls(weights.reshape(*learnt.shape, -1), np.where(learnt, intercept, np.nan))
 
@@ -40,13 +41,13 @@ class Linear(WindowModel):
 
     def regress(self, training: Sequence[Examples]) -> Regression:
         samples = self.sample(training)
-        moments = Moments.of(flat(samples.windows)[None], samples.targets[None])
-        return Regression.of(moments, self.solve(moments), samples.targets[None])
+        moments = Moments.of(flat(samples.windows), samples.targets)
+        return Regression.of(moments, self.solve(moments), self.horizon)
 
-    def regress_buffers(self, features: Floats, targets: Floats, slots: Slots) -> Regression:
-        """As `regress`, for each of many runs of readings at (sets, rows) `slots`."""
-        moments = Moments.of(features, targets)
-        return Regression.of(moments, self.solve(moments), targets)
+    def regress_buffers(self, buffers: Buffers, first: Slots, origins: Slots) -> Regression:
+        """As `regress`, for each origin's buffer, which starts at row `first`."""
+        moments = buffers.moments(first, origins)
+        return Regression.of(moments, self.solve(moments), self.horizon)
 
     def learn(self, training: Sequence[Examples]) -> State:
         (weights,), (intercept,) = self.regress(training)
@@ -75,7 +76,7 @@ class Linear(WindowModel):
         }
 
     def predict_refitting(self, timeline: Timeline, origins: Slots) -> Forecast:
-        if self.oversample_lows or (self.max_rows or self.buffer) < self.buffer:
+        if self.oversample_lows or (self.max_rows or self.buffer) < self.buffer or self._too_wide:
             return super().predict_refitting(timeline, origins)
         refit_of = np.arange(len(origins)) // self.refit_every
         model = self._seeing(timeline)
@@ -89,6 +90,12 @@ class Linear(WindowModel):
             point[used < 0] = self.blend(self._fits, timeline, origins[used < 0])
         return Forecast(point)
 
+    @property
+    def _too_wide(self) -> bool:
+        """Whether the running sums of even one buffer would strain the memory."""
+        width = self.window * len(channel_names(self._inputs))
+        return self.buffer * self.horizon * width**2 > 10 * _SUMS_AT_ONCE
+
     def _seeing(self, timeline: Timeline) -> Self:
         """A copy with every input of the timeline. One that starts later is 0, with weight 0."""
         model = type(self)(**dict(self))
@@ -98,19 +105,18 @@ class Linear(WindowModel):
     def _refit(self, timeline: Timeline, origins: Slots) -> Regression:
         """A regression on the buffer of each origin."""
         readings = np.flatnonzero(timeline.measured)
-        oldest = max(np.searchsorted(readings, origins[0], side="right") - self.buffer, 0)
-        readings = readings[oldest:]
+        stops = np.maximum(np.searchsorted(readings, origins, side="right"), 1)
+        firsts = np.maximum(stops - self.buffer, 0)
+        oldest, readings = firsts[0], readings[firsts[0] : stops[-1]]
+        stops, firsts = stops - oldest, firsts - oldest
         features = flat(self.inputs_at(timeline, readings)[0])
         targets = timeline.targets(readings, self.horizon)
-        due = readings[:, None] + np.arange(1, self.horizon + 1)
-        size = min(self.buffer, len(readings))
-        batch = max(1, _VALUES_AT_ONCE // (size * features.shape[1]))
+        stretch = max(_SUMS_AT_ONCE // (self.horizon * (features.shape[1] + 2) ** 2), 100)
         fits = []
-        for now in np.split(origins, range(batch, len(origins), batch)):
-            first = np.maximum(np.searchsorted(readings, now, side="right") - size, 0)
-            rows = first[:, None] + np.arange(size)
-            known = np.where(due[rows] <= now[:, None, None], targets[rows], np.nan)
-            fits.append(self.regress_buffers(features[rows], known, readings[rows]))
+        for batch in (stops // stretch == index for index in np.unique(stops // stretch)):
+            rows = slice(firsts[batch][0], stops[batch][-1])
+            buffers = Buffers(readings[rows], features[rows], targets[rows])
+            fits.append(self.regress_buffers(buffers, firsts[batch] - rows.start, origins[batch]))
         return Regression(*map(np.concatenate, zip(*fits, strict=True)))
 
 

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from glycast.forecasters.buffers import Buffers
 from glycast.forecasters.least_squares import Moments
 from glycast.forecasters.linear import Linear, Regression
 from glycast.forecasters.window import flat
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots
-
-Table = tuple[Floats, Floats]  # (sets, rows, features) and (sets, rows, horizon) targets
 
 _NOTHING_LEFT = 1e-9
 
@@ -23,31 +22,36 @@ class Plsr(Linear):
     def regress(self, training: Sequence[Examples]) -> Regression:
         earlier, later = self.split(training)
         samples = self.sample(training), self.sample(earlier), self.spread(later, self.max_rows)
-        return tuned_pls(*((flat(part.windows)[None], part.targets[None]) for part in samples))
+        moments = [Moments.of(flat(part.windows), part.targets) for part in samples]
+        return tuned_pls(moments, self.horizon)
 
-    def regress_buffers(self, features: Floats, targets: Floats, slots: Slots) -> Regression:
-        # `Examples.split`, for every buffer at once.
-        rank = np.cumsum(~np.isnan(targets).all(axis=2), axis=1)
-        held_out = np.maximum(np.rint(rank[:, -1:] * self.validation_share), 1)
-        first = (rank > rank[:, -1:] - held_out).argmax(axis=1, keepdims=True)
-        ahead = (slots - np.take_along_axis(slots, first, axis=1))[..., None]
-        earlier = np.where(ahead + np.arange(1, self.horizon + 1) < 0, targets, np.nan)
-        too_few = np.isnan(earlier).all(axis=(1, 2), keepdims=True)
-        return tuned_pls(
-            (features, targets),
-            (features, np.where(too_few, targets, earlier)),
-            (features, np.where(too_few | (ahead >= 0), targets, np.nan)),
-        )
+    def regress_buffers(self, buffers: Buffers, first: Slots, origins: Slots) -> Regression:
+        # `Examples.split`, for every buffer at once. The newest reading has no target yet.
+        examples_before = np.append(0, np.cumsum(buffers.answered))
+        newest = np.maximum(np.searchsorted(buffers.slots, origins, side="right") - 1, 0)
+        count = examples_before[newest] - examples_before[first]
+        held_out = np.maximum(np.rint(count * self.validation_share), 1)
+        border = np.searchsorted(examples_before, examples_before[newest] - held_out, "right") - 1
+        can_split = examples_before[np.maximum(border - 1, 0)] > examples_before[first]
+        moments = [
+            buffers.moments(first, origins),
+            buffers.moments(first, np.where(can_split, buffers.slots[border] - 1, origins)),
+            buffers.moments(np.where(can_split, border, first), origins),
+        ]
+        return tuned_pls(moments, self.horizon)
 
 
-def tuned_pls(whole: Table, earlier: Table, later: Table) -> Regression:
-    """Fit `whole` with the A components for which `earlier` has the least PRESS / (N - A - 1)."""
-    moments, trial, validation = (Moments.of(*table) for table in (whole, earlier, later))
+def tuned_pls(moments: Sequence[Moments], horizon: int) -> Regression:
+    """PLSR from the moments of all rows, of the earlier ones, and of the later ones.
+
+    It has the A components with which a fit on the earlier rows has the least PRESS / (N - A - 1).
+    """
+    whole, trial, validation = moments
     candidates = pls_path(trial)
     press = validation.squared_error(candidates, trial.intercept(candidates))
     freedom = validation.count - np.arange(1, len(candidates) + 1)[:, None] - 1
     best = np.where(freedom > 0, press / np.maximum(freedom, 1), np.inf).argmin(axis=0)
-    return Regression.of(moments, pls_path(moments)[best, np.arange(len(best))], whole[1])
+    return Regression.of(whole, pls_path(whole)[best, np.arange(len(best))], horizon)
 
 
 def pls_path(moments: Moments) -> Floats:

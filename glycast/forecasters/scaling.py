@@ -37,7 +37,7 @@ class Scaler:
 
     @classmethod
     def fitted(cls, name: ScalingName, samples: Samples, sees_glucose: bool) -> Self:
-        windows, learnt = samples.windows, learnable(samples.targets)
+        windows, learnt = samples.windows, learnable(np.isfinite(samples.targets).sum(axis=0))
         centre, spread = np.zeros(windows.shape[1:]), np.ones(windows.shape[1:])
         target_centre, target_spread = 0.0, np.ones(len(learnt))
         if name == "change":

@@ -7,11 +7,12 @@ import numpy as np
 
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster, Rows
+from glycast.forecasters.least_squares import Moments
 from glycast.forecasters.lstm import Lstm
 from glycast.forecasters.mlp import Mlp
 from glycast.forecasters.network import Trainable
-from glycast.forecasters.plsr import Plsr, Table, tuned_pls
-from glycast.forecasters.window import WindowModel, bridge, learnable, thinned
+from glycast.forecasters.plsr import Plsr, tuned_pls
+from glycast.forecasters.window import WindowModel, bridge, thinned
 from glycast.forecasts import Forecast
 from glycast.timeline.exam import Examples
 from glycast.timeline.gaps import carry_forward
@@ -62,10 +63,8 @@ class Stack(Trainable):
 
     def _combine(self, parts: Mapping[str, Forecaster], unseen: Sequence[Examples]) -> None:
         unseen = thinned(unseen, self.max_rows)
-        whole, earlier, later = (_table(parts, group) for group in (unseen, *self.split(unseen)))
-        weights, intercept = tuned_pls(whole, earlier, later)
-        self._weights = weights[:, 0]
-        self._intercept = np.where(learnable(whole[1][..., 0].T), intercept[:, 0], np.nan)
+        moments = [_moments(parts, group) for group in (unseen, *self.split(unseen))]
+        (self._weights,), (self._intercept,) = tuned_pls(moments, self.horizon)
         self._parts = {name: part.dump() for name, part in parts.items()}
         for part in parts.values():
             for note in part.notes:
@@ -114,11 +113,11 @@ def _first_level(
     return np.stack(forecasts, axis=2) - last[:, None, None], last
 
 
-def _table(parts: Mapping[str, Forecaster], training: Sequence[Examples]) -> Table:
-    """One set of rows per step: with other steps' forecasts as well, the second level overfits."""
+def _moments(parts: Mapping[str, Forecaster], training: Sequence[Examples]) -> Moments:
+    """Each step has only its own forecasts: with other steps' too, the second level overfits."""
     features, targets = [], []
     for examples in training:
         changes, last = _first_level(parts, examples.timeline, examples.origins)
         features.append(changes)
         targets.append(examples.targets - last[:, None])
-    return np.concatenate(features).swapaxes(0, 1), np.concatenate(targets).T[..., None]
+    return Moments.of(np.concatenate(features).swapaxes(0, 1), np.concatenate(targets))

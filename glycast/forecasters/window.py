@@ -152,12 +152,11 @@ def thinned(training: Sequence[Examples], most: int | None) -> list[Examples]:
     ]
 
 
-def learnable(targets: Floats) -> Mask:
-    """Which steps of (..., rows, horizon) targets have more than a few stray readings.
+def learnable(counts: Floats) -> Mask:
+    """Which steps have more than a few stray targets, given their (..., horizon) numbers.
 
     A 15-minute sensor on a 5-minute grid leaves two steps in three with next to none.
     """
-    counts = np.count_nonzero(~np.isnan(targets), axis=-2)
     needed = np.minimum(counts.max(axis=-1, keepdims=True) / 2, _ENOUGH_TARGETS)
     return (counts > 0) & (counts >= needed)
 

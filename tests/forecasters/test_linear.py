@@ -37,7 +37,7 @@ def test_a_linear_model_forecasts_as_scikit_learn_does(kind, oracle):
 def test_each_number_of_pls_components_gives_scikit_learns_weights():
     exam = wavy_exam()
     features, targets = last_step_rows(Plsr(horizon=3, window=6), exam.training)
-    path = pls_path(Moments.of(features[None], targets[None, :, None]))
+    path = pls_path(Moments.of(features, targets[:, None]))
     for components, weights in enumerate(path, 1):
         oracle = PLSRegression(components).fit(features, targets)
         np.testing.assert_allclose(weights, oracle.coef_, atol=1e-6)

@@ -97,9 +97,7 @@ def test_missing_steps_are_bridged_from_the_last_reading_and_held_after_the_last
 
 
 def test_a_step_with_a_few_stray_targets_is_not_learnt():
-    targets = np.ones((5000, 4))
-    targets[0:, 0] = targets[30:, 1] = targets[300:, 2] = np.nan
-    assert learnable(targets).tolist() == [False, False, True, True]
+    assert learnable(np.array([0, 30, 300, 5000])).tolist() == [False, False, True, True]
 
 
 def test_a_row_budget_is_spread_over_people_and_time_and_is_reported():
