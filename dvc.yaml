@@ -14,7 +14,8 @@ stages:
     cmd: python -m stages.simulate
     params: [simulate]
     deps: [stages/simulate.py, glycast/simulation,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py]
+           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
+           glycast/workers.py, glycast/cluster.py]
     outs: [data/simulated]
 
   ingest:
@@ -56,3 +57,64 @@ stages:
       cmd: python -m stages.train ${item}
       deps: ["data/plan/${item}.json", data/timelines, data/windows]
       outs: ["models/${item}", "data/forecasts/${item}.parquet"]
+
+  evaluate:
+    desc: Score every model on the same rows
+    cmd: python -m stages.evaluate
+    params: [train, seed, events, compare]
+    deps: [data/timelines, data/windows, data/forecasts, models,
+           stages/evaluate.py, glycast/scoring,
+           glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
+           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
+           glycast/workers.py, glycast/cluster.py]
+    metrics:
+      - metrics/metrics.json: {cache: false}
+      - metrics/events.json: {cache: false}
+    outs:
+      - metrics/summary.csv: {cache: false}
+      - metrics/comparison.csv: {cache: false}
+      - metrics/by_step.csv: {cache: false}
+      - metrics/by_person.csv: {cache: false}
+      - metrics/by_condition.csv: {cache: false}
+      - metrics/events.csv: {cache: false}
+      - metrics/warning_times.csv: {cache: false}
+      - metrics/alarms.csv: {cache: false}
+      - metrics/reliability.csv: {cache: false}
+      - metrics/undefined.csv: {cache: false}
+      - metrics/notes.csv: {cache: false}
+
+  clarke-plot:
+    desc: Draw the Clarke error grids
+    cmd: python -m stages.clarke_plot
+    params: [report.unit]
+    deps: [data/timelines, data/windows, data/forecasts,
+           metrics/summary.csv, metrics/comparison.csv, metrics/by_step.csv, metrics/by_person.csv,
+           metrics/by_condition.csv, metrics/events.csv, metrics/warning_times.csv,
+           metrics/alarms.csv, metrics/reliability.csv, metrics/undefined.csv, metrics/notes.csv,
+           stages/clarke_plot.py, glycast/report, glycast/scoring,
+           glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
+           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
+           glycast/workers.py, glycast/cluster.py]
+    outs: [reports/clarke]
+
+  report:
+    desc: Write the page that a reviewer reads
+    cmd: python -m stages.report
+    params: [report, seed, split, data.last_days, events, compare]
+    deps: [data/timelines, data/windows, data/forecasts, models, reports/clarke, metrics/data.json,
+           metrics/summary.csv, metrics/comparison.csv, metrics/by_step.csv, metrics/by_person.csv,
+           metrics/by_condition.csv, metrics/events.csv, metrics/warning_times.csv,
+           metrics/alarms.csv, metrics/reliability.csv, metrics/undefined.csv, metrics/notes.csv,
+           stages/report.py, glycast/report, glycast/scoring,
+           glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
+           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
+           glycast/workers.py, glycast/cluster.py]
+    outs: [reports/index.html, reports/ranking.md, reports/figures]
+
+plots:
+  - Error against lead time:
+      template: plots/lead_time.json
+      x: minutes
+      y: {metrics/by_step.csv: rmse}
+      x_label: Lead time (min)
+      y_label: RMSE (mg/dL)
