@@ -215,6 +215,9 @@ def load_settings(path: Path = PARAMS) -> Settings:
         raise GlycastError(
             f"there is no {path} here: go to a project's folder, or make one with `glycast init`"
         ) from None
+    except yaml.MarkedYAMLError as error:
+        line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise GlycastError(f"{path} is not valid YAML{line}: {error.problem}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise GlycastError(f"{path} is not valid YAML: {error}") from None
     except ValidationError as error:

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from glycast.readers.dates import parse_times
+from glycast.readers.dates import parse_times, with_clock
 from glycast.readers.events import DAY, HOUR, SUSPENDED, TEMP_FACTOR, TEMP_RATE, Events, Part
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Row, Table, find
@@ -34,7 +34,9 @@ def recognises(page: Page, source: Source) -> bool:
 def read(page: Page, source: Source) -> Iterator[Part]:
     table = _all_sections(page)
     table = table.where(~is_blank(table.cells("date")))
-    stamps = parse_times(table.date_and_clock("date", "time"), source.data.date_order)
+    stamps = parse_times(
+        with_clock(table.cells("date"), table.cells("time")), source.data.date_order
+    )
     # A pump's export may be the companion of another maker's sensor.
     part = Part(source.wearer(_identity(page)), companion=is_blank(table.cells(_GLUCOSE)).all())
     label = table.find(_GLUCOSE)
@@ -72,7 +74,7 @@ def _all_sections(page: Page) -> Table:
             tables.append(Table([*names, _TOTALS], [*table.columns, mark]))
             continue
         for row in rows:
-            if "---" in row[0]:
+            if "---" in row[0] + row[-1]:
                 in_totals = _opens_totals(row)
             else:
                 names = [simplify(cell) for cell in row]
@@ -85,7 +87,7 @@ def _all_sections(page: Page) -> Table:
 
 
 def _is_heading(row: Row) -> bool:
-    return "---" in row[0] or row[0].strip().lower() == "index"
+    return any("---" in cell or cell.strip().lower() == "index" for cell in (row[0], row[-1]))
 
 
 def _opens_totals(row: Row) -> bool:

@@ -9,7 +9,7 @@ from glycast.readers.dates import parse_times
 from glycast.readers.events import Part
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import matches, parse_durations, parse_glucose, parse_numbers
+from glycast.readers.values import matches, parse_durations, parse_glucose
 
 NAME = "Dexcom Clarity"
 
@@ -46,9 +46,9 @@ def read(page: Page, source: Source) -> Iterator[Part]:
         marked = matches(subtype, f"^({word})$")[is_reading]
         readings["censored"][marked] = side
         readings["value"][marked & ~np.isfinite(readings["value"])] = limit
-    part.add_logged("glucose", readings, readings["value"])
+    part.add_logged("glucose", readings)
     is_meter = matches(kind, "^[ck]alib|talonnage")
-    part.add_meter(stamps[is_meter], parse_numbers(table.cells(name["glucose"]))[is_meter], label)
+    part.add_meter(stamps[is_meter], table.numbers(name["glucose"])[is_meter], label)
 
     dose, lasts = table.numbers(name["insulin"]), matches(subtype, "long|lang|lent|prolong")
     part.add("bolus", stamps[~lasts], dose[~lasts])

@@ -104,7 +104,7 @@ def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> None:
         for part in contents.parts:
             shelf.put(part.person, part)
     for role, name in data.columns.items():
-        if name and simplify(name) not in columns:
+        if name and columns and simplify(name) not in columns:
             raise GlycastError(f"data.columns.{role} (--column): no table has a column {name!r}")
     for person in data.people:
         if person not in shelf.places:

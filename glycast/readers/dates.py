@@ -29,8 +29,10 @@ def parse_times(cells: pa.Array, order: DateOrder | None, *, required: bool = Tr
     `order` settles day and month only where the dates themselves allow both.
     """
     try:
+        # A cast is slow to fail, so the first cell is tried alone.
+        cells[:1].cast(pa.timestamp("s"))
         iso = cells.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
-        return events_at(iso)
+        return events_at(_in_range(iso))
     except pa.ArrowInvalid:
         stamps = _from_text(tidy(cells), order)
     unread = np.isnan(stamps["time"])
@@ -41,13 +43,22 @@ def parse_times(cells: pa.Array, order: DateOrder | None, *, required: bool = Tr
         filled = ~is_blank(cells)
         if (unread & filled).sum() > filled.sum() / 2:
             row = int(np.argmax(unread & filled))
-            # Letters are masked, since a misplaced column could hold a name.
-            shape = re.sub(r"[^\W\d]", "x", cells[row].as_py()[:30])
+            # Only the shape is shown, since a misplaced column could hold a name or a serial.
+            shape = re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", cells[row].as_py()[:30]))
             raise GlycastError(
-                f"most times cannot be read, first in data row {row + 1} ({shape!r}): "
+                f"most times cannot be read, first in data row {row + 1} (shaped {shape!r}): "
                 "write them like 2024-01-31 23:55:00"
             )
     return stamps
+
+
+def with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
+    """Two columns as one. A spreadsheet adds a midnight to a date, or makes a number of it."""
+    dates = pc.replace_substring_regex(tidy(dates), r"[ t]00:00(:00)?$", "")
+    numbered = pc.match_substring_regex(dates, r"^\d{5}$")
+    days = pc.subtract(pc.if_else(numbered, dates, "0").cast(pa.int32()), _SPREADSHEET_DAYS_TO_1970)
+    spelt = days.cast(pa.int32()).cast(pa.date32()).cast(pa.string())
+    return pc.binary_join_element_wise(pc.if_else(numbered, spelt, dates), tidy(clocks), " ")
 
 
 def _from_numbers(numbers: Floats) -> Events:
@@ -70,17 +81,15 @@ def _in_range(seconds: Floats) -> Floats:
 def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
     if pc.any(pc.match_substring_regex(text, "|".join(_MONTHS))).as_py():
         text, order = _number_the_months(text), "day_first"
-    text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:")
-    found = pc.extract_regex(pc.utf8_rtrim(text, ":"), _STAMP)
-
-    def word(name: str) -> pa.Array:
-        return pc.struct_field(found, name).fill_null("")
+    if pc.any(pc.match_substring_regex(text, _COMPACT)).as_py():
+        text = pc.utf8_rtrim(pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:"), ":")
+    fields = _fields(text)
 
     def holds(name: str, value: str) -> Mask:
-        return pc.equal(word(name), value).to_numpy(zero_copy_only=False)
+        return pc.equal(fields[name], value).to_numpy(zero_copy_only=False)
 
     def number(name: str) -> Floats:
-        return pc.utf8_lpad(word(name), 1, "0").cast(pa.float64()).to_numpy()
+        return pc.ascii_lpad(fields[name], 1, "0").cast(pa.int32()).to_numpy().astype(float)
 
     hour, minute, seconds = number("hour"), number("minute"), number("seconds")
     on_12_hours = ~holds("half", "") & (hour <= 12)
@@ -101,6 +110,21 @@ def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
         for month, day in ((second, first), (first, second))
     )
     return events_at(_choose(day_first, month_first, order), offset)
+
+
+def _fields(text: pa.Array) -> dict[str, pa.Array]:
+    """The groups of `_STAMP` in each cell, all blank where it does not match."""
+    pattern, first = re.compile(_STAMP, re.ASCII), text[0].as_py()
+    shape = "^" + re.sub("[0-9]", r"\\d", re.escape(first)) + "$"
+    if (found := pattern.fullmatch(first)) and pc.all(
+        pc.match_substring_regex(text, shape)
+    ).as_py():
+        # Cutting cells of one shape is several times faster than matching them.
+        cells = text.cast(pa.binary())
+        cuts = {name: np.maximum(found.span(name), 0) for name in pattern.groupindex}
+        return {name: pc.binary_slice(cells, *cut).view(pa.string()) for name, cut in cuts.items()}
+    groups = pc.extract_regex(text, _STAMP)
+    return {name: pc.struct_field(groups, name).fill_null("") for name in pattern.groupindex}
 
 
 def _number_the_months(text: pa.Array) -> pa.Array:

@@ -132,7 +132,8 @@ class Part:
         drop = self.tally.drop
         events = drop(signal, "no readable time", events, np.isnan(events["time"]))
         events = drop(signal, "unreadable value", events, np.isinf(events["value"]))
-        endless = (events["duration"] < 0) | (events["duration"] > limits.EVENT_DAYS * DAY)
+        longest = (limits.BOLUS_DAYS if signal == "bolus" else limits.EVENT_DAYS) * DAY
+        endless = (events["duration"] < 0) | (events["duration"] > longest)
         events = drop(signal, "impossible duration", events, endless)
         if signal == "glucose":
             lowest, highest = _POSSIBLE_GLUCOSE
@@ -143,10 +144,17 @@ class Part:
         if len(events):
             self.signals[signal].append(events)
 
-    def add_logged(self, signal: str, stamps: Events, values: Floats) -> None:
+    def add_logged(
+        self,
+        signal: str,
+        stamps: Events,
+        values: Floats | None = None,
+        duration: ArrayLike = np.nan,
+    ) -> None:
         """Add a log in which every row should hold a value, so that blanks are counted."""
-        self.tally.count("dropped", signal, "blank value", np.isnan(values))
-        self.add(signal, stamps, values)
+        blank = np.isnan(stamps["value"] if values is None else values)
+        self.tally.count("dropped", signal, "blank value", blank)
+        self.add(signal, stamps, values, duration)
 
     def add_meter(self, stamps: Events, values: Floats, label: str) -> None:
         """Add readings by a meter, in the unit that `label` names. A meter's 0 means none."""

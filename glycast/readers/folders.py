@@ -46,6 +46,7 @@ def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterat
         size = file.stat().st_size
         suffix = path.suffix if len(path.suffix) <= 5 or path.suffix == ".parquet" else ""
         label = f"{path.parent / '*'}{suffix} (file {seen[path.parent]} by name, {size:,} bytes)"
+        label = f"the {suffix or 'given'} file" if len(files) == 1 else label
         with blamed_on(label):
             limits.check_limit("bytes", size, limits.FILE_BYTES)
             try:

@@ -29,7 +29,7 @@ from glycast.readers import (
 from glycast.readers.events import Part
 from glycast.readers.folders import is_document
 from glycast.readers.source import Source
-from glycast.readers.tables import Page, Sheet, page_at, parquet_page, text_sheet, workbook_sheets
+from glycast.readers.tables import Page, Sheet, pages_of, parquet_page, text_sheet, workbook_sheets
 from glycast.readers.text import decode
 
 
@@ -51,6 +51,8 @@ _DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, libre, carelink, glooko)
 _DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, ohio_csv, glupredkit)
 _JSON: tuple[JsonFormat, ...] = (tidepool, nightscout)
 
+_NOT_SPACE = re.compile(r"\S")
+_WRAPPERS = ("result", "data", "entries")
 _NO_HEADER = (
     "no known format, and no header with a time and a glucose column. Name unusual columns "
     "under data.columns (--column)"
@@ -86,8 +88,9 @@ def read_source(source: Source) -> Contents:
         contents.others = {part.person for part in parts if not source.wants(part.person)}
         expected = [part for part in contents.parts if not part.companion]
         if expected and not contents.others and not any("glucose" in p.signals for p in expected):
-            reasons = {reason for part in expected for _, _, reason in part.tally.counts}
-            why = f" (rows dropped: {', '.join(sorted(reasons))})" if reasons else ""
+            counts = (key for part in expected for key in part.tally.counts)
+            reasons = {reason for _, signal, reason in counts if signal == "glucose"}
+            why = f" ({', '.join(sorted(reasons))})" if reasons else ""
             raise GlycastError(f"read as {contents.format}, it holds no CGM readings{why}")
     return contents
 
@@ -120,7 +123,7 @@ def _read(source: Source, contents: Contents) -> Iterator[Part]:
             "old .xls workbooks and gzip are not read: save it as CSV or .xlsx"
         )
     text = decode(source.content)
-    opening = re.search(r"\S", text)
+    opening = _NOT_SPACE.search(text)
     if not opening:
         raise UnknownFormatError("the file is empty")
     if opening.group() == "<" and ohio.recognises(text):
@@ -171,10 +174,7 @@ def _read_archive(source: Source, contents: Contents) -> Iterator[Part]:
 
 
 def _read_sheets(sheets: list[Sheet], source: Source, contents: Contents) -> Iterator[Part]:
-    found = [
-        _recognise([page_at(sheet, row) for row in range(len(sheet.top))], source)
-        for sheet in sheets
-    ]
+    found = [_recognise(pages_of(sheet), source) for sheet in sheets]
     return _read_pages(found, source, contents)
 
 
@@ -196,7 +196,8 @@ def _read_pages(
         raise UnknownFormatError(_NO_HEADER)
     for reader, page in known:
         contents.format = reader.NAME
-        contents.columns.update(page.names)
+        if reader is plain:
+            contents.columns.update(page.names)
         if reader not in _DEVICE_TABLES and not plain.is_private(page):
             contents.label = str(source.path)
         yield from reader.read(page if len(known) > 1 else replace(page, title=""), source)
@@ -205,7 +206,6 @@ def _read_pages(
 def _json_records(text: str) -> list[dict[str, Any]]:
     """The objects of an array, or of a dump with one object per line."""
     decoder, position, records = json.JSONDecoder(), 0, []
-    too_deep = GlycastError(f"the JSON is nested more than {limits.NESTING} levels deep")
     while start := _NOT_SPACE.search(text, position):
         try:
             value, position = decoder.raw_decode(text, start.start())
@@ -214,17 +214,9 @@ def _json_records(text: str) -> list[dict[str, Any]]:
                 f"the JSON is damaged or cut short at line {error.lineno}, column {error.colno}"
             ) from None
         except RecursionError:
-            raise too_deep from None
+            raise GlycastError("the JSON is nested too deeply") from None
         if isinstance(value, dict):
             # An API may wrap the array in an object.
             value = next((value[k] for k in _WRAPPERS if isinstance(value.get(k), list)), [value])
         records += value if isinstance(value, list) else []
-    if not all(isinstance(record, dict) for record in records):
-        if any(isinstance(record, list) for record in records):
-            raise GlycastError("the JSON has nested arrays in place of records")
-        records = [record for record in records if isinstance(record, dict)]
-    return records
-
-
-_NOT_SPACE = re.compile(r"\S")
-_WRAPPERS = ("result", "data", "entries")
+    return [record for record in records if isinstance(record, dict)]

@@ -81,8 +81,8 @@ def _identity(page: Page, table: Table) -> str:
     lines = [cells for cells in lines if cells and not cells[0].lower().startswith("sep=")]
     if "id" in table.names:
         return " ".join(cells[0] for cells in lines[-2:])
-    if lines and len(lines[-1]) == 5:
-        return lines[-1][-1]
+    if lines and len(lines[-1]) >= 5:
+        return lines[-1][4]
     if len(lines) > 1 and len(lines[-1]) <= 2:
         # A clinic's export names the clinician in its title, and the wearer below it.
         return " ".join([lines[-1][0], *re.findall(r"\d{4}", " ".join(lines[-1][1:]))])

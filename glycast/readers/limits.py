@@ -7,9 +7,11 @@ UNPACKED_BYTES = 512 * 2**20
 ARCHIVE_MEMBERS = 10_000
 TABLE_ROWS = 50_000_000
 TABLE_COLUMNS = 1_000
-NESTING = 20  # levels of folders, of JSON and of XML
+TABLE_CELLS = 200_000_000
+NESTING = 20  # levels of folders and of XML
 SPAN_YEARS = 30
-EVENT_DAYS = 31  # of one temporary rate, extended bolus or other event with a duration
+BOLUS_DAYS = 1  # of one extended bolus
+EVENT_DAYS = 90  # of any other event with a duration
 
 
 def check_limit(what: str, found: float, limit: int) -> None:

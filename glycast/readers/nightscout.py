@@ -16,6 +16,7 @@ from glycast.readers.events import (
     TEMP_RATE,
     BasalProfile,
     Events,
+    Mask,
     Part,
     ProfileSwitch,
 )
@@ -59,7 +60,7 @@ def _is_dose(record: dict[str, Any]) -> bool:
 
 def _utc(table: Table, *names: str) -> Events:
     """Times in UTC, each from the first of the fields that has one."""
-    fields = [parse_times(table.cells(name), None, required=False) for name in names]
+    fields = [parse_times(table.cells(name), "month_first", required=False) for name in names]
     stamps = fields[0]
     for other in fields[1:]:
         stamps = np.where(np.isnan(stamps["time"]), other, stamps)
@@ -87,10 +88,10 @@ def _read_entries(part: Part, records: Records, source: Source) -> None:
     readings = parse_glucose(stamps[is_reading], cells, "mg/dL", source.data.unit)
     readings = readings[np.lexsort((readings["value"], readings["time"]))]
     readings = part.tally.drop("glucose", "error code", readings, _is_xdrip_error(readings))
-    part.add_logged("glucose", readings, readings["value"])
+    part.add_logged("glucose", readings)
 
 
-def _is_xdrip_error(readings: Events) -> np.ndarray:
+def _is_xdrip_error(readings: Events) -> Mask:
     """38 is xDrip's code for an error, unless the reading before it was already low."""
     values = readings["value"]
     real = (values > 12) & (values != _XDRIP_ERROR)

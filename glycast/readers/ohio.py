@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 from lxml import etree
 
 from glycast.errors import GlycastError
 from glycast.readers import limits
 from glycast.readers.dates import parse_times
-from glycast.readers.events import MINUTE, TEMP_RATE, Events, Part, delayed
+from glycast.readers.events import MINUTE, TEMP_RATE, Events, Floats, Part, delayed
 from glycast.readers.source import Source
-from glycast.readers.tables import Table
-from glycast.readers.values import parse_glucose
+from glycast.readers.values import parse_glucose, parse_numbers
 
 NAME = "OhioT1DM XML"
 
@@ -77,22 +77,21 @@ def _parse(text: str) -> etree._Element:
 def _read_section(part: Part, section: etree._Element, source: Source) -> None:
     events = section.findall("event")
 
-    def column(key: str) -> Table:
-        return Table.from_records(events, key)
+    def cells(key: str) -> pa.Array:
+        return pa.array([event.get(key, "") for event in events], pa.string())
 
     def times(key: str) -> Events:
-        return parse_times(column(key).columns[0], "day_first")
+        return parse_times(cells(key), "day_first")
 
-    def numbers(key: str) -> np.ndarray:
-        return column(key).numbers(".*")
+    def numbers(key: str) -> Floats:
+        return parse_numbers(cells(key))
 
     if not events:
         return
     if section.tag == "glucose_level":
-        readings = parse_glucose(times("ts"), column("value").columns[0], "mg/dL", source.data.unit)
+        readings = parse_glucose(times("ts"), cells("value"), "mg/dL", source.data.unit)
         readings["test"] = source.is_test
-        part.tally.count("dropped", "glucose", "blank value", np.isnan(readings["value"]))
-        part.add("glucose", readings)
+        part.add_logged("glucose", readings)
     elif section.tag in _POINTS:
         signal, key = _POINTS[section.tag]
         part.add_logged(signal, times("ts"), numbers(key))
@@ -113,5 +112,4 @@ def _read_section(part: Part, section: etree._Element, source: Source) -> None:
             # Some files have the begin and the end of sleep the wrong way round.
             begin, duration = delayed(begin, np.minimum(duration, 0)), np.abs(duration)
         values = numbers(value_key) if value_key else np.ones(len(events))
-        part.tally.count("dropped", signal, "blank value", np.isnan(values))
-        part.add(signal, begin, values, duration)
+        part.add_logged(signal, begin, values, duration)

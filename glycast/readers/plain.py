@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.dates import parse_times
+from glycast.readers.dates import parse_times, with_clock
 from glycast.readers.events import Events, Floats, Part
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table, find
@@ -52,9 +53,10 @@ _NAMES = {
     "steps": ("steps|step count",),
     "heart_rate": ("(heart ?rate|hr)( bpm)?",),
 }
+_KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name).*"
 _SIGNALS = ("bolus", "basal", "carbs", "activity", "steps", "heart_rate")
 # These mark a device's export in a layout that no reader knows; its name must stay private.
-_DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info"
+_DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info|isig value|bolus volume .*"
 
 
 def recognises(page: Page, source: Source) -> bool:
@@ -108,10 +110,13 @@ def split_by_person(
     filled = np.zeros(len(stamps), bool)
     for values in [*signals.values(), *([] if readings is None else [readings["value"]])]:
         filled |= ~np.isnan(values)
+    # A row with a time and no value is a gap, which is counted for its person.
+    filled |= ~np.isnan(stamps["time"]) & (True if ids is None else ~is_blank(ids))
     for person, rows in _rows_by_person(ids, owner, np.flatnonzero(filled)):
         part = Part(person, companion=readings is None)
         if readings is not None:
             part.add("glucose", readings[rows])
+            part.tally.count("ignored", "glucose", "blank value", np.isnan(readings["value"][rows]))
         for signal, values in signals.items():
             part.add(signal, stamps[rows], values[rows])
         yield part
@@ -133,7 +138,8 @@ def _rows_by_person(
         yield owner, rows
         return
     groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-    yield from zip(people, groups, strict=True)
+    # macOS stores an accent as a character of its own.
+    yield from zip((normalize("NFC", person) for person in people), groups, strict=True)
 
 
 def _roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:
@@ -145,7 +151,8 @@ def _roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]
         for name in (find(free, pattern) for pattern in patterns):
             if name:
                 roles.setdefault(role, re.escape(name))
-    if "glucose" not in roles and "value" in free and set(roles) <= {"person", "time"}:
+    # `value` is glucose only where nothing suggests that it could be anything else.
+    if "value" in free and set(roles) <= {"person", "time"} and not find(free, _KIND_OF_ROW):
         roles["glucose"] = "value"
     return roles
 
@@ -153,12 +160,12 @@ def _roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]
 def _time_cells(table: Table, time: str) -> pa.Array:
     """The time column, or the date and clock columns joined."""
     if table.find(_DATE) and matches(table.cells(time)[:1000], _CLOCK_ALONE).any():
-        return table.date_and_clock(_DATE, time)
+        return with_clock(table.cells(_DATE), table.cells(time))
     if (
         not matches(table.cells(time)[:1000], r"\d:\d").any()
         and matches(table.cells(_CLOCK), _CLOCK_ALONE).any()
     ):
-        return table.date_and_clock(time, _CLOCK)
+        return with_clock(table.cells(time), table.cells(_CLOCK))
     return table.cells(time)
 
 

@@ -10,7 +10,7 @@ from itertools import islice, zip_longest
 from typing import Any, Self
 
 import pyarrow as pa
-import pyarrow.compute as pc
+import pyarrow.csv
 
 from glycast.errors import GlycastError
 from glycast.readers import limits
@@ -22,6 +22,7 @@ Row = Sequence[str]
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED_FOR_A_HEADER = 100
+_ROWS_OF_A_WORKSHEET = 2**20
 _LONGEST_HEADER = 20_000
 _CELLS_AT_A_TIME = 200_000
 
@@ -36,7 +37,7 @@ class Table:
 
     @classmethod
     def from_rows(cls, names: list[str], rows: Iterable[Row]) -> Self:
-        limits.check_limit("columns", len(names), limits.TABLE_COLUMNS)
+        _check_size(0, len(names))
         chunks: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in names]
         filled, count, overlong = filter(any, rows), 0, None
         while batch := list(islice(filled, _CELLS_AT_A_TIME // len(names))):
@@ -47,7 +48,7 @@ class Table:
             for chunk, cells in zip(chunks, zip_longest(names, *batch, fillvalue=""), strict=False):
                 chunk.append(pa.array(cells[1:], pa.string()))
             count += len(batch)
-            limits.check_limit("rows", count, limits.TABLE_ROWS)
+            _check_size(count, len(names))
         return cls(names, [pa.concat_arrays(chunk) for chunk in chunks], overlong)
 
     @classmethod
@@ -73,11 +74,6 @@ class Table:
     def name_at(self, place: int) -> str:
         return self.names[place] if 0 <= place < len(self.names) else ""
 
-    def date_and_clock(self, date: str, clock: str) -> pa.Array:
-        """Two columns as one. A spreadsheet adds a midnight to each date."""
-        dates = pc.replace_substring_regex(self.cells(date), r"[ T]00:00(:00)?$", "")
-        return pc.binary_join_element_wise(dates, self.cells(clock), " ")
-
     def where(self, mask: Any) -> Self:
         return type(self)(self.names, [column.filter(mask) for column in self.columns])
 
@@ -89,6 +85,8 @@ class Sheet:
     top: list[Row]
     rows_after: Callable[[int], Iterator[Row]]
     title: str = ""
+    # A quicker way to the same cells, which gives None where the rows are at all irregular.
+    columns_after: Callable[[int], list[pa.Array] | None] = lambda header: None
 
 
 @dataclass(frozen=True)
@@ -107,15 +105,30 @@ def find(names: Iterable[str], pattern: str) -> str:
     return next((name for name in names if name and re.fullmatch(pattern, name)), "")
 
 
-def page_at(sheet: Sheet, header: int) -> Page:
-    names = [simplify(cell) for cell in sheet.top[header]]
-    return Page(
-        names,
-        [row for row in sheet.top[:header] if any(row)],
-        lambda: sheet.rows_after(header),
-        lambda: Table.from_rows(names, sheet.rows_after(header)),
-        sheet.title,
-    )
+def _check_size(rows: int, columns: int) -> None:
+    limits.check_limit("rows", rows, limits.TABLE_ROWS)
+    limits.check_limit("columns", columns, limits.TABLE_COLUMNS)
+    limits.check_limit("cells", rows * columns, limits.TABLE_CELLS)
+
+
+def pages_of(sheet: Sheet) -> list[Page]:
+    """A page for each row that could be the header."""
+
+    def page_at(header: int) -> Page:
+        names = [simplify(cell) for cell in sheet.top[header]]
+
+        def table() -> Table:
+            _check_size(0, len(names))
+            if columns := sheet.columns_after(header):
+                _check_size(len(columns[0]), len(names))
+                return Table(names, columns)
+            return Table.from_rows(names, sheet.rows_after(header))
+
+        preamble = [row for row in sheet.top[:header] if any(row)]
+        return Page(names, preamble, lambda: sheet.rows_after(header), table, sheet.title)
+
+    worded = re.compile(r"\W*[^\W\d]")
+    return [page_at(n) for n, row in enumerate(sheet.top) if any(map(worded.match, row))]
 
 
 def text_sheet(text: str) -> Sheet:
@@ -143,7 +156,25 @@ def text_sheet(text: str) -> Sheet:
                 f"line {line + 1}: a quotation mark is not closed, or a cell is far too long"
             ) from None
 
-    return Sheet(list(top), rows_after)
+    def columns_after(header: int) -> list[pa.Array] | None:
+        body, names = text[ends[header] :].strip("\n"), list(map(str, range(len(top[header]))))
+        sign = delimiters[header]
+        if f"{sign} " in body or f"\n{sign * (len(names) - 1)}\n" in f"\n{body}\n":
+            return None
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(body.encode()),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+                pyarrow.csv.ParseOptions(delimiter=sign),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != body.count("\n") + 1:
+            return None
+        return [column.combine_chunks() for column in table.columns]
+
+    return Sheet(list(top), rows_after, columns_after=columns_after)
 
 
 def _check_quotes(row: Row, delimiter: str, width: int) -> None:
@@ -161,7 +192,10 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
     def sheet_of(worksheet: Any) -> Sheet:
         def rows_after(header: int) -> Iterator[Row]:
             rows = worksheet.iter_rows(min_row=header + 2, values_only=True)
-            return ([as_text(cell) for cell in row] for row in rows)
+            return (
+                [as_text(cell) for cell in row[: limits.TABLE_COLUMNS + 1]]
+                for row in islice(rows, _ROWS_OF_A_WORKSHEET)
+            )
 
         # A workbook's own note of its size is often wrong.
         worksheet.reset_dimensions()
@@ -176,8 +210,7 @@ def parquet_page(content: bytes) -> Page:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(pa.BufferReader(content))
-    limits.check_limit("rows", file.metadata.num_rows, limits.TABLE_ROWS)
-    limits.check_limit("columns", file.metadata.num_columns, limits.TABLE_COLUMNS)
+    _check_size(file.metadata.num_rows, file.metadata.num_columns)
     groups = map(file.metadata.row_group, range(file.num_row_groups))
     size = sum(group.total_byte_size for group in groups)
     limits.check_limit("unpacked bytes", size, limits.FILE_BYTES)

@@ -1,6 +1,7 @@
 """Tidepool JSON: one array of mixed records."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,7 +22,7 @@ _SAME_MEAL = 5 * MINUTE
 
 
 def recognises(records: list[dict[str, Any]]) -> bool:
-    return any(record.get("type") in _TYPES and "time" in record for record in records)
+    return any(_type(record) in _TYPES and "time" in record for record in records)
 
 
 def read(records: list[dict[str, Any]], source: Source) -> Iterator[Part]:
@@ -30,8 +31,13 @@ def read(records: list[dict[str, Any]], source: Source) -> Iterator[Part]:
     # A second download is saved as `TidepoolExport (1).json`.
     part = Part(source.wearer(account or re.sub(r" ?\(\d+\)$", "", source.path.stem)))
 
+    by_type = defaultdict(list)
+    for record in records:
+        by_type[_type(record)].append(record)
+    part.tally.count("dropped", "other", "a record without a type", len(by_type[""]))
+
     def of_type(kind: str, *keys: str) -> tuple[Table, Events, Floats]:
-        table = Table.from_records([r for r in records if r.get("type") == kind], *_FIELDS, *keys)
+        table = Table.from_records(by_type[kind], *_FIELDS, *keys)
         stamps = parse_times(table.cells("time"), None)
         stamps["time"] -= np.nan_to_num(stamps["offset"])
         stamps["offset"] = 0
@@ -44,7 +50,7 @@ def read(records: list[dict[str, Any]], source: Source) -> Iterator[Part]:
     for word, side in (("low", -1), ("high", 1)):
         notes = table.cells("annotations")
         readings["censored"][matches(notes, "out-of-range") & matches(notes, rf"\b{word}\b")] = side
-    part.add_logged("glucose", readings, readings["value"])
+    part.add_logged("glucose", readings)
     part.companion = not len(table)
 
     table, stamps, _ = of_type("smbg", "value", "units")
@@ -68,6 +74,10 @@ def read(records: list[dict[str, Any]], source: Source) -> Iterator[Part]:
     for meals in _each_meal_once(part, calculated[calculated["value"] != 0], eaten):
         part.add("carbs", meals)
     yield part
+
+
+def _type(record: dict[str, Any]) -> str:
+    return str(record.get("type") or "").strip().lower()
 
 
 def _mg_dl(table: Table) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from glycast.readers.dates import parse_times
-from glycast.readers.events import DAY, Events, Part, delayed
+from glycast.readers.events import DAY, Events, Floats, Part, delayed
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table, find
 from glycast.readers.values import matches, parse_glucose
@@ -35,12 +35,13 @@ def _read_table(part: Part, table: Table, stamps: Events, source: Source) -> Non
     match table.find(_TIME).removesuffix(" ts"):
         case "bg":
             cells, unit = table.cells("value"), source.data.unit
-            part.add("glucose", parse_glucose(stamps, cells, "mmol/L", unit, coded_limits=True))
+            part.add_logged(
+                "glucose", parse_glucose(stamps, cells, "mmol/L", unit, coded_limits=True)
+            )
         case "basal":
             dose, injected = table.numbers("basal dose"), matches(table.cells("insulin kind"), "^l")
             part.add_logged("long_insulin", stamps[injected], dose[injected])
-            part.tally.count("dropped", "basal", "blank value", np.isnan(dose[~injected]))
-            part.add("basal", stamps[~injected], dose[~injected], _RATE_HOLDS)
+            part.add_logged("basal", stamps[~injected], dose[~injected], _RATE_HOLDS)
         case "bolus":
             part.add_logged("bolus", stamps, table.numbers("bolus dose"))
         case "meal":
@@ -60,7 +61,7 @@ def _read_table(part: Part, table: Table, stamps: Events, source: Source) -> Non
             part.add("band_sleep", stamps, 1, np.nan_to_num(night))
 
 
-def _summed(stamps: Events, values: np.ndarray) -> Events:
+def _summed(stamps: Events, values: Floats) -> Events:
     """An interval has a row per kind of activity. They add up, even where they are equal."""
     _, first, interval = np.unique(stamps["time"], return_index=True, return_inverse=True)
     totals = stamps[first]

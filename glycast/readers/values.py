@@ -1,6 +1,7 @@
 """Columns of text to numbers, durations and glucose in mg/dL."""
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -22,8 +23,10 @@ _UNIT_BORDER = 35
 
 def tidy(cells: pa.Array) -> pa.Array:
     """Cells in lower case, without the spaces and quotes that spreadsheets put round them."""
-    spaced = pc.replace_substring_regex(pc.utf8_lower(cells), r"[\x{a0}\x{202f}\x{2009}]", " ")
-    return pc.utf8_trim(spaced, " \t\n'\"=\ufeff\u200b\u200e\u200f")
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        # This turns no-break spaces and full-width digits into plain ones.
+        cells = pa.array([normalize("NFKC", cell) for cell in cells.to_pylist()], pa.string())
+    return pc.utf8_trim(pc.utf8_lower(cells), " \t\n'\"=\ufeff\u200b\u200e\u200f")
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
@@ -47,8 +50,10 @@ def parse_numbers(cells: pa.Array) -> Floats:
     distinct = pc.dictionary_encode(cells)
     text = tidy(distinct.dictionary)
     for pattern, replacement in (
-        (r"(\d) ?(mg/dl|mmol/l|u/h|u|iu|g)$", r"\1"),
-        (r"^(\d{1,3}),(\d{3}\.\d*)$|^(\d{1,3})\.(\d{3},\d*)$", r"\1\2\3\4"),
+        (r"(\d) ?(mg/dl|mmol/l|u/h|u|iu|g|%)$", r"\1"),
+        # A sign separates thousands only where a second sign settles it.
+        (r"^(\d{1,3})(?:,(\d{3}))?,(\d{3}\.\d*)$", r"\1\2\3"),
+        (r"^(\d{1,3})(?:[. ](\d{3}))?[. ](\d{3},\d*)$", r"\1\2\3"),
         (",", "."),
         ("\u2212", "-"),
     ):

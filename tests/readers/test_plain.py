@@ -1,0 +1,82 @@
+import io
+
+import pandas as pd
+import pytest
+
+from glycast.errors import GlycastError
+from tests.readers.exports import events, glucose, read_all, read_one, table, times, trace
+
+CLEAN = "time,glucose\n2024-01-13 23:55:00,5.5\n2024-01-14 00:00:00,6.0\n2024-01-14 13:05:00,7.5\n"
+SAVED = {
+    "utf-16": CLEAN.encode("utf-16"),
+    "doubled mark": "\ufeff\ufeff" + CLEAN.replace("\n", "\r\n"),
+    "semicolons": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+    "tabs and capitals": CLEAN.replace(",", "\t").upper(),
+    "title and empty rows": "My export, 2024\n\n" + CLEAN.replace("\n", "\n,\n\n"),
+    "12 hours, reversed": "Time,Glucose\n1/14/24 1:05 PM,7.5\n1/14/24,6\n1/13/24 11:55 PM,5.5",
+    "German in a code page": (
+        "Datum;Uhrzeit;Glukosewert (mmol/l);Gerät\n13.01.2024;23:55;5,5\n14.01.2024;00:00;6\n"
+        "14.01.2024;13:05;7,5"
+    ).encode("cp1252"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, form):
+    records, _ = read_all(tmp_path, {"clean.csv": CLEAN, "saved.txt": SAVED[form]})
+    assert glucose(records["clean"]) == [99.1, 108.1, 135.1]
+    pd.testing.assert_frame_equal(records["saved"].events, records["clean"].events)
+
+
+@pytest.mark.parametrize("method", ["to_excel", "to_parquet"])
+def test_workbooks_and_parquet_read_like_text(tmp_path, method):
+    content = io.BytesIO()
+    getattr(pd.read_csv(io.StringIO(CLEAN), parse_dates=["time"]).set_index("time"), method)(
+        content
+    )
+    records, _ = read_all(tmp_path, {"clean.csv": CLEAN, "saved.bin": content.getvalue()})
+    pd.testing.assert_frame_equal(records["saved"].events, records["clean"].events)
+
+
+def test_an_iglu_table_keeps_its_ids_as_text(tmp_path):
+    rows = ['"","id","time","gl"', '"1","007",2015-06-06,153', '"2","007",2015-06-06 00:05:00,NA']
+    records, _ = read_all(tmp_path, {"a.csv": "\n".join([*rows, '"3","Subject 1",2015-06-06,90'])})
+    assert {person: glucose(r) for person, r in records.items()} == {
+        "007": [153],
+        "Subject 1": [90],
+    }
+
+
+def test_an_id_column_that_numbers_the_rows_names_no_people(tmp_path):
+    content = table([f"{n},{time}" for n, time in enumerate(times(4))], trace(4), "id,time,gl")
+    assert read_one(tmp_path, {"p1.csv": content})[0].person == "p1"
+
+
+def test_unusual_columns_are_mapped_by_the_settings(tmp_path):
+    files = {"a.csv": "Wann,Wert,Einheiten,carbs\n2024-01-13 10:00,100,2.5,30"}
+    columns = {"time": "wann", "glucose": "Wert", "bolus": "Einheiten"}
+    record, _ = read_one(tmp_path, files, columns=columns)
+    assert (glucose(record), events(record, "bolus")) == ([100], [("10:00", 2.5)])
+    with pytest.raises(GlycastError, match=r"data\.columns\.basal .*'Rate'"):
+        read_one(tmp_path, files, columns=columns | {"basal": "Rate"})
+
+
+def test_a_basal_rate_of_zero_is_a_rate_and_a_blank_is_not(tmp_path):
+    rows = table(times(4), ["100,1.2", "101,0", "102,", "103,0.8"], "time,glucose,basal")
+    record, _ = read_one(tmp_path, {"a.csv": rows})
+    assert events(record, "basal") == [("00:00", 1.2), ("00:05", 0), ("00:15", 0.8)]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("time,glucose\n", "holds no CGM readings"),
+        ("time,glucose\n2024-01-13 10:00,5,5", "row 1 has more cells than the header"),
+        ('time,glucose\n2024-01-13 10:00,"5\n2024-01-13 10:05,6\n', "line 2: a quotation mark"),
+        ("time,glucose,glucose\n2024-01-13 10:00,90,91", "two columns are called"),
+        ("id,time,gl\na,2024-01-13 10:00,90\n,2024-01-13 10:05,91", "row 2 has no person id"),
+    ],
+)
+def test_a_table_that_would_be_misread_is_refused_by_name(tmp_path, content, cause):
+    with pytest.raises(GlycastError, match=rf"^p1\.csv: .*{cause}"):
+        read_one(tmp_path, {"p1.csv": content})
