@@ -198,7 +198,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # DVC reads YAML 1.2, in which 1e-3 is a number.
-_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+_Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
     list("-+.0123456789"),

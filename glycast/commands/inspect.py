@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that override how params.yaml says files are read."""
-    parser.add_argument("--unit", choices=get_args(Unit), help="for files that leave it open")
+    parser.add_argument("--file-unit", choices=get_args(Unit), help="for files that leave it open")
     parser.add_argument(
         "--date-order", choices=get_args(DateOrder), help="for files that leave it open"
     )
@@ -41,7 +41,10 @@ def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -
     """`base` with the flags applied. Its choice of people holds only for its own `data.path`."""
     same_data = path.expanduser().resolve() == base.path.expanduser().resolve()
     flags = {
-        key: getattr(options, key, None) for key in ("people", "unit", "date_order", "timezone")
+        "people": getattr(options, "people", None),
+        "unit": options.file_unit,
+        "date_order": options.date_order,
+        "timezone": options.timezone,
     }
     columns = base.columns | dict(pair.partition("=")[::2] for pair in options.column)
     chosen = base.model_dump() | {"path": path, "columns": columns}

@@ -38,7 +38,9 @@ def read(page: Page, source: Source) -> Iterator[Part]:
         with_clock(table.cells("date"), table.cells("time")), source.data.date_order
     )
     # A pump's export may be the companion of another maker's sensor.
-    part = Part(source.wearer(_identity(page)), companion=is_blank(table.cells(_GLUCOSE)).all())
+    part = Part(
+        source.wearer(_identity(page)), companion=bool(is_blank(table.cells(_GLUCOSE)).all())
+    )
     label = table.find(_GLUCOSE)
     part.add("glucose", parse_glucose(stamps, table.cells(_GLUCOSE), label, source.data.unit, 400))
     part.add_meter(stamps, table.numbers("bg reading.*"), table.find("bg reading.*"))

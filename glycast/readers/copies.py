@@ -37,8 +37,16 @@ def sketch(record: Record) -> Hashes:
 def suspects(sketches: Mapping[str, Hashes], sizes: Mapping[str, int]) -> dict[str, list[str]]:
     """For each record, the smaller ones that it may contain."""
     people = sorted(sketches, key=lambda person: (sizes[person], person))
-    hashes = np.concatenate([sketches[person] for person in people])
-    holder = np.repeat(np.arange(len(people)), [len(sketches[person]) for person in people])
+    ordered = np.concatenate(list(sketches.values()))
+    ordered.sort()
+    repeated = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    if not len(repeated):
+        return {}
+    held = [
+        own[repeated[np.searchsorted(repeated, own) % len(repeated)] == own]
+        for own in (sketches[person] for person in people)
+    ]
+    hashes, holder = np.concatenate(held), np.repeat(np.arange(len(people)), list(map(len, held)))
     # Pairing each holder of a hash with the first alone keeps this linear.
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     original = holder[first][group]

@@ -53,7 +53,7 @@ _NAMES = {
     "steps": ("steps|step count",),
     "heart_rate": ("(heart ?rate|hr)( bpm)?",),
 }
-_KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name).*"
+_KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name|device).*"
 _SIGNALS = ("bolus", "basal", "carbs", "activity", "steps", "heart_rate")
 # These mark a device's export in a layout that no reader knows; its name must stay private.
 _DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info|isig value|bolus volume .*"

@@ -126,13 +126,13 @@ def _factor(values: Floats, labelled: Unit | None, setting: Unit | None) -> floa
     if stated:
         raise GlycastError(
             f"glucose is said to be in {stated[0]}, but its median is {np.median(values):g}: "
-            "correct the file, or set the true unit with data.unit (--unit)"
+            "correct the file, or set the true unit with data.unit (--file-unit)"
         )
     # A few codes among the readings are normal; many small and many large values are not.
     odd_share = min(small, 1 - small)
     if odd_share > 0.25 or (odd_share > 0.05 and odd_share * len(values) > 12):
         raise GlycastError(
             f"glucose has no unit, and {small:.0%} of it looks like mmol/L and the rest like "
-            "mg/dL: set data.unit (--unit)"
+            "mg/dL: set data.unit (--file-unit)"
         )
     return MG_DL_PER_MMOL_L if small > 0.5 else 1.0

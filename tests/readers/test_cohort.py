@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from glycast.errors import GlycastError
-from glycast.readers import limits
+from glycast.readers import cohort, limits
 from glycast.readers.cohort import read_people
 from glycast.settings import DataSettings
 from tests.readers.exports import (
@@ -71,6 +71,17 @@ def test_an_id_that_matches_nobody_is_an_error(tmp_path):
 def test_an_empty_folder_is_an_error(tmp_path):
     with pytest.raises(GlycastError, match="holds no data files"):
         read_all(tmp_path, {"README.md": ""})
+
+
+def test_a_pool_of_workers_reads_the_same_records(tmp_path, monkeypatch):
+    files = {f"p{seed}.csv": table(STAMPS, trace(600, seed)) for seed in range(2)}
+    alone, _ = read_all(tmp_path, files)
+    monkeypatch.setenv("GLYCAST_WORKERS", "2")
+    monkeypatch.setattr(cohort, "_BYTES_WORTH_A_POOL", 0)
+    monkeypatch.setattr(cohort, "_BYTES_KEPT_IN_MEMORY", 1)
+    pooled, _ = read_all(tmp_path, files)
+    for person in ("p0", "p1"):
+        pd.testing.assert_frame_equal(pooled[person].events, alone[person].events)
 
 
 def test_conflicts_are_never_averaged(tmp_path):

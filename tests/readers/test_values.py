@@ -46,7 +46,7 @@ def test_low_and_high_stay_as_flagged_readings_at_the_limits():
 
 
 def test_values_that_fit_either_unit_need_the_setting():
-    with pytest.raises(GlycastError, match=r"data\.unit \(--unit\)"):
+    with pytest.raises(GlycastError, match=r"data\.unit \(--file-unit\)"):
         readings(["5.5", "6", "110", "120"])
     assert readings(["5.5", "6", "110", "120"], setting="mg/dL")["value"][-1] == 120
 
