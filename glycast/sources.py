@@ -62,7 +62,9 @@ def describe_code(modules: Iterable[str]) -> dict[str, dict[str, str]]:
     """A hash of each of our modules that `modules` reach, and the version of each library."""
     own, others = imported_by(modules)
     # The package's own file holds the version number, which changes no result.
-    paths = {module: path for module in own if module != "glycast" and (path := source_path(module))}
+    paths = {
+        module: path for module in own if module != "glycast" and (path := source_path(module))
+    }
     return {
         "sources": {module: file_hash(path) for module, path in paths.items()},
         "libraries": {

@@ -1,19 +1,14 @@
 """Score every model in `train` on the same rows."""
 
-from glycast.errors import GlycastError, plain_errors, warn
+from glycast.errors import plain_errors, warn
 from glycast.scoring.results import answers, score_cohort, write_results
-from glycast.settings import hint, load_settings
+from glycast.settings import load_settings
 from glycast.timeline.store import Cohort
 
 
 def main() -> None:
     settings = load_settings()
     reference = settings.compare.reference
-    if reference not in settings.models:
-        raise GlycastError(
-            f"compare.reference: no entry {reference!r} under models"
-            + hint(reference, settings.models)
-        )
     if reference not in settings.train:
         warn(f"no model is compared with the reference, since {reference} is not in `train`")
     cohort = Cohort.load()

@@ -55,9 +55,9 @@ def save_figures(
     folder.mkdir(parents=True, exist_ok=True)
     for stale in [path for suffix in formats for path in folder.glob(f"*.{suffix}")]:
         stale.unlink()
-    render = partial(_render, unit=unit, marks=marks, formats=formats)
+    draw = partial(render, unit=unit, marks=marks, formats=formats)
     few = len(figures) * len(formats) < _FILES_WORTH_A_POOL
-    drawn = run_jobs(render, figures.values(), total=len(figures), label="figures", quick=few)
+    drawn = run_jobs(draw, figures.values(), total=len(figures), label="figures", quick=few)
     for name, files in zip(figures, drawn, strict=True):
         for suffix, content in zip(formats, files, strict=True):
             write_bytes(folder / f"{name}.{suffix}", content)
@@ -68,7 +68,7 @@ def density_pixels(counts: np.ndarray) -> np.ndarray:
     return _DENSITY_COLOURS(LogNorm(1, max(counts.max(), 10))(counts.T), bytes=True)
 
 
-def _render(
+def render(
     figure: Figure, unit: Unit, marks: Mapping[str, bool], formats: Sequence[str]
 ) -> list[bytes]:
     files = []

@@ -1,0 +1,98 @@
+"""`glycast forecast`: the next steps from the end of a file, by a fitted model."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any, get_args
+
+import pandas as pd
+
+from glycast import paths
+from glycast.api import load_model, read_person
+from glycast.commands.inspect import add_reading_arguments, data_settings
+from glycast.errors import GlycastError, warn
+from glycast.forecasts import HIGH, LOW, QUANTILES
+from glycast.report.chart import MG_PER_UNIT
+from glycast.settings import Settings, Unit, hint, load_settings
+
+NOTICE = "Research software, not a medical device. This forecast is not for treatment decisions."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="any supported file or folder")
+    parser.add_argument(
+        "--model", default="glycast", metavar="NAME", help="under models/, or a folder's path"
+    )
+    parser.add_argument("--person", metavar="ID", help="one of the file's people, or whose it is")
+    parser.add_argument("--at", metavar="TIME", help="start from the last reading up to this time")
+    parser.add_argument("--unit", choices=get_args(Unit), help="of the output")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
+    parser.add_argument("--plot", type=Path, metavar="OUT.png", help="also draw it")
+    add_reading_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = load_settings() if paths.PARAMS.is_file() else Settings.model_construct()
+    unit = options.unit or settings.report.unit
+    if options.plot and options.plot.suffix not in (".png", ".pdf"):
+        raise GlycastError(f"--plot {options.plot}: the name must end in .png or .pdf")
+    model = load_model(_model_folder(options.model))
+    data = data_settings(options, options.file, settings.data)
+    record = read_person(person=options.person, **data.model_dump(exclude={"people"}))
+    rows = model.forecast(record, options.at)
+
+    if options.plot:
+        from glycast.report.outlook import save_outlook
+
+        marks = {"simulated": True} if record.simulated else {}
+        save_outlook(options.plot, record, rows, unit, marks, NOTICE)
+    steps = rows.drop(columns=["person", "origin"]).assign(time=rows["time"].map(_iso))
+    glucose = steps.columns.intersection(["forecast", *QUANTILES])
+    steps[glucose] /= MG_PER_UNIT[unit]
+    origin = _iso(rows["origin"].iloc[0])
+    if options.json:
+        output: dict[str, Any] = {
+            "model": options.model,
+            "person": record.person,
+            "origin": origin,
+            "unit": unit,
+            "steps": steps.to_dict("records"),
+            "warnings": rows.attrs["warnings"],
+            "notice": NOTICE,
+        }
+        print(json.dumps(output, indent=2))
+        return
+    for warning in rows.attrs["warnings"]:
+        warn(warning)
+    print(f"Model {options.model}, person {record.person!r}, from {origin}, in {unit}\n")
+    print(_table(steps, unit), NOTICE, sep="\n\n")
+
+
+def _model_folder(name: str) -> Path:
+    for folder in (paths.MODELS / name, Path(name)):
+        if (folder / "model.json").is_file():
+            return folder
+    fitted = [card.parent.name for card in paths.MODELS.glob("*/model.json")]
+    raise GlycastError(
+        f"no fitted model {name!r}{hint(name, fitted)}: add it to `train` and run `dvc repro`"
+    )
+
+
+def _table(steps: pd.DataFrame, unit: Unit) -> str:
+    level = ("{:.0f}" if unit == "mg/dL" else "{:.1f}").format
+    shown = steps[["minutes", "time"]].assign(forecast=steps["forecast"].map(level))
+    if "p_low" in steps:
+        low, high = (level(border / MG_PER_UNIT[unit]) for border in (LOW, HIGH))
+        shown["90% interval"] = steps["q05"].map(level) + " to " + steps["q95"].map(level)
+        shown[f"under {low}"] = steps["p_low"].map(_chance)
+        shown[f"over {high}"] = steps["p_high"].map(_chance)
+    return shown.to_string(index=False, col_space=10)
+
+
+def _chance(chance: float) -> str:
+    """Never 0% or 100%, which would read as certainty."""
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def _iso(time: pd.Timestamp) -> str:
+    return time.isoformat()

@@ -1,0 +1,203 @@
+"""What the network sees at an origin, in groups. Every column uses the past alone."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.signal import lfilter
+
+from glycast.timeline.gaps import carry_forward, glucose_windows
+from glycast.timeline.series import MINUTES_PER_DAY as DAY
+from glycast.timeline.series import Floats, Mask, Slots, Timeline, lagged, last_known
+
+HOUR, WEEK = 60, 7 * DAY
+_TYPICAL = 150.0  # mg/dL
+_LAGS = 24
+
+
+def features(timeline: Timeline, origins: Slots, groups: Sequence[str]) -> list[Floats]:
+    """An (origins, columns) block per group, each column on a scale near 1."""
+    return [
+        np.nan_to_num(np.column_stack(list(GROUPS[name](timeline, origins))))
+        .clip(-8, 8)
+        .astype(np.float32)
+        for name in groups
+    ]
+
+
+def _recent(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    """The level, the last two hours of change, and which of it was measured."""
+    window = glucose_windows(timeline, origins, _LAGS + 1, "linear")
+    change = np.diff(window) / np.sqrt(timeline.interval / 5)
+    now = window[:, -1]
+    yield change / 8
+    yield np.arcsinh(change[:, -4:] / 2)
+    yield np.arcsinh(np.diff(change[:, -7:]) / 3)
+    yield (now - _TYPICAL) / 60
+    yield np.log(now / _TYPICAL) * 2.5
+    yield np.exp(-np.maximum(now - 40, 0) / 20) * 3
+    yield ~lagged(timeline.measured, origins, 6)
+    yield 1 - lagged(timeline.measured, origins, _LAGS).mean(axis=1)
+    yield np.log1p(_minutes_since(timeline, timeline.measured)[origins] / 10)
+
+
+def _context(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    """The shape of the last hours, and the usual level and spread."""
+    glucose, level = timeline.glucose, carry_forward(timeline.glucose)
+    now = level[origins]
+    smooth = carry_forward(_average(timeline, glucose, 15))
+    for minutes in (150, 180, 210, 240, 300, 360, 480):
+        yield (smooth[np.maximum(origins - timeline.slots_in(minutes), 0)] - now) / 80
+    for minutes in (3 * HOUR, 12 * HOUR, 2 * DAY, WEEK):
+        mean = _average(timeline, glucose, minutes)[origins]
+        spread = _average(timeline, glucose**2, minutes)[origins] - mean**2
+        yield (mean - _TYPICAL) / 40
+        yield np.sqrt(np.maximum(spread, 0)) / 25 - 2
+    for state in (glucose < 70, glucose > 250, _change(timeline, 15) > 20):
+        yield np.exp(-_minutes_since(timeline, state)[origins] / 120) * 2
+        yield (
+            np.sqrt(_average(timeline, np.where(timeline.measured, state, np.nan), WEEK)[origins])
+            * 4
+        )
+
+
+def _sensor(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    """How noisy this sensor is, and how far its trends have carried on of late."""
+    change = _change(timeline, timeline.interval)
+    bend = change - _earlier(change, 1)
+    for minutes in (30, 3 * HOUR, DAY, WEEK):
+        yield np.log(_average(timeline, np.abs(bend), minutes)[origins] / 3 + 0.1)
+    slow = _change(timeline, 15)
+    for minutes in (3 * HOUR, DAY, WEEK):
+        yield np.log(_average(timeline, np.abs(slow), minutes)[origins] / 12 + 0.1) * 2
+        for series, lag in (
+            (bend, 1),
+            (bend, 2),
+            (change, 1),
+            (slow, timeline.slots_in(15)),
+            (slow, timeline.slots_in(45)),
+        ):
+            series = np.arcsinh(series / 10)
+            product = _average(timeline, series * _earlier(series, lag), minutes)
+            yield 3 * (product / (_average(timeline, series**2, minutes) + 1e-3))[origins]
+    resumed = timeline.measured & (_earlier(_minutes_since(timeline, timeline.measured), 1) >= 30)
+    yield np.exp(-_minutes_since(timeline, resumed)[origins] / (6 * HOUR)) * 2
+
+
+def _clock(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    angle = 2 * np.pi * timeline.hour[origins, None] / 24 * np.arange(1, 5)
+    yield np.sin(angle)
+    yield np.cos(angle)
+    yield ~np.is_busday(timeline.local[origins].astype("datetime64[D]"))
+
+
+def _routine(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    """What happened around this hour on earlier days."""
+    change = _change(timeline, 30)
+    level = timeline.glucose - _average(timeline, timeline.glucose, WEEK)
+    # A rise that the trend before it did not announce is mostly a meal.
+    surprise = _change(timeline, 15) - 0.6 * _earlier(_change(timeline, 15), timeline.slots_in(15))
+    for series, scale, days, aheads in (
+        (change, 10, 5, (0, 30, 60, 90)),
+        (change, 7, 28, (-30, 0, 30, 60, 90)),
+        (level, 25, 5, (0, 60)),
+        (level, 20, 28, (0, 60, 120)),
+        (np.abs(surprise) - 8, 4, 28, (0, 30, 60)),
+        (surprise, 2, 28, (15, 30, 45, 60)),
+    ):
+        usual = _same_time_average(timeline, series, days)
+        for minutes in aheads:
+            yesterday = origins - timeline.slots_in(DAY) + round(minutes / timeline.interval)
+            yield np.where(yesterday >= 0, usual[np.maximum(yesterday, 0)], 0) / scale
+
+
+def _doses(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    """Boluses and meals, against this person's usual size, spread over several time constants."""
+    for name, typical in (("bolus", 4.0), ("carbs", 45.0)):
+        amounts = _signal(timeline, name)
+        logged = np.nan_to_num(amounts)
+        # Weighted by size, so that automatic micro-boluses do not set the scale.
+        usual = (np.cumsum(logged**2) + 3 * typical**2) / (np.cumsum(logged) + 3 * typical)
+        yield np.isfinite(amounts[origins])
+        yield np.arcsinh(2 * logged / usual)[origins]
+        for minutes in (8, 15, 30, 60, 120):
+            decay = np.exp(-timeline.interval / minutes)
+            acting = lfilter([np.e * (1 - decay)], [1, -2 * decay, decay**2], logged / usual)
+            yield np.arcsinh(2 * acting[origins])
+
+
+def _basal(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    yield from _against_usual(timeline, origins, "basal", (5, 20, 60, 150))
+
+
+def _activity(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+    yield from _against_usual(timeline, origins, "activity", (10, 30, 90, 360))
+
+
+GROUPS: dict[str, Callable[[Timeline, Slots], Iterator[Floats]]] = {
+    "recent": _recent,
+    "context": _context,
+    "sensor": _sensor,
+    "clock": _clock,
+    "routine": _routine,
+    "doses": _doses,
+    "basal": _basal,
+    "activity": _activity,
+}
+
+_NEEDS = {"doses": {"bolus", "carbs"}, "basal": {"basal"}, "activity": {"activity"}}
+
+
+def usable_groups(inputs: Sequence[str]) -> list[str]:
+    """The groups that these inputs can fill, `recent` first."""
+    return [name for name in GROUPS if _NEEDS.get(name, {"glucose"}) & {"glucose", *inputs}]
+
+
+def _against_usual(
+    timeline: Timeline, origins: Slots, name: str, spans: Sequence[int]
+) -> Iterator[Floats]:
+    """A signal's recent averages in its own standard deviations, so that its unit is no matter."""
+    values = _signal(timeline, name)
+    usual = _average(timeline, values, WEEK)
+    spread = np.sqrt(np.maximum(_average(timeline, values**2, WEEK) - usual**2, 0))
+    known = np.isfinite(values[origins])
+    yield known
+    for minutes in spans:
+        excess = (_average(timeline, values, minutes) - usual) / (
+            spread + 0.05 * np.abs(usual) + 1e-6
+        )
+        yield np.where(known, np.arcsinh(2 * excess[origins]), 0)
+
+
+def _signal(timeline: Timeline, name: str) -> Floats:
+    return timeline.signals.get(name, np.full(len(timeline), np.nan))
+
+
+def _average(timeline: Timeline, values: Floats, minutes: float) -> Floats:
+    """The exponentially weighted mean of the known values so far; NaN long after the last."""
+    known = np.isfinite(values)
+    decay = np.exp(-timeline.interval / minutes)
+    total, weight = lfilter([1], [1, -decay], [np.where(known, values, 0), known])
+    return np.where(weight > 1e-6, total / np.maximum(weight, 1e-6), np.nan)
+
+
+def _same_time_average(timeline: Timeline, values: Floats, days: float) -> Floats:
+    """The mean at each slot's time of day, up to and including it, shrunk towards 0."""
+    day = timeline.slots_in(DAY)
+    values = np.append(values, np.full(-len(values) % day, np.nan)).reshape(-1, day)
+    known = np.isfinite(values)
+    parts = [np.where(known, values, 0), known]
+    total, weight = lfilter([1], [1, -np.exp(-1 / days)], parts, axis=1)
+    return (total / (weight + 2)).ravel()
+
+
+def _change(timeline: Timeline, minutes: float) -> Floats:
+    return timeline.glucose - _earlier(timeline.glucose, timeline.slots_in(minutes))
+
+
+def _earlier(values: Floats, slots: int) -> Floats:
+    return np.append(np.full(slots, np.nan), values)[: len(values)]
+
+
+def _minutes_since(timeline: Timeline, happened: Mask) -> Floats:
+    latest = last_known(np.where(happened, 1.0, np.nan))
+    return np.where(latest >= 0, (np.arange(len(timeline)) - latest) * timeline.interval, WEEK)
