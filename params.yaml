@@ -54,13 +54,14 @@ report:
 # which entries of `models` run
 train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman, ukf,
         ols, ridge, lasso, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost,
-        anfis, mlp, lstm, attention, stack, svm_classifier, lda]
+        anfis, mlp, lstm, attention, stack, svm_classifier, lda, glycast]
 
 # An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
 # max_rows and max_steps are budgets; null lifts one. docs/models.md has every setting.
 models:
   naive: {kind: naive}
   linear_ar: {kind: ridge, alpha: 1.0}
+  glycast: {kind: glycast, protocol: pooled}
 
   # Averages and trends
   moving_average: {kind: moving_average, window: 4}
