@@ -7,7 +7,7 @@ import numpy as np
 from glycast.errors import GlycastError
 from glycast.readers.dates import parse_times
 from glycast.readers.events import Floats, Part
-from glycast.readers.plain import split_by_person
+from glycast.readers.plain import column_roles, split_by_person
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table
 from glycast.readers.values import matches, parse_glucose
@@ -18,9 +18,11 @@ _SLOTS_PER_HOUR = 12
 
 
 def recognises(page: Page, source: Source) -> bool:
-    names = set(page.names)
+    names, roles = set(page.names), column_roles(page.names, source.data.columns)
     marked = "is test" in names or {"insulin", "basal"} <= names or {"insulin", "carbs"} <= names
-    return {"date", "cgm"} <= names and marked and not names & {"time", "timestamp", "datetime"}
+    # A user's own table can share some of the names.
+    is_plain = "activity" in roles or roles.get("person", "id") != "id"
+    return marked and not is_plain and (roles.get("time"), roles.get("glucose")) == ("date", "cgm")
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
@@ -43,17 +45,20 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 def _insulin(table: Table) -> dict[str, Floats]:
     """`insulin` is basal plus bolus, and tells whether `basal` is in U/h or U per slot."""
     total, basal, bolus = (table.numbers(name) for name in ("insulin", "basal", "bolus"))
-    total, basal = (np.where(np.isinf(values), np.nan, values) for values in (total, basal))
-    if not (basal > 0).any():
-        return {"bolus": bolus if table.find("bolus") else total, "basal": basal}
-    with np.errstate(all="ignore"):
-        ratios = basal / (total - np.nan_to_num(bolus))
-    ratios = ratios[np.isfinite(ratios) & (basal > 0)]
-    if not len(ratios):
+    own_bolus = bool(table.find("bolus"))
+    runs = np.isfinite(basal) & (basal > 0)
+    if runs.any() and not table.find("insulin"):
         raise GlycastError(
             "`basal` may be in U/h or in U per 5 minutes, and no `insulin` column tells which: "
             "add one that holds basal plus bolus, in U per row"
         )
-    rate = basal * _SLOTS_PER_HOUR if np.median(ratios) < 3 else basal
-    rest = np.maximum(total - np.nan_to_num(rate) / _SLOTS_PER_HOUR, 0).round(3)
-    return {"bolus": bolus if table.find("bolus") else rest, "basal": rate}
+    # Unreadable cells are infinite, and stay so to be counted.
+    with np.errstate(invalid="ignore"):
+        per_slot = total - np.nan_to_num(bolus)
+        for rate in (basal * _SLOTS_PER_HOUR, basal):
+            fits = np.isclose(per_slot, rate / _SLOTS_PER_HOUR, rtol=0.2)
+            if fits[runs].sum() > runs.sum() / 2:
+                rest = np.maximum(total - np.nan_to_num(rate) / _SLOTS_PER_HOUR, 0).round(3)
+                return {"bolus": bolus if own_bolus else rest, "basal": rate}
+    # `insulin` does not hold the basal, so the columns mean what they do in a plain table.
+    return {"bolus": bolus if own_bolus else total, "basal": basal}

@@ -60,7 +60,7 @@ _DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info|isig value
 
 
 def recognises(page: Page, source: Source) -> bool:
-    roles = _roles(page.names, source.data.columns)
+    roles = column_roles(page.names, source.data.columns)
     return "time" in roles and any(role in roles for role in ("glucose", "bolus", "basal", "carbs"))
 
 
@@ -69,7 +69,7 @@ def is_private(page: Page) -> bool:
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
-    roles = _roles(page.names, source.data.columns)
+    roles = column_roles(page.names, source.data.columns)
     owner = source.wearer(None) if is_private(page) else source.stem_id
     owner += f"-{page.title}" if page.title else ""
     if "person" not in roles and not source.wants(owner):
@@ -142,7 +142,7 @@ def _rows_by_person(
     yield from zip((normalize("NFC", person) for person in people), groups, strict=True)
 
 
-def _roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:
+def column_roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:
     """For each role that has a column, the pattern that finds it. `data.columns` comes first."""
     chosen = {role: simplify(name) for role, name in mapped.items() if name}
     roles = {role: re.escape(name) for role, name in chosen.items() if name in names}

@@ -122,3 +122,13 @@ def test_glupredkit_basal_is_per_hour_whichever_way_it_is_written(tmp_path, basa
     assert events(record, "basal") == [("00:00", 1.2)]
     assert events(record, "bolus") == [("00:00", 2), ("00:05", 0)]
     assert record.test_start == pd.Timestamp("2024-01-13 00:05")
+
+
+@pytest.mark.parametrize("person", ["id", "patient"])
+def test_a_plain_table_with_glupredkits_names_keeps_its_meaning(tmp_path, person):
+    rows = ["a,100,2,0.8", "a,110,,0.8", "a,120,0,0.8"]
+    record, _ = read_one(
+        tmp_path, {"x.csv": table(times(3), rows, f"date,{person},cgm,insulin,basal")}
+    )
+    assert (record.person, events(record, "basal")) == ("a", [("00:00", 0.8)])
+    assert events(record, "bolus")[0] == ("00:00", 2)
