@@ -29,7 +29,7 @@ class Glycast(Forecaster):
     protocol: Literal["personal", "pooled", "leave_one_out", "adapted"] = "pooled"
     inputs: tuple[str, ...] | Literal["all"] = "all"
     members: Count = 4
-    max_steps: Count = 3000
+    max_steps: Count = 3500
     without: tuple[Part, ...] = ()
 
     _ensemble: Any = None

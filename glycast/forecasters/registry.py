@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from glycast.errors import GlycastError
+from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
 from glycast.paths import CUSTOM_MODELS, PARAMS
 from glycast.settings import Settings, explain, hint
@@ -39,10 +39,12 @@ def registered() -> dict[str, type[Forecaster]]:
 def kinds_in(module: str) -> dict[str, type[Forecaster]]:
     """The model classes that one module defines."""
     if module.startswith(CUSTOM_MODELS.name) and str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+        sys.path.insert(0, str(Path.cwd()))
+    with blamed_on(f"{module.replace('.', '/')}.py"):
+        items = vars(importlib.import_module(module)).values()
     return {
         item.kind: item
-        for item in vars(importlib.import_module(module)).values()
+        for item in items
         if isinstance(item, type)
         and issubclass(item, Forecaster)
         and item.__module__ == module

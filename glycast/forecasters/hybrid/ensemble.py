@@ -20,7 +20,7 @@ from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.workers import run_jobs
 
 _TREE_MINUTES = (30, 60)
-_TREE_SHARE = 0.3
+_TREE_SHARE = 0.2
 _EPOCHS = 4
 _FEWEST_STEPS = 300
 

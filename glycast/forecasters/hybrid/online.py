@@ -15,7 +15,7 @@ from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeli
 
 _UPDATE_MINUTES = 720
 _LESSON_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
-_RIDGE = 3000.0
+_RIDGE = 1500.0
 _ERROR_MEMORY_DAYS = 30
 _LARGEST_ERROR = 60.0  # mg/dL
 _COVERAGE_MEMORY_DAYS = 7
