@@ -24,6 +24,7 @@ stages:
     params: [data.path, data.people, data.unit, data.date_order, data.timezone, data.columns,
              interval]
     deps: ["${data.path}", stages/ingest.py, glycast/readers, glycast/records.py,
+           glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
     outs:
@@ -35,6 +36,7 @@ stages:
     cmd: python -m stages.preprocess
     params: [interval, data.last_days, split, exam.allow_leak]
     deps: [data/events, stages/preprocess.py, glycast/timeline, glycast/records.py,
+           glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
     outs: [data/timelines]

@@ -54,7 +54,7 @@ report:
 # which entries of `models` run
 train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman, ukf,
         ols, ridge, lasso, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost,
-        anfis, mlp, lstm, attention, stack, svm_classifier, lda, glycast]
+        anfis, mlp, lstm, attention, stack, lda, glycast]
 
 # An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
 # max_rows and max_steps are budgets; null lifts one. docs/models.md has every setting.
@@ -113,14 +113,14 @@ models:
   anfis: {kind: anfis, rules: 20, window: 8, learning_rate: 0.01, batch_size: 128, max_steps: 800}
   mlp: {kind: mlp, hidden: [100, 100, 100], window: 6, inputs: all, learning_rate: 0.003, batch_size: 128, max_steps: 800}
   mlp_shallow: {kind: mlp, hidden: [100], loss: mae, learning_rate: 0.01, epochs: 100, max_steps: 2000}
-  lstm: {kind: lstm, units: [200], dense: 100, learning_rate: 0.01, epochs: 100, max_steps: 400}
+  lstm: {kind: lstm, units: [200], dense: 100, learning_rate: 0.01, epochs: 100, max_steps: 250}
   lstm_deep:
     {kind: lstm, units: [64, 128, 256], dense: 64, dropout: 0.2, window: 72, inputs: [glucose, basal, carbs, bolus],
-     learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: 500, validation_rows: 300}
+     learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: 200, validation_rows: 300}
   attention:
     {kind: attention, heads: 4, key_sizes: [64, 128], dense: 64, dropout: 0.2, position_encoding: true, window: 24,
-     inputs: [glucose, basal, carbs, bolus], learning_rate: 0.01, epochs: 20, max_steps: 400}
-  stack: {kind: stack, window: 6, max_steps: 400}
+     inputs: [glucose, basal, carbs, bolus], learning_rate: 0.01, epochs: 20, max_steps: 250}
+  stack: {kind: stack, window: 6, max_steps: 200}
   stack_appended: {kind: stack_appended, window: 6, inputs: [glucose, activity], max_steps: 400}
   stack_separate: {kind: stack_separate, window: 6, inputs: [glucose, activity], max_steps: 400}
 

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from enum import Enum
 from pathlib import Path
 
 import pandas as pd
@@ -14,38 +13,6 @@ from glycast.files import atomic, check_format, file_stem
 FORMAT_VERSION = 1
 
 
-class Kind(Enum):
-    """How a signal's events turn into values per slot."""
-
-    AMOUNT = "amount"  # adds up; stamped when it is complete
-    RATE = "rate"  # holds until the next event; NaN means unknown from here on
-    LEVEL = "level"  # a sample of something continuous
-
-
-# Every signal but `glucose` (CGM, mg/dL).
-SIGNALS = {
-    "basal": Kind.RATE,  # U/h delivered, with temporary rates and suspensions applied
-    "bolus": Kind.AMOUNT,  # U; an extended bolus comes in pieces of at most 5 minutes
-    "long_insulin": Kind.AMOUNT,  # U of a long-acting injection
-    "carbs": Kind.AMOUNT,  # g
-    "activity": Kind.LEVEL,  # a table's own activity column, in any unit
-    "acceleration": Kind.LEVEL,
-    "steps": Kind.AMOUNT,
-    "heart_rate": Kind.LEVEL,
-    "finger_stick": Kind.LEVEL,  # mg/dL by a meter
-    "skin_conductance": Kind.LEVEL,
-    "skin_temperature": Kind.LEVEL,
-    "air_temperature": Kind.LEVEL,
-    "exercise": Kind.RATE,  # intensity while it lasts, then 0; likewise the next four
-    "sleep": Kind.RATE,
-    "band_sleep": Kind.RATE,
-    "work": Kind.RATE,
-    "illness": Kind.RATE,
-    "stress": Kind.AMOUNT,  # 1 per report; likewise the next
-    "hypo_event": Kind.AMOUNT,
-}
-
-
 @dataclass(frozen=True)
 class Record:
     """One person's events, sorted by `steady`.
@@ -55,7 +22,7 @@ class Record:
     - `time`: the source's own clock, as the file has it (UTC where the source stamps in UTC).
     - `steady`: a clock that never changes, so that a difference is real elapsed time.
     - `local`: the wearer's wall clock, for the time of day.
-    - `signal`: `glucose` or a key of `SIGNALS`. No two readings of glucose share a `steady` time.
+    - `signal`: `glucose` or a key of `signals.SIGNALS`. No two readings share a `steady` time.
     - `value`: float64, in the signal's unit.
     - `censored`: int8; -1 or 1 for a reading at the sensor's lower or upper limit, else 0.
     """

@@ -32,6 +32,7 @@ Impute = Literal[
     "carry_forward", "growing_mean", "extrapolate", "previous_day", "linear", "pchip", "spline"
 ]
 Unit = Literal["mg/dL", "mmol/L"]
+MG_DL_PER_MMOL_L = 18.016
 DateOrder = Literal["day_first", "month_first"]
 ColumnRole = Literal["person", "time", "glucose", "bolus", "basal", "carbs", "activity"]
 # A model's name becomes a file name and part of a command.

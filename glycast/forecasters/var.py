@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from glycast.forecasters.base import Forecaster
 from glycast.forecasts import Forecast
-from glycast.records import SIGNALS
 from glycast.settings import Count
+from glycast.signals import SIGNALS
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.windows import channel_names, windows

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from glycast.readers import limits
+from glycast.settings import MG_DL_PER_MMOL_L
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -16,7 +17,6 @@ Events = NDArray[np.void]
 Action = Literal["merged", "dropped", "flagged", "ignored"]
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
-MG_DL_PER_MMOL_L = 18.016
 
 _EVENT = np.dtype(
     [

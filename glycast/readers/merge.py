@@ -23,7 +23,8 @@ from glycast.readers.events import (
     Tally,
     join,
 )
-from glycast.records import SIGNALS, Kind, Record
+from glycast.records import Record
+from glycast.signals import SIGNALS, Kind
 
 _STRAY_AFTER = 180 * DAY
 _ROUNDING = 1.0  # mg/dL by which one reading can differ between exports in different units

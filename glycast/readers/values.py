@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import MG_DL_PER_MMOL_L, Events, Floats, Mask
-from glycast.settings import Unit
+from glycast.readers.events import Events, Floats, Mask
+from glycast.settings import MG_DL_PER_MMOL_L, Unit
 
 SENSOR_FLOOR = 40.0
 

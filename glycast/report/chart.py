@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glycast.settings import Unit
+from glycast.settings import MG_DL_PER_MMOL_L, Unit
 from glycast.timeline.series import Floats
 
 Kind = Literal["line", "dots", "text", "band", "bars", "density"]
@@ -19,7 +19,7 @@ PURPLE, SKY = "#cc79a7", "#56b4e9"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 INK, GREY, PALE = "#1c2430", "#8a94a0", "#ccd2d9"
 
-MG_PER_UNIT: dict[Unit, float] = {"mg/dL": 1, "mmol/L": 18.016}
+MG_PER_UNIT: dict[Unit, float] = {"mg/dL": 1, "mmol/L": MG_DL_PER_MMOL_L}
 MARKS = {
     "simulated": "Simulated data: not a result on real people",
     "allow_leak": "allow_leak is on: filled values were scored",

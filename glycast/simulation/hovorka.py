@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from glycast.settings import MG_DL_PER_MMOL_L
+
 Floats = NDArray[np.float64]
 
 STEP = 5  # minutes
-MG_DL_PER_MMOL_L = 18.016
 MMOL_PER_GRAM = 1000 / 180.16
 
 # The paper's values, under its names.

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from glycast.records import SIGNALS, Kind, Record
+from glycast.records import Record
+from glycast.signals import SIGNALS, Kind
 from glycast.timeline.series import Floats, Slots, Timeline, last_known
 
 # The share of a reading's lateness by which the grid moves towards it.

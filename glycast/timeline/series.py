@@ -23,7 +23,7 @@ class Timeline:
     time: Times  # on the source's own clock: the reading's stamp, or when one was due
     local: Times  # the same moments on the wearer's wall clock
     glucose: Floats  # mg/dL, NaN where nothing was measured
-    signals: dict[str, Floats]  # NaN where unknown; `records.SIGNALS` gives the units
+    signals: dict[str, Floats]  # NaN where unknown; `signals.SIGNALS` gives the units
     test_start: int  # the first slot of the test period
 
     def __len__(self) -> int:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glycast.records import SIGNALS, Kind
 from glycast.settings import Impute
+from glycast.signals import SIGNALS, Kind
 from glycast.timeline.gaps import glucose_windows
 from glycast.timeline.series import Floats, Slots, Timeline, lagged
 

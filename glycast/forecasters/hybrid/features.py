@@ -9,6 +9,8 @@ from glycast.timeline.gaps import carry_forward, glucose_windows
 from glycast.timeline.series import MINUTES_PER_DAY as DAY
 from glycast.timeline.series import Floats, Mask, Slots, Timeline, lagged, last_known
 
+Columns = Iterator[np.ndarray]  # each (origins,) or (origins, several)
+
 HOUR, WEEK = 60, 7 * DAY
 _TYPICAL = 150.0  # mg/dL
 _LAGS = 24
@@ -24,7 +26,7 @@ def features(timeline: Timeline, origins: Slots, groups: Sequence[str]) -> list[
     ]
 
 
-def _recent(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _recent(timeline: Timeline, origins: Slots) -> Columns:
     """The level, the last two hours of change, and which of it was measured."""
     window = glucose_windows(timeline, origins, _LAGS + 1, "linear")
     change = np.diff(window) / np.sqrt(timeline.interval / 5)
@@ -35,12 +37,13 @@ def _recent(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
     yield (now - _TYPICAL) / 60
     yield np.log(now / _TYPICAL) * 2.5
     yield np.exp(-np.maximum(now - 40, 0) / 20) * 3
-    yield ~lagged(timeline.measured, origins, 6)
-    yield 1 - lagged(timeline.measured, origins, _LAGS).mean(axis=1)
+    missing = np.isnan(lagged(timeline.glucose, origins, _LAGS))
+    yield missing[:, -6:]
+    yield missing.mean(axis=1)
     yield np.log1p(_minutes_since(timeline, timeline.measured)[origins] / 10)
 
 
-def _context(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _context(timeline: Timeline, origins: Slots) -> Columns:
     """The shape of the last hours, and the usual level and spread."""
     glucose, level = timeline.glucose, carry_forward(timeline.glucose)
     now = level[origins]
@@ -60,7 +63,7 @@ def _context(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
         )
 
 
-def _sensor(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _sensor(timeline: Timeline, origins: Slots) -> Columns:
     """How noisy this sensor is, and how far its trends have carried on of late."""
     change = _change(timeline, timeline.interval)
     bend = change - _earlier(change, 1)
@@ -83,14 +86,14 @@ def _sensor(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
     yield np.exp(-_minutes_since(timeline, resumed)[origins] / (6 * HOUR)) * 2
 
 
-def _clock(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _clock(timeline: Timeline, origins: Slots) -> Columns:
     angle = 2 * np.pi * timeline.hour[origins, None] / 24 * np.arange(1, 5)
     yield np.sin(angle)
     yield np.cos(angle)
     yield ~np.is_busday(timeline.local[origins].astype("datetime64[D]"))
 
 
-def _routine(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _routine(timeline: Timeline, origins: Slots) -> Columns:
     """What happened around this hour on earlier days."""
     change = _change(timeline, 30)
     level = timeline.glucose - _average(timeline, timeline.glucose, WEEK)
@@ -110,7 +113,7 @@ def _routine(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
             yield np.where(yesterday >= 0, usual[np.maximum(yesterday, 0)], 0) / scale
 
 
-def _doses(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _doses(timeline: Timeline, origins: Slots) -> Columns:
     """Boluses and meals, against this person's usual size, spread over several time constants."""
     for name, typical in (("bolus", 4.0), ("carbs", 45.0)):
         amounts = _signal(timeline, name)
@@ -125,15 +128,15 @@ def _doses(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
             yield np.arcsinh(2 * acting[origins])
 
 
-def _basal(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _basal(timeline: Timeline, origins: Slots) -> Columns:
     yield from _against_usual(timeline, origins, "basal", (5, 20, 60, 150))
 
 
-def _activity(timeline: Timeline, origins: Slots) -> Iterator[Floats]:
+def _activity(timeline: Timeline, origins: Slots) -> Columns:
     yield from _against_usual(timeline, origins, "activity", (10, 30, 90, 360))
 
 
-GROUPS: dict[str, Callable[[Timeline, Slots], Iterator[Floats]]] = {
+GROUPS: dict[str, Callable[[Timeline, Slots], Columns]] = {
     "recent": _recent,
     "context": _context,
     "sensor": _sensor,
@@ -154,7 +157,7 @@ def usable_groups(inputs: Sequence[str]) -> list[str]:
 
 def _against_usual(
     timeline: Timeline, origins: Slots, name: str, spans: Sequence[int]
-) -> Iterator[Floats]:
+) -> Columns:
     """A signal's recent averages in its own standard deviations, so that its unit is no matter."""
     values = _signal(timeline, name)
     usual = _average(timeline, values, WEEK)

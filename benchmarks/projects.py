@@ -1,0 +1,53 @@
+"""Scratch copies of this checkout, and simulated people as plain tables."""
+
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from benchmarks.measure import Cost, measured
+from glycast.project.tools import run_dvc
+from glycast.simulation.cohort import simulate
+
+
+@contextmanager
+def scratch_clone(**settings: Any) -> Iterator[Path]:
+    """A clone of the last commit, with these top-level settings changed."""
+    with TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "--quiet", Path(__file__).parents[1], folder], check=True)
+        change_settings(Path(folder), **settings)
+        yield Path(folder)
+
+
+def change_settings(project: Path, **settings: Any) -> None:
+    params = yaml.safe_load((project / "params.yaml").read_text())
+    for key, value in settings.items():
+        params[key] = params[key] | value if isinstance(value, dict) else value
+    (project / "params.yaml").write_text(yaml.safe_dump(params))
+
+
+def repro(project: Path, *targets: str) -> Cost:
+    with measured() as cost:
+        run_dvc(project, "repro", *targets)
+    return cost
+
+
+def simulated_tables(people: int, days: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each person's id, and a row per 5 minutes with NaN in gaps."""
+    for each in simulate(people, days, seed=0):
+        yield each.person, pd.DataFrame({"time": each.time, "glucose (mg/dL)": each.glucose})
+
+
+def write_tables(project: Path, people: int, days: int) -> int:
+    """Write a simulated CSV file per person to `data/raw`, and count the readings."""
+    readings = 0
+    (project / "data/raw").mkdir(parents=True)
+    for person, table in simulated_tables(people, days):
+        table.dropna().to_csv(project / f"data/raw/{person}.csv", index=False)
+        readings += len(table.dropna())
+    return readings
