@@ -1,0 +1,87 @@
+"""A study's tables as charts, and the plots of single runs."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from glycast.forecast_files import ForecastFile, forecast_path
+from glycast.report.chart import PALETTE, Axis, Chart, Figure, Layer, rows_height, segments
+from glycast.report.error_grids import grid_figure
+from glycast.report.residuals import Residuals, residual_figures
+from glycast.studies.definition import Plot, Table
+from glycast.studies.experiments import Run
+from glycast.studies.results import Result
+from glycast.studies.tables import OURS, describe, distinct, heading
+
+_PALE = 0.35
+_SPREADS = {"person": "Bars are one SD over people.", "seed": "Bars are one SD over seeds."}
+
+
+def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
+    """A chart per score. Published figures take the colour of ours, paler or dashed."""
+    draw = _lines if table.chart == "lines" else _dots
+    # Only the rows that this run has, and the first set of published figures: more would crowd.
+    shown = cells[cells["data"].isin(list(dict.fromkeys(cells["data"]))[:2])]
+    shown = shown.merge(cells.loc[cells["data"] == OURS, list(table.rows)].drop_duplicates())
+    by_score = {score: shown[shown["score"] == score] for score in table.scores}
+    charts = [draw(table, part, heading(score)) for score, part in by_score.items() if len(part)]
+    notes = [_SPREADS[table.spread]] if table.spread and table.chart == "dots" else []
+    look = "Dashed lines" if table.chart == "lines" else "Large pale dots"
+    notes += [f"{look}: other data, {data}." for data in set(shown["data"]) - {OURS}]
+    return Figure(table.title, charts, " ".join(notes))
+
+
+def run_figure(plot: Plot, result: Result, run: Run) -> Figure:
+    cohort, residuals = result.cohort, Residuals()
+    file = ForecastFile(result.folder / forecast_path(run.entry), cohort.people)
+    for exam in result.exams():
+        residuals.add(exam, file.read(exam).arrays["point"])
+    labels = {key: label for key, label in run.labels.items() if key != "horizon"}
+    subject = describe([*labels], [*labels.values()])
+    subject += f", {result.minutes} min ahead"
+    if plot.show == "residuals":
+        return residual_figures(residuals, cohort.interval, subject)["residuals"]
+    summary = result.metrics("summary").set_index(["model", "score"])["value"]
+    return grid_figure("clarke", residuals.pairs, summary[run.entry].to_dict(), subject)
+
+
+def _dots(table: Table, cells: pd.DataFrame, label: str) -> Chart:
+    rows, count = distinct(cells, table.rows), len(distinct(cells, table.columns))
+    layers = []
+    for index, name, colour, data, part in _series(cells, table.columns):
+        y = np.array([rows.index(tuple(row)) for row in part[list(table.rows)].to_numpy()], float)
+        y += 0.6 * ((index + 0.5) / count - 0.5)
+        x, sd = part["value"].to_numpy(), part["sd"].to_numpy()
+        if data == OURS:
+            layers.append(Layer("line", segments(x - sd, x + sd), segments(y, y), colour, size=0.5))
+            layers.append(Layer("dots", x, y, colour, name, size=0.9))
+        else:
+            layers.append(Layer("dots", x, y, colour, size=1.7, opacity=_PALE))
+    names = Axis.of_rows([describe(table.rows, row) for row in rows])
+    return Chart(Axis(label), names, layers, rows_height(len(rows)))
+
+
+def _lines(table: Table, cells: pd.DataFrame, label: str) -> Chart:
+    (key,) = table.columns
+    cells = cells.assign(x=pd.to_numeric(cells[key], errors="coerce")).sort_values(
+        "x", kind="stable"
+    )
+    layers = []
+    for _, name, colour, data, part in _series(cells, table.rows):
+        x, y, ours = part["x"], part["value"], data == OURS
+        layers.append(Layer("line", x, y, colour, name if ours else "", dashed=not ours))
+        layers.append(Layer("dots", x, y, colour, size=0.8, opacity=1 if ours else _PALE))
+    across = "Lead time (min)" if key == "minutes" else key.capitalize()
+    return Chart(Axis(across), Axis(label), layers)
+
+
+def _series(
+    cells: pd.DataFrame, keys: Sequence[str]
+) -> Iterator[tuple[int, str, str, str, pd.DataFrame]]:
+    """For each combination of `keys`: its number, name and colour, and its cells by their data."""
+    for index, (labels, colour) in enumerate(zip(distinct(cells, keys), cycle(PALETTE))):
+        series = cells[(cells[list(keys)].to_numpy() == np.array(labels, object)).all(axis=1)]
+        for data, part in series.groupby("data"):
+            yield index, describe(keys, labels), colour, data, part

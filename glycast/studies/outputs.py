@@ -1,0 +1,156 @@
+"""The files under `reports/studies/<name>/`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from glycast import __version__
+from glycast.errors import blamed_on, warn
+from glycast.files import write_text
+from glycast.report.chart import MARKS, Figure
+from glycast.report.drawing import save_figures
+from glycast.report.verdict import people_count
+from glycast.scoring.results import write_table
+from glycast.studies.checks import count_points
+from glycast.studies.definition import Study, Table
+from glycast.studies.experiments import free_name
+from glycast.studies.figures import run_figure, table_figure
+from glycast.studies.results import Result, marks_of, selected
+from glycast.studies.tables import OURS, escaped, markdown, summarise
+
+PAGE = "README.md"
+_MARKS = MARKS | {"quick": "Quick run: smaller budgets than the study's"}
+_SPREADS = {
+    "person": "Mean ± SD over people.",
+    "seed": "Mean ± SD over seeds for each person, both averaged over people.",
+}
+
+
+@dataclass(frozen=True)
+class Writer:
+    study: Study
+    results: Sequence[Result]
+    folder: Path
+
+    def write(self, warnings: Sequence[str]) -> None:
+        """Replace the outputs of an earlier run, once every table has been worked out."""
+        cells, figures = {}, {}
+        for name, table in self.study.tables.items():
+            with blamed_on(f"tables.{name}"):
+                cells[name] = summarise(table, self.results)
+                if not (cells[name]["data"] == OURS).any():
+                    warn(f"table {name} has no figure from this run")
+                elif table.chart:
+                    figure = table_figure(table, cells[name])
+                    figures[name] = self._marked(figure, self._sources(table))
+        plots = self._plots()
+
+        for stale in [*self.folder.glob("*.csv"), *self.folder.glob("*.md")]:
+            stale.unlink()
+        save_figures(figures | plots, self.folder, "mg/dL", self._common_marks)
+        page = [*self._opening(), *(f"**{escaped(text)}.**" for text in warnings), *self._points()]
+        for name, table in self.study.tables.items():
+            marks = self._marks(self._sources(table))
+            write_table(self.folder / f"{name}.csv", cells[name].drop(columns="text"), marks)
+            section = self._section(table, cells[name], marks)
+            write_text(self.folder / f"{name}.md", section + "\n")
+            page += [section, *_images([name] if name in figures else [])]
+        page += ["## Plots", *_images(list(plots))] if plots else []
+        page += self._provenance()
+        write_text(self.folder / PAGE, "\n\n".join(filter(None, page)) + "\n")
+
+    def _sources(self, table: Table) -> list[Result]:
+        return [result for result, _ in selected(self.results, table)]
+
+    @property
+    def _common_marks(self) -> dict[str, bool]:
+        marks = marks_of(self.results)
+        return {m: True for m in marks if all(m in result.cohort.marks for result in self.results)}
+
+    def _marks(self, results: Sequence[Result]) -> dict[str, bool]:
+        return marks_of(results) | ({"quick": True} if self.study.quick else {})
+
+    def _marked(self, figure: Figure, results: Sequence[Result]) -> Figure:
+        """With a line for each mark that `save_figures` does not put on every figure."""
+        own = [
+            f"{_MARKS[mark]}." for mark in self._marks(results) if mark not in self._common_marks
+        ]
+        return replace(figure, note="\n".join([*own, figure.note]))
+
+    def _plots(self) -> dict[str, Figure]:
+        plots: dict[str, Figure] = {}
+        for plot in self.study.plots:
+            chosen = selected(self.results, plot)
+            for result, run in [(result, run) for result, runs in chosen for run in runs]:
+                varied = {key: label for key, label in run.labels.items() if key != "model"}
+                name = free_name(f"{plot.show}-{run.labels['model']}", varied, plots)
+                with blamed_on(f"plot {name}"):
+                    plots[name] = self._marked(run_figure(plot, result, run), [result])
+        return plots
+
+    def _opening(self) -> list[str]:
+        marks = [*self._common_marks, *self._marks([])]
+        return [
+            f"# {self.study.title}",
+            *(f"**{_MARKS[mark]}.**" for mark in marks),
+            f"After {self.study.paper}.",
+            "\n".join(f"- {caveat}" for caveat in self.study.caveats),
+        ]
+
+    def _points(self) -> list[str]:
+        published = self.study.scored_points
+        if not published or (counts := count_points(published, self.results)) is None:
+            return []
+        write_table(self.folder / "scored_points.csv", counts, self._marks(self.results))
+        faults = "; ".join(
+            f"person {row.person} has {row.scored} at {row.minutes} minutes, not {row.published}"
+            for row in counts[~counts["agrees"]].itertuples()
+        )
+        subject = f"scored points of {published.cohort}"
+        if not faults:
+            print(f"The {subject} agree with the paper.")
+            return [f"The {subject} agree with the paper: see `scored_points.csv`."]
+        warn(f"the {subject} differ from the paper's: {faults}")
+        return [f"**The {subject} differ from the paper's: {escaped(faults)}.**"]
+
+    def _section(self, table: Table, cells: pd.DataFrame, marks: Iterable[str]) -> str:
+        notes = [table.note, _SPREADS.get(table.spread or "", "")]
+        if table.published:
+            notes.append(
+                "Published figures were measured on other data, unless this run used the same: "
+                f"{'; '.join(table.published)}."
+            )
+        banners = [f"**{_MARKS[mark]}.**" for mark in marks]
+        parts = [f"## {table.title}", *banners, markdown(table, cells), " ".join(notes).strip()]
+        return "\n\n".join(filter(None, parts))
+
+    def _provenance(self) -> Iterator[str]:
+        yield f"## How it was made\n\nWith glycast {__version__}."
+        if self.study.quick:
+            budgets = yaml.safe_dump(self.study.quick, default_flow_style=None, sort_keys=False)
+            yield f"What `--quick` changed:\n\n```yaml\n{budgets}```"
+        for number, result in enumerate(self.results, 1):
+            cohort = result.cohort
+            yield (
+                f"### Experiment {number}\n\n"
+                f"{result.minutes} minutes ahead, {people_count(len(cohort.people))}, "
+                f"data fingerprint `{cohort.fingerprint}`"
+                + "".join(f", {mark}" for mark in cohort.marks)
+                + f". Its settings and all its scores are in `{_relative(result.folder)}`."
+            )
+            notes = result.metrics("notes").groupby(["note", "people"], sort=False)["model"]
+            lines = [f"Person {who} is not scored: {why}" for who, why in cohort.unscored.items()]
+            lines += [f"{', '.join(models)}: {note} (n={n})" for (note, n), models in notes]
+            if lines:
+                yield "\n".join(f"- {escaped(line)}" for line in lines)
+
+
+def _images(names: Sequence[str]) -> list[str]:
+    return [f"![{name}]({name}.png)" for name in names]
+
+
+def _relative(path: Path) -> str:
+    return path.relative_to(Path.cwd()).as_posix()

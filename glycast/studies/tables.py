@@ -1,0 +1,132 @@
+"""A study's table: our figures averaged over people and seeds, beside the published ones."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from glycast.errors import GlycastError
+from glycast.report import tables as text_tables
+from glycast.report.tables import DASH, GLUCOSE, SCORES, Cell
+from glycast.studies.definition import Table
+from glycast.studies.results import Result, matches, selected, wanted_labels
+
+OURS = "this run"
+_HEADINGS = {
+    **{s: f"{name} (mg/dL)" if form == GLUCOSE else name for s, (name, form) in SCORES.items()},
+    **{
+        f"clarke_{zones}": f"Clarke {'+'.join(zones.upper())} (%)" for zones in ("ab", *"abc", "de")
+    },
+    "mape": "MAPE (%)",
+    "scaled_mse_1000": "Scaled MSE \N{MULTIPLICATION SIGN} 1,000",
+    "f_measure": "F-measure",
+    "warning_q25": "Warning, lower quartile (min)",
+    "warning_q50": "Warning, median (min)",
+    "warning_q75": "Warning, upper quartile (min)",
+}
+_DECIMALS = {"records": 0, "rows": 0, "ssgpe": 3, "accuracy": 3, "scaled_mse": 5}
+
+
+def summarise(table: Table, results: Sequence[Result]) -> pd.DataFrame:
+    """A row per cell and source of data: the table's keys, score, data, value, sd, people, text."""
+    keys = [*table.keys, "score"]
+    figures = _figures(table, results)
+    by_person = figures.groupby([*keys, "whose"], sort=False)["value"].agg(["mean", "std"])
+    cells = by_person.groupby(keys, sort=False)
+    ours = pd.DataFrame({"data": OURS, "value": cells["mean"].mean(), "sd": float("nan")})
+    if table.spread:
+        ours["sd"] = cells["mean"].std() if table.spread == "person" else cells["std"].mean()
+    counted = figures[figures["whose"] != ""].groupby(keys)["whose"].nunique()
+    ours = ours.assign(people=counted.astype("Int64")).reset_index()
+    ours["text"] = [_shown(*cell) for cell in ours[["score", "value", "sd"]].to_numpy()]
+
+    published = table.published_figures()
+    return pd.concat([ours, pd.DataFrame(published)], ignore_index=True) if published else ours
+
+
+def markdown(table: Table, cells: pd.DataFrame) -> str:
+    """A figure that covers fewer people than the others says how many."""
+    fewer = (cells["people"] < cells["people"].max()).fillna(False)
+    texts = cells["text"].mask(fewer, cells["text"] + " (n=" + cells["people"].astype(str) + ")")
+    text_at = dict(zip(_tuples(cells, [*table.keys, "score", "data"]), texts, strict=True))
+    present = set(_tuples(cells, [*table.columns, "score", "data"]))
+    columns = [
+        (*column, score, data)
+        for column in distinct(cells, table.columns)
+        for score in table.scores
+        for data in dict.fromkeys(cells["data"])
+        if (*column, score, data) in present
+    ]
+    headings = [
+        ", ".join(filter(None, [heading(score), describe(table.columns, column)]))
+        if data == OURS
+        else f"*{heading(score)}, {data}*"
+        for *column, score, data in columns
+    ]
+    rows = [
+        [Cell(escaped(text)) for text in (*row, *(text_at.get(row + at, DASH) for at in columns))]
+        for row in distinct(cells, table.rows)
+    ]
+    return text_tables.Table([*table.rows, *headings], rows).markdown()
+
+
+def heading(score: str) -> str:
+    return _HEADINGS.get(score, score.replace("_", " ").capitalize())
+
+
+def describe(keys: Sequence[str], labels: Sequence[str]) -> str:
+    """Labels as words: a number or a switch needs its key."""
+    return ", ".join(
+        f"{label} min"
+        if key == "minutes"
+        else f"{key} {label}"
+        if re.fullmatch(r"[\d.e-]+|true|false|null", label)
+        else label
+        for key, label in zip(keys, labels, strict=True)
+        if label
+    )
+
+
+def distinct(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
+    """The combinations of `keys`, each key's labels in the order of their first appearance."""
+    found = dict.fromkeys(_tuples(cells, keys))
+    order = [list(dict.fromkeys(labels)) for labels in zip(*found, strict=True)]
+    return sorted(found, key=lambda labels: list(map(list.index, order, labels)))
+
+
+def escaped(text: str) -> str:
+    """Text that stays text in Markdown."""
+    return re.sub(r"[\\`*\[\]<>|&]", r"\\\g<0>", re.sub(r"[\r\n]", " ", text))
+
+
+def _figures(table: Table, results: Sequence[Result]) -> pd.DataFrame:
+    """The values that go into each cell: one per person and seed."""
+    keys, wanted = [*table.keys, "score"], wanted_labels(table)
+    # `whose` is a second column of ids, since `person` may be a key as well.
+    names = [*keys, "whose", "seed", "value", "steps", "run"]
+    rows = [
+        {name: row.get(name, "") for name in names} | {"whose": row.get("person", "")}
+        for result, runs in selected(results, table)
+        for score in table.scores
+        for row in result.figures(runs, score)
+        if matches(row, wanted)
+    ]
+    figures = pd.DataFrame(rows, columns=list(dict.fromkeys(names))).astype({"value": float})
+    # A lead time is read from the shortest horizon that reaches it.
+    figures = figures[figures["steps"] == figures.groupby(keys)["steps"].transform("min")]
+    figures = figures.drop_duplicates()
+    if figures.duplicated([*keys, "whose", "seed"]).any():
+        raise GlycastError(
+            "a cell would mix different results: put each varied setting, and minutes or kind, "
+            "under rows, columns or where"
+        )
+    return figures
+
+
+def _shown(score: str, value: float, sd: float) -> str:
+    decimals = _DECIMALS.get(score, 2)
+    return " ± ".join(f"{each:z.{decimals}f}" for each in (value, sd) if pd.notna(each))
+
+
+def _tuples(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
+    return [tuple(row) for row in cells[list(keys)].to_numpy()]

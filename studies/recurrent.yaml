@@ -1,0 +1,119 @@
+title: A deep LSTM against self-attention
+paper: Pracht, von Raumer, Tagliabue and Moerlen, Blood glucose prediction with deep learning, University of Bern (2023)
+caveats:
+  - >-
+    What the paper calls MSE in percent is the MSE of scaled glucose times 1,000, so its 1.23 is an RMSE of about 14 mg/dL.
+    It scales by the highest reading of the data set; our score scales by each person's highest training reading.
+  - Its tables are for one person. It scores interpolated values.
+  - Its code scales by the test data too, picks the checkpoint on the test set, and reshapes its windows where it should transpose them.
+  - Its attention network has no position encoding, and so cannot tell the order of its input. Both forms are run here.
+  - A network here forecasts every step up to its horizon, where the paper's has one output.
+
+settings: {impute: pchip, window: 72}
+
+models:
+  naive: {}
+  linear_ar: {kind: ridge, alpha: 1.0, window: 12, impute: carry_forward}
+  lstm_deep:
+    {kind: lstm, units: [64, 128, 256], dense: 64, dropout: 0.2, inputs: [glucose, basal, carbs, bolus],
+     scaling: maximum, learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: null}
+  attention:
+    {heads: 4, key_sizes: [64, 128], dense: 64, dropout: 0.2, inputs: [glucose, basal, carbs, bolus],
+     scaling: maximum, learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: null}
+
+comparisons:
+  baselines: {models: [naive, linear_ar], vary: {horizon: [6]}}
+  lstm: {models: [lstm_deep], vary: {horizon: [5], window: [100]}}
+  attention: {models: [attention], vary: {horizon: [5], window: [100], position_encoding: [false, true]}}
+  windows: {models: [lstm_deep], vary: {horizon: [5], window: [36, 72, 120, 180]}}
+  horizons: {models: [lstm_deep], vary: {horizon: [3, 4, 5, 6]}}
+  protocols: {models: [lstm_deep], vary: {horizon: [4], protocol: [personal, leave_one_out]}}
+  signals: {models: [naive], vary: {horizon: [4]}}
+
+quick:
+  settings: {data: {last_days: 21}, groups: 4}
+  models:
+    lstm_deep: {units: [16, 32, 64], scaling: change, learning_rate: 0.01, max_steps: 120, validation_rows: 200}
+    attention: {scaling: change, learning_rate: 0.01, max_steps: 120, validation_rows: 200}
+  comparisons:
+    lstm: {vary: {horizon: [6], window: [72]}}
+    attention: {vary: {horizon: [6], window: [72]}}
+    windows: {vary: {horizon: [6]}}
+    horizons: {vary: {horizon: [6]}}
+    protocols: {vary: {horizon: [6]}}
+
+tables:
+  table_3:
+    title: LSTM against attention, 25 minutes ahead (Table 3)
+    note: The paper's window is 100 steps.
+    comparisons: [baselines, lstm, attention]
+    where: {minutes: [25]}
+    rows: [model, position_encoding]
+    scores: [rmse, scaled_mse_1000]
+    spread: person
+    chart: dots
+    published:
+      OhioT1DM (person 563): |
+        model, position_encoding, scaled_mse_1000
+        lstm_deep, , 4.2
+        attention, false, 10.2
+  table_4:
+    title: The LSTM's window in steps, 25 minutes ahead (Table 4)
+    comparisons: [windows]
+    where: {minutes: [25]}
+    rows: [model]
+    columns: [window]
+    scores: [rmse, scaled_mse_1000]
+    chart: lines
+    published:
+      OhioT1DM (person 563): |
+        model, window, scaled_mse_1000
+        lstm_deep, 36, 3.1
+        lstm_deep, 72, 2.5
+        lstm_deep, 120, 7.4
+        lstm_deep, 180, 9.9
+  table_5:
+    title: Lead time (Table 5)
+    comparisons: [baselines, horizons]
+    where: {minutes: [15, 20, 25, 30]}
+    rows: [model]
+    columns: [minutes]
+    scores: [rmse, scaled_mse_1000]
+    chart: lines
+    published:
+      OhioT1DM (person 563): |
+        model, minutes, scaled_mse_1000
+        lstm_deep, 15, 1.2
+        lstm_deep, 20, 2.1
+        lstm_deep, 25, 2.5
+        lstm_deep, 30, 6.0
+  table_6:
+    title: Trained on the person or on everyone else, 20 minutes ahead (Table 6)
+    note: Over all 12 people, the paper's abstract gives 1.23 and 3.16, and its discussion has leave_one_out ahead for each person.
+    comparisons: [protocols]
+    where: {minutes: [20]}
+    rows: [protocol]
+    scores: [rmse, scaled_mse_1000]
+    spread: person
+    published:
+      OhioT1DM (person 563): |
+        protocol, scaled_mse_1000
+        personal, 2.1
+        leave_one_out, 1.3
+  figure_8:
+    title: Both protocols for each person, 20 minutes ahead (Figure 8)
+    comparisons: [protocols]
+    where: {minutes: [20]}
+    rows: [person]
+    columns: [protocol]
+    scores: [rmse]
+    chart: dots
+  figure_3:
+    title: Correlation of each signal with glucose, now and 20 minutes later (Figure 3)
+    note: Pearson's r in each person's training period.
+    comparisons: [signals]
+    rows: [signal]
+    columns: [minutes]
+    scores: [correlation]
+    spread: person
+    chart: dots

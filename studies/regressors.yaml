@@ -1,0 +1,176 @@
+title: Sixteen regressors at 30 and 60 minutes
+paper: >-
+  McShinsky and Marshall, Comparison of Forecasting Algorithms for Type 1 Diabetic Glucose Prediction on 30 and
+  60-Minute Prediction Horizons, CEUR-WS 2675 (2020)
+caveats:
+  - The paper scores filled values, and its models do not share their test rows. Here all are scored on the same measured readings.
+  - >-
+    Its Kalman filter errs less at 60 minutes than at 30, and its UKF about the same at both. The authors' notebook scores at a
+    fixed six steps and lets the look-ahead move the filter, which may be why. Ours forecast the true horizon.
+  - Its Kalman MAE at 30 minutes repeats the RMSE, and is given as printed.
+  - The kernel, tree and network models here learn the change from the last reading.
+
+settings: {impute: growing_mean, window: 6}
+
+models:
+  naive: {}
+  linear_ar: {kind: ridge, alpha: 1.0, window: 12, impute: carry_forward}
+  ols: {inputs: all}
+  lasso: {alpha: 1.0, inputs: all}
+  ridge: {alpha: 1.0, inputs: all}
+  elastic_net: {alpha: 1.0, l1_ratio: 0.5, inputs: all}
+  svr_rbf: {kind: svr, kernel: rbf, c: 1.0, epsilon: 0.1, gamma: scale, inputs: all, max_rows: 12000}
+  svr_poly: {kind: svr, kernel: poly, degree: 3, coef0: 1.0, c: 0.1, epsilon: 0.1, gamma: scale, inputs: all, max_rows: 12000}
+  knn: {neighbours: 5, inputs: all, max_rows: null}
+  random_forest: {trees: 100, depth: 4, rows_per_tree: 12000, feature_share: 1.0, inputs: all, max_rows: null}
+  gradient_boosting: {trees: 100, depth: 3, learning_rate: 0.1, inputs: all, max_rows: null}
+  xgboost: {trees: 100, depth: 4, alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3], inputs: all, max_rows: null}
+  kalman: {max_rows: 50000}
+  ukf: {window: 24, max_rows: 50000}
+  arima: {order: [2, 0, 2], max_rows: 50000}
+  var: {order: 6, inputs: [glucose, basal, bolus, carbs, activity]}
+  anfis: {rules: 20, window: 8, learning_rate: 0.01, batch_size: 128, max_steps: null}
+  mlp: {hidden: [100, 100, 100], inputs: all, learning_rate: 0.003, batch_size: 128, max_steps: null}
+
+comparisons:
+  models:
+    models: [naive, linear_ar, ols, lasso, ridge, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting,
+             xgboost, kalman, ukf, arima, var, anfis, mlp]
+    vary: {horizon: [6, 12]}
+  leak:
+    models: [naive, linear_ar, lasso]
+    vary: {exam.allow_leak: [false, true], data.last_days: [null], horizon: [12]}
+
+quick:
+  settings: {data: {last_days: 28}}
+  models:
+    svr_rbf: {max_rows: 1500}
+    svr_poly: {max_rows: 1500}
+    random_forest: {trees: 30, rows_per_tree: 1500, feature_share: 0.5}
+    gradient_boosting: {trees: 50}
+    xgboost: {alphas: [0, 1], gammas: [0], lambdas: [1, 3]}
+    kalman: {max_rows: 3000}
+    ukf: {max_rows: 3000}
+    arima: {max_rows: 3000}
+    anfis: {max_steps: 500}
+    mlp: {max_steps: 500}
+  comparisons:
+    models: {vary: {horizon: [12]}}
+
+tables:
+  table_1:
+    title: Errors 30 minutes ahead (Table 1)
+    comparisons: [models]
+    where: {minutes: [30]}
+    rows: [model]
+    scores: [rmse, mae, mcc_low, mcc_high, r2]
+    published:
+      OhioT1DM (2020): |
+        model, rmse, mae, mcc_low, mcc_high, r2
+        ols, 20.53, 14.14, 0.34, 0.79, 0.86
+        lasso, 20.58, 14.22, 0.32, 0.79, 0.85
+        ridge, 20.52, 14.13, 0.35, 0.79, 0.86
+        elastic_net, 20.56, 14.20, 0.31, 0.79, 0.86
+        svr_rbf, 24.89, 16.96, 0.14, 0.74, 0.79
+        svr_poly, 31.73, 22.51, -0.00, 0.70, 0.66
+        knn, 24.57, 17.07, 0.30, 0.73, 0.79
+        random_forest, 23.00, 16.27, 0.16, 0.76, 0.82
+        gradient_boosting, 21.37, 14.87, 0.17, 0.78, 0.84
+        xgboost, 24.62, 17.29, 0.34, 0.74, 0.79
+        kalman, 24.08, 24.08, 0.40, 0.74, 0.78
+        ukf, 29.88, 20.65, 0.30, 0.67, 0.69
+        arima, 23.73, 16.68, 0.12, 0.75, 0.81
+        var, 25.25, 17.05, 0.36, 0.74, 0.79
+        anfis, 24.56, 16.52, 0.26, 0.76, 0.80
+        mlp, 20.85, 14.30, 0.30, 0.78, 0.85
+  table_2:
+    title: Errors 60 minutes ahead (Table 2)
+    comparisons: [models]
+    where: {minutes: [60]}
+    rows: [model]
+    scores: [rmse, mae, mcc_low, mcc_high, r2]
+    published:
+      OhioT1DM (2020): |
+        model, rmse, mae, mcc_low, mcc_high, r2
+        ols, 33.42, 24.65, 0.02, 0.61, 0.62
+        lasso, 33.41, 24.67, 0.02, 0.61, 0.62
+        ridge, 33.41, 24.65, 0.02, 0.61, 0.62
+        elastic_net, 33.40, 24.67, 0.02, 0.61, 0.62
+        svr_rbf, 36.76, 26.53, -0.00, 0.55, 0.54
+        svr_poly, 39.16, 29.31, -0.00, 0.53, 0.48
+        knn, 38.11, 28.01, 0.15, 0.53, 0.50
+        random_forest, 35.20, 26.08, 0.09, 0.58, 0.58
+        gradient_boosting, 33.98, 24.96, 0.08, 0.58, 0.61
+        xgboost, 39.78, 26.97, 0.15, 0.53, 0.46
+        kalman, 22.77, 15.28, 0.41, 0.75, 0.81
+        ukf, 29.78, 20.65, 0.30, 0.66, 0.69
+        arima, 36.39, 26.93, 0.01, 0.56, 0.54
+        var, 35.06, 19.56, 0.16, 0.70, 0.54
+        anfis, 36.87, 26.53, 0.12, 0.59, 0.56
+        mlp, 35.59, 25.81, 0.06, 0.59, 0.57
+  ranking:
+    title: The models at both lead times
+    comparisons: [models]
+    where: {minutes: [30, 60]}
+    rows: [model]
+    columns: [minutes]
+    scores: [rmse, mcc_low]
+    chart: dots
+  table_3:
+    title: Clarke zones of the Lasso (Table 3)
+    note: The paper's shares are given here as percentages.
+    comparisons: [models]
+    where: {model: [lasso], minutes: [30, 60]}
+    rows: [person]
+    columns: [minutes]
+    scores: [clarke_ab, clarke_c, clarke_de]
+    published:
+      OhioT1DM (2020): |
+        person, minutes, clarke_ab, clarke_c, clarke_de
+        540, 30, 96, 0, 4
+        584, 30, 99, 0, 1
+        540, 60, 93.5, 0.1, 6.4
+        584, 60, 97, 1, 2
+  table_4:
+    title: The Lasso's weights by signal (Table 4)
+    note: >-
+      Absolute weights at the last step of the shortest horizon, summed over lags and people; the adjusted weight is per 1,000 records.
+      Signals keep their own units, so weights of different signals do not compare directly. The paper's meal is carbs here,
+      and its acceleration is activity.
+    comparisons: [models]
+    where: {model: [lasso]}
+    rows: [signal]
+    scores: [records, weight, adjusted_weight]
+    chart: dots
+    published:
+      OhioT1DM (2020): |
+        signal, records, weight, adjusted_weight
+        glucose, 77563, 15.4654, 1.2062
+        skin_conductance, 39542, 0.2272, 0.03560
+        skin_temperature, 39540, 0.2418, 0.0295
+        activity, 39542, 0, 0
+        finger_stick, 1669, 0.54, 2.4504
+        basal, 428, 0, 0
+        temp_basal, 208, 0, 0
+        bolus, 1994, 9.4944, 23.4776
+        carbs, 957, 3.5682, 31.6974
+        stress, 2, 0, 0
+        exercise, 65, 0.2312, 36.2337
+  leak:
+    title: What scoring interpolated values does to the error
+    note: Only the rows with exam.allow_leak true score filled values. Rows are the scored points per person.
+    comparisons: [leak]
+    where: {minutes: [30, 60]}
+    rows: [model, exam.allow_leak]
+    columns: [minutes]
+    scores: [rmse, mae, rows]
+  leak_by_person:
+    title: The same for each person, with the reference model at 30 minutes
+    comparisons: [leak]
+    where: {model: [linear_ar], minutes: [30]}
+    rows: [person]
+    columns: [exam.allow_leak]
+    scores: [rmse, rows]
+
+plots:
+  - {show: clarke, comparisons: [models], where: {model: [lasso]}}

@@ -1,0 +1,30 @@
+from contextlib import chdir
+from itertools import count
+
+import pandas as pd
+import pytest
+
+from glycast import paths
+from glycast.files import write_csv
+from glycast.scoring.tables import COLUMNS
+from glycast.studies.results import Result
+from glycast.timeline.store import Cohort
+
+
+@pytest.fixture
+def made_up_result(tmp_path, monkeypatch):
+    """A finished experiment with these runs and these rows of metrics."""
+    monkeypatch.chdir(tmp_path)
+    numbers = count()
+
+    def make(runs, *, horizon=6, interval=5, people="ab", simulated=False, leak=False, **metrics):
+        folder = tmp_path / f"result{next(numbers)}"
+        for name in ("by_person", "events", "warning_times", "notes"):
+            table = pd.DataFrame(metrics.get(name, []), columns=list(COLUMNS[name]))
+            write_csv(folder / paths.METRICS / f"{name}.csv", table)
+        with chdir(folder):
+            counts = dict.fromkeys(people, 100)
+            Cohort(counts, {}, horizon, interval, "measured", simulated, leak, "f").save()
+        return Result(folder, runs)
+
+    return make

@@ -1,0 +1,142 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from glycast.errors import GlycastError
+from glycast.files import write_csv
+from glycast.scoring.events import KINDS
+from glycast.scoring.tables import COLUMNS
+from glycast.settings import Settings
+from glycast.studies.definition import Study, Table, find_study, load_study
+from glycast.studies.experiments import Run, plan_experiments
+from glycast.studies.figures import table_figure
+from glycast.studies.outputs import Writer
+from glycast.studies.results import Result
+from glycast.studies.tables import OURS, markdown, summarise
+
+SEEDS = [Run("all", {"model": "m", "seed": seed}, f"m{seed}") for seed in "01"]
+
+
+def table_of(**fields):
+    return Table(
+        **{"title": "T", "comparisons": ["all"], "rows": ["model"], "scores": ["rmse"]} | fields
+    )
+
+
+def errors(*rows):
+    return [dict(zip(("model", "person", "minutes", "rmse"), row, strict=True)) for row in rows]
+
+
+@pytest.mark.parametrize(("spread", "text"), [("seed", "17.00 ± 2.83"), ("person", "17.00 ± 8.49")])
+def test_a_cell_is_the_mean_over_people_and_seeds(made_up_result, spread, text):
+    rows = errors(
+        ("m0", "a", 30, 10), ("m1", "a", 30, 12), ("m0", "b", 30, 20), ("m1", "b", 30, 26)
+    )
+    cells = summarise(table_of(spread=spread), [made_up_result(SEEDS, by_person=rows)])
+    assert cells[["text", "people"]].to_numpy().tolist() == [[text, 2]]
+
+
+def test_a_lead_time_is_read_from_the_shortest_horizon_that_reaches_it(made_up_result):
+    long = errors(("m0", "a", 30, 2), ("m0", "a", 60, 3))
+    results = [
+        made_up_result(SEEDS[:1], horizon=12, by_person=long),
+        made_up_result(SEEDS[:1], by_person=errors(("m0", "a", 30, 1))),
+    ]
+    cells = summarise(table_of(columns=["minutes"]), results)
+    assert dict(zip(cells["minutes"], cells["value"], strict=True)) == {"30": 1, "60": 3}
+    with pytest.raises(GlycastError, match="would mix different results"):
+        summarise(table_of(), results[:1])
+
+
+def test_all_events_pools_a_persons_counts_and_warning_times_pool_everyones(made_up_result):
+    events = [
+        {"model": "m0", "person": "a", "kind": kind, "real": real, "predicted": 4, "matched": 1}
+        for kind, real in (("low", 1), ("high", 3))
+    ]
+    times = [
+        {"model": "m0", "kind": "low", "minutes": m, "events": n} for m, n in ((5, 3), (30, 2))
+    ]
+    table = table_of(rows=["kind"], scores=["recall", "precision", "warning_q50", "warning_q75"])
+    cells = summarise(table, [made_up_result(SEEDS, events=events, warning_times=times)])
+    assert list(zip(cells["kind"], cells["value"], strict=True)) == [
+        ("all", 0.5),
+        ("all", 0.25),
+        ("low", 5),
+        ("low", 30),
+    ]
+
+
+def test_published_figures_stand_beside_ours_as_printed_and_ids_stay_text(made_up_result):
+    table = table_of(rows=["person"], published={"X": "person, rmse\n007, 8.504\n540, 1 ± 0.1"})
+    rows = errors(("m0", "007", 30, 10), ("m0", "a|<b>", 30, 20))
+    lines = markdown(table, summarise(table, [made_up_result(SEEDS, by_person=rows)])).splitlines()
+    assert lines[0] == "| person | RMSE (mg/dL) | *RMSE (mg/dL), published on X* |"
+    assert lines[2:] == [
+        "| 007 | 10.00 | 8.504 |",
+        "| a\\|\\<b\\> | 20.00 | \N{EN DASH} |",
+        "| 540 | \N{EN DASH} | 1 ± 0.1 |",
+    ]
+
+
+def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result):
+    rows = errors(("m0", "a", 30, 1))
+    results = [
+        made_up_result([Run(name, {"model": "m"}, "m0")], simulated=True, leak=leak, by_person=rows)
+        for name, leak in (("all", False), ("leaky", True))
+    ]
+    study = Study(
+        title="T",
+        paper="P",
+        models={"m": {}},
+        comparisons={name: {"models": ["m"]} for name in ("all", "leaky")},
+        quick={"settings": {"seed": 1}},
+        tables={"fair": table_of(), "leaky": table_of(comparisons=["leaky"])},
+    )
+    Writer(study, results, Path("out")).write([])
+    for name, leaks in (("fair", False), ("leaky", True)):
+        text, table = Path(f"out/{name}.md").read_text(), pd.read_csv(f"out/{name}.csv")
+        assert "Simulated" in text
+        assert "Quick" in text
+        assert table[["simulated", "quick"]].all(axis=None)
+        assert ("allow_leak" in text, "allow_leak" in table) == (leaks, leaks)
+
+
+def finished(experiment, made_up_result):
+    """As the pipeline would leave it, with 1 for every score."""
+    settings, metrics = experiment.settings, {"by_person": [], "events": [], "warning_times": []}
+    for entry, model in settings.models.items():
+        labels_only = "classifier" in model["kind"] or "event" in model
+        for step in range(settings.horizon if labels_only else 1, settings.horizon + 1):
+            own = {"model": entry, "person": "a", "minutes": step * settings.interval}
+            metrics["by_person"].append(dict.fromkeys(COLUMNS["by_person"], 1) | own)
+        for kind in [model["event"]] if "event" in model else KINDS:
+            own = {"model": entry, "person": "a", "kind": kind}
+            for name in ("events", "warning_times"):
+                metrics[name].append(dict.fromkeys(COLUMNS[name], 1) | own)
+    result = made_up_result(
+        experiment.runs, horizon=settings.horizon, interval=settings.interval, **metrics
+    )
+    weights = pd.DataFrame([{"fit": "a", "signal": "glucose", "weight": 1.0, "records": 9}])
+    write_csv(result.folder / "models/lasso/weights.csv", weights)
+    return result
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("name", ["regressors", "recurrent", "fusion", "events", "smoothing"])
+def test_a_packaged_study_is_valid_and_fills_its_tables(name, quick, made_up_result, monkeypatch):
+    correlations = [{"model": "naive", "person": "a", "signal": "carbs", "correlation": 0.1}]
+    monkeypatch.setattr(Result, "correlations", pd.DataFrame(correlations))
+    study = load_study(find_study(name), quick=quick)
+    experiments = plan_experiments(study, Settings(train=["naive"], models={"naive": {}}))
+    results = [finished(experiment, made_up_result) for experiment in experiments]
+    for table in study.tables.values():
+        cells = summarise(table, results)
+        ours = cells[cells["data"] == OURS]
+        assert set(ours["score"]) == set(table.scores)
+        if table.chart:
+            assert len(table_figure(table, cells).charts) == len(table.scores)
+        if not quick:
+            keys = [key for key in table.keys if key not in ("person", "signal")]
+            met = {tuple(row) for row in ours[keys].to_numpy()}
+            assert {tuple(row) for row in cells[keys].to_numpy()} == met
