@@ -14,6 +14,7 @@ from glycast.project.template import template_files
 
 ROOT = Path(__file__).parents[1]
 TINY = {"simulate": {"people": 2, "days": 4, "seed": 0}, "train": ["naive", "linear_ar"]}
+SMALL_GLYCAST = {"glycast": {"protocol": "pooled", "members": 1, "max_steps": 30}}
 ENVIRONMENT = {
     "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
     **{f"GIT_{role}_NAME": "Test" for role in ("AUTHOR", "COMMITTER")},

@@ -57,10 +57,9 @@ def training_figure(curves: pd.DataFrame, model: str) -> Figure:
         )
         return Layer(line_or_dots(max(map(len, shown))), x, y, colour, label, size=0.7)
 
-    losses = [
-        line("train_loss", BLUE, "Training"),
-        line("validation_loss", VERMILION, "Validation"),
-    ]
+    losses = [line("train_loss", BLUE, "Training")]
+    if "validation_loss" in curves:
+        losses.append(line("validation_loss", VERMILION, "Validation"))
     charts = [
         Chart(Axis(), Axis("Loss (scaled)", low=0), losses, 200),
         Chart(Axis("Step"), Axis("Learning rate", low=0), [line("learning_rate", INK)], 90),

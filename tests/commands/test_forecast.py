@@ -8,7 +8,7 @@ import pytest
 from glycast.api import GlycastError, load_model, read_person
 from glycast.cli import main
 from tests.builders import wavy_timeline
-from tests.clones import Clone
+from tests.clones import SMALL_GLYCAST, Clone
 
 MODELS = ["naive", "ridge", "kalman", "glycast"]
 PERSON = "simulated-2"
@@ -16,8 +16,7 @@ PERSON = "simulated-2"
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    small = {"glycast": {"protocol": "pooled", "members": 1, "max_steps": 30}}
-    clone = Clone(tmp_path_factory.mktemp("clone"), train=[*MODELS, "lda"], models=small)
+    clone = Clone(tmp_path_factory.mktemp("clone"), train=[*MODELS, "lda"], models=SMALL_GLYCAST)
     for stage in ("plan", "simulate", "ingest", "preprocess", "window"):
         clone.stage(stage)
     for model in [*MODELS, "lda"]:

@@ -6,10 +6,10 @@ import pytest
 import yaml
 
 from glycast.sources import imported_by
-from tests.clones import ROOT, Clone
+from tests.clones import ROOT, SMALL_GLYCAST, Clone
 
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
-MODELS = ["naive", "linear_ar", "kalman"]
+MODELS = ["naive", "linear_ar", "kalman", "glycast"]
 
 
 def covers(declared, name, separator):
@@ -23,12 +23,14 @@ def file_of(module):
 
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    clone = Clone(tmp_path_factory.mktemp("clone"), train=MODELS)
+    clone = Clone(tmp_path_factory.mktemp("clone"), train=MODELS, models=SMALL_GLYCAST)
     for name, stage in STAGES.items():
         for item in MODELS if "foreach" in stage else [name]:
             command = stage.get("do", stage)["cmd"].replace("${item}", item).split()[2:]
             tracer = Path(__file__).with_name("traced.py")
-            clone.run("python", tracer, f"{item}.json", *command, PYTHONPATH=".")
+            clone.run(
+                "python", tracer, f"{item}.json", *command, PYTHONPATH=".", GLYCAST_WORKERS="1"
+            )
     return clone
 
 
