@@ -59,8 +59,9 @@ class Clone:
     def set(self, **settings):
         path = self.folder / "params.yaml"
         params = yaml.safe_load(path.read_text())
-        params["models"] |= settings.pop("models", {})
-        path.write_text(yaml.safe_dump(params | settings))
+        for key, value in settings.items():
+            params[key] = params[key] | value if isinstance(value, dict) else value
+        path.write_text(yaml.safe_dump(params))
 
     def json(self, path):
         return json.loads((self.folder / path).read_text())
