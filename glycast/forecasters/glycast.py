@@ -13,7 +13,7 @@ from glycast.timeline.exam import Examples
 from glycast.timeline.series import Slots, Timeline
 
 Part = Literal[
-    "context", "sensor", "clock", "routine", "doses", "basal", "activity",
+    "context", "sensor", "clock", "doses", "basal", "activity",
     "embedding", "trees", "correction", "calibration",
 ]  # fmt: skip
 

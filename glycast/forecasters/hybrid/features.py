@@ -93,26 +93,6 @@ def _clock(timeline: Timeline, origins: Slots) -> Columns:
     yield ~np.is_busday(timeline.local[origins].astype("datetime64[D]"))
 
 
-def _routine(timeline: Timeline, origins: Slots) -> Columns:
-    """What happened around this hour on earlier days."""
-    change = _change(timeline, 30)
-    level = timeline.glucose - _average(timeline, timeline.glucose, WEEK)
-    # A rise that the trend before it did not announce is mostly a meal.
-    surprise = _change(timeline, 15) - 0.6 * _earlier(_change(timeline, 15), timeline.slots_in(15))
-    for series, scale, days, aheads in (
-        (change, 10, 5, (0, 30, 60, 90)),
-        (change, 7, 28, (-30, 0, 30, 60, 90)),
-        (level, 25, 5, (0, 60)),
-        (level, 20, 28, (0, 60, 120)),
-        (np.abs(surprise) - 8, 4, 28, (0, 30, 60)),
-        (surprise, 2, 28, (15, 30, 45, 60)),
-    ):
-        usual = _same_time_average(timeline, series, days)
-        for minutes in aheads:
-            yesterday = origins - timeline.slots_in(DAY) + round(minutes / timeline.interval)
-            yield np.where(yesterday >= 0, usual[np.maximum(yesterday, 0)], 0) / scale
-
-
 def _doses(timeline: Timeline, origins: Slots) -> Columns:
     """Boluses and meals, against this person's usual size, spread over several time constants."""
     for name, typical in (("bolus", 4.0), ("carbs", 45.0)):
@@ -141,7 +121,6 @@ GROUPS: dict[str, Callable[[Timeline, Slots], Columns]] = {
     "context": _context,
     "sensor": _sensor,
     "clock": _clock,
-    "routine": _routine,
     "doses": _doses,
     "basal": _basal,
     "activity": _activity,
@@ -181,16 +160,6 @@ def _average(timeline: Timeline, values: Floats, minutes: float) -> Floats:
     decay = np.exp(-timeline.interval / minutes)
     total, weight = lfilter([1], [1, -decay], [np.where(known, values, 0), known])
     return np.where(weight > 1e-6, total / np.maximum(weight, 1e-6), np.nan)
-
-
-def _same_time_average(timeline: Timeline, values: Floats, days: float) -> Floats:
-    """The mean at each slot's time of day, up to and including it, shrunk towards 0."""
-    day = timeline.slots_in(DAY)
-    values = np.append(values, np.full(-len(values) % day, np.nan)).reshape(-1, day)
-    known = np.isfinite(values)
-    parts = [np.where(known, values, 0), known]
-    total, weight = lfilter([1], [1, -np.exp(-1 / days)], parts, axis=1)
-    return (total / (weight + 2)).ravel()
 
 
 def _change(timeline: Timeline, minutes: float) -> Floats:
