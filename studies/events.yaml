@@ -98,8 +98,10 @@ tables:
     spread: person
     chart: dots
   figure_8:
-    title: Detection of highs, with classifiers of five classes or of that event alone (Figure 8)
-    note: The paper gives median F-measures of 0.76 for linear and Bayesian regression, and 0.73 for the specialised SVM.
+    title: Detection of highs (Figure 8)
+    note: >-
+      A classifier with an event is trained for that one alone.
+      The paper gives median F-measures of 0.76 for linear and Bayesian regression, and 0.73 for the specialised SVM.
     comparisons: [regressors, classifiers, specialised]
     where: {kind: [high], model: [ols, bayesian_ridge, svr, lda, svm_classifier, knn_classifier]}
     rows: [model, event]
@@ -111,12 +113,13 @@ tables:
     title: Warning time of the highs that static models caught (Figure 9)
     note: >-
       From the forecast to the real event, over everyone's events. The text gives 5 to 15 minutes with a median of 10 for
-      linear and Bayesian regression, and 10 to 25 for the SVM, without naming the kind of event.
+      linear and Bayesian regression, and 10 to 25 for the SVM, without naming the kind of event. A time beyond the
+      horizon is an early call that was matched to a later event, which chance does too.
     comparisons: [regressors, classifiers, specialised]
     where: {kind: [high], protocol: [leave_one_out]}
     rows: [model, event]
     scores: [warning_q25, warning_q50, warning_q75]
-    chart: dots
+    chart: ranges
   table_3:
     title: Detection by kind of event, with each classifier trained for that event (Table III)
     comparisons: [regressors, rolling, specialised]

@@ -134,9 +134,9 @@ tables:
   table_4:
     title: The Lasso's weights by signal (Table 4)
     note: >-
-      Absolute weights at the last step of the shortest horizon, summed over lags and people; the adjusted weight is per 1,000 records.
-      Signals keep their own units, so weights of different signals do not compare directly. The paper's meal is carbs here,
-      and its acceleration is activity.
+      Absolute weights at 30 minutes (60 in a quick run), summed over lags and people; the adjusted weight is per 1,000 records.
+      A record here is a slot in which the signal is known and not zero. Signals keep their own units, so weights of different signals
+      do not compare directly. The paper's meal is carbs here, and its acceleration is activity.
     comparisons: [models]
     where: {model: [lasso]}
     rows: [signal]

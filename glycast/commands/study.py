@@ -5,14 +5,15 @@ from pathlib import Path
 
 from glycast import paths
 from glycast.commands.inspect import add_reading_arguments, data_settings
-from glycast.errors import GlycastError, blamed_on, warn
+from glycast.errors import blamed_on, warn
 from glycast.settings import Settings, load_settings
-from glycast.studies.checks import people_lacking
+from glycast.studies.checks import screen
 from glycast.studies.definition import find_study, load_study
-from glycast.studies.experiments import Experiment, plan_experiments
+from glycast.studies.experiments import plan_experiments
 from glycast.studies.outputs import PAGE, Writer
 from glycast.studies.results import Result
-from glycast.studies.scratch import Scratch, scratch_for
+from glycast.studies.scratch import scratch_for
+from glycast.timeline.store import Cohort
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,15 +36,15 @@ def run(options: argparse.Namespace) -> None:
     with blamed_on(str(path)):
         experiments = plan_experiments(study, project)
 
-    results, warnings = [], []
+    results: list[Result] = []
+    warnings: list[str] = []
     with scratch_for(options.name) as scratch:
         if study.needs:
-            able, lacking = _split_by_signal(study.needs, experiments[0], scratch)
+            print(f"Finding who has {study.needs}", flush=True)
+            exam = Result(scratch.run(experiments[0].settings, "window"), [])
+            lacking, warnings = screen(study.needs, exam)
             if lacking:
-                warnings.append(
-                    f"Left out, with no {study.needs} to train on: {', '.join(lacking)}"
-                )
-                experiments = plan_experiments(study, _with_people(project, able))
+                experiments = plan_experiments(study, _without(lacking, exam.cohort, project))
         for number, experiment in enumerate(experiments, 1):
             models = ", ".join(experiment.entries)
             print(f"Experiment {number} of {len(experiments)}: {models}", flush=True)
@@ -55,19 +56,6 @@ def run(options: argparse.Namespace) -> None:
     print(f"Tables and figures: {folder / PAGE}")
 
 
-def _split_by_signal(
-    signal: str, experiment: Experiment, scratch: Scratch
-) -> tuple[list[str], list[str]]:
-    """The people to keep, and those who lack the signal."""
-    print(f"Finding who has {signal}", flush=True)
-    exam = Result(scratch.run(experiment.settings, "window"), [])
-    lacking = people_lacking(signal, exam)
-    if len(lacking) == len(exam.cohort.people):
-        raise GlycastError(f"this study needs the signal `{signal}`, and nobody has it to train on")
-    everyone = [*exam.cohort.people, *exam.cohort.unscored]
-    return [person for person in everyone if person not in lacking], lacking
-
-
-def _with_people(project: Settings, people: list[str]) -> Settings:
-    data = project.data.model_copy(update={"people": tuple(people)})
-    return project.model_copy(update={"data": data})
+def _without(people: list[str], cohort: Cohort, project: Settings) -> Settings:
+    others = tuple(each for each in (*cohort.people, *cohort.unscored) if each not in people)
+    return project.model_copy(update={"data": project.data.model_copy(update={"people": others})})

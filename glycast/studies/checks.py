@@ -2,22 +2,32 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from glycast.errors import GlycastError
 from glycast.forecasters.window import WindowModel
 from glycast.studies.definition import ScoredPoints
 from glycast.studies.results import Result
-from glycast.timeline.windows import has_input
 
 
-def people_lacking(signal: str, result: Result) -> list[str]:
-    """Those without it in the training period, less the end that models keep for validation."""
+def screen(signal: str, result: Result) -> tuple[list[str], list[str]]:
+    """The people to leave out for lack of a signal, and warnings of them and of patchy records."""
+    # A model that keeps the end of the training period for validation needs it before that.
     share = WindowModel.model_fields["validation_share"].default
-    return [
-        exam.person
-        for exam in result.exams()
-        if not has_input(exam.training.split(share)[0].timeline, signal)
-    ]
+    lacking, patchy = [], []
+    for exam in result.exams():
+        if signal not in exam.training.split(share)[0].timeline.signals:
+            lacking.append(exam.person)
+        elif (known := np.isfinite(exam.timeline.signals[signal][exam.origins]).mean()) < 0.5:
+            patchy.append(f"{exam.person} ({known:.0%})")
+    if len(lacking) == len(result.cohort.people):
+        raise GlycastError(f"this study needs the signal `{signal}`, and nobody has it to train on")
+    named = {
+        f"Left out, with no {signal} to train on": lacking,
+        f"Kept, though {signal} is known for under half of their test period": patchy,
+    }
+    return lacking, [f"{why}: {', '.join(people)}" for why, people in named.items() if people]
 
 
 def count_points(published: ScoredPoints, results: Sequence[Result]) -> pd.DataFrame | None:

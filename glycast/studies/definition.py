@@ -14,6 +14,7 @@ from glycast.project.template import template_root
 from glycast.scoring.summary import AVERAGED, DETECTION
 from glycast.scoring.tables import CLARKE
 from glycast.settings import Count, ModelName, Section, explain, hint
+from glycast.signals import SIGNALS
 
 FOLDER = Path("studies")
 # The scores that a table can show, by where they come from.
@@ -53,7 +54,7 @@ class Table(Selection):
     columns: tuple[str, ...] = ()
     scores: Names
     spread: Literal["person", "seed"] | None = None
-    chart: Literal["dots", "lines"] | None = None
+    chart: Literal["dots", "lines", "ranges"] | None = None
     published: dict[str, str] = {}  # CSV text, by the data that it was measured on
 
     @property
@@ -76,6 +77,10 @@ class Table(Selection):
         _check_known("score", self.scores, SOURCE_OF)
         if self.chart == "lines" and len(self.columns) != 1:
             raise ValueError("`chart: lines` needs one key under columns, for its x axis")
+        if self.chart == "ranges" and (len(self.scores) != 3 or self.columns):
+            raise ValueError(
+                "`chart: ranges` needs a low, a middle and a high score, and no columns"
+            )
         for data, block in self.published.items():
             header, *lines = [*csv.reader(block.splitlines(), skipinitialspace=True)] or [[]]
             _check_known("published column", header, [*self.keys, *self.scores])
@@ -113,6 +118,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
+        _check_known("signal", filter(None, [self.needs]), SIGNALS)
         for comparison in self.comparisons.values():
             _check_known("model", comparison.models, self.models)
         _check_known("model under quick", self.quick.get("models", ()), self.models)

@@ -21,6 +21,11 @@ _SPREADS = {"person": "Bars are one SD over people.", "seed": "Bars are one SD o
 
 def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
     """A chart per score. Published figures take the colour of ours, paler or dashed."""
+    if table.chart == "ranges":
+        low, middle, high = map(heading, table.scores)
+        return Figure(
+            table.title, [_ranges(table, cells, middle)], f'Bars run from "{low}" to "{high}".'
+        )
     draw = _lines if table.chart == "lines" else _dots
     # Only the rows that this run has, and the first set of published figures: more would crowd.
     shown = cells[cells["data"].isin(list(dict.fromkeys(cells["data"]))[:2])]
@@ -61,6 +66,15 @@ def _dots(table: Table, cells: pd.DataFrame, label: str) -> Chart:
             layers.append(Layer("dots", x, y, colour, size=1.7, opacity=_PALE))
     names = Axis.of_rows([describe(table.rows, row) for row in rows])
     return Chart(Axis(label), names, layers, rows_height(len(rows)))
+
+
+def _ranges(table: Table, cells: pd.DataFrame, label: str) -> Chart:
+    ours = cells[cells["data"] == OURS]
+    values = ours.pivot_table("value", list(table.rows), "score", sort=False).reset_index()
+    (low, middle, high), y = values[list(table.scores)].to_numpy().T, np.arange(len(values))
+    layers = [Layer("line", segments(low, high), segments(y, y)), Layer("dots", middle, y)]
+    rows = [describe(table.rows, row) for row in values[list(table.rows)].to_numpy()]
+    return Chart(Axis(label), Axis.of_rows(rows), layers, rows_height(len(rows)))
 
 
 def _lines(table: Table, cells: pd.DataFrame, label: str) -> Chart:

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from glycast import __version__
+from glycast import __version__, paths
 from glycast.errors import blamed_on, warn
-from glycast.files import write_text
+from glycast.files import read_json, write_text
 from glycast.report.chart import MARKS, Figure
 from glycast.report.drawing import save_figures
 from glycast.report.verdict import people_count
@@ -120,11 +120,16 @@ class Writer:
         notes = [table.note, _SPREADS.get(table.spread or "", "")]
         if table.published:
             notes.append(
-                "Published figures were measured on other data, unless this run used the same: "
-                f"{'; '.join(table.published)}."
+                f"Published figures are from {' and '.join(table.published)}: other data than "
+                "this run's, unless you gave it the same."
             )
         banners = [f"**{_MARKS[mark]}.**" for mark in marks]
-        parts = [f"## {table.title}", *banners, markdown(table, cells), " ".join(notes).strip()]
+        parts = [
+            f"## {table.title}",
+            *banners,
+            markdown(table, cells),
+            " ".join(filter(None, notes)),
+        ]
         return "\n\n".join(filter(None, parts))
 
     def _provenance(self) -> Iterator[str]:
@@ -132,6 +137,9 @@ class Writer:
         if self.study.quick:
             budgets = yaml.safe_dump(self.study.quick, default_flow_style=None, sort_keys=False)
             yield f"What `--quick` changed:\n\n```yaml\n{budgets}```"
+        read = [read_json(result.folder / paths.METRICS / "data.json") for result in self.results]
+        if warnings := dict.fromkeys(text for data in read for text in data["warnings"]):
+            yield f"### Warnings about the data\n\n{_listed(warnings)}"
         for number, result in enumerate(self.results, 1):
             cohort = result.cohort
             yield (
@@ -144,8 +152,11 @@ class Writer:
             notes = result.metrics("notes").groupby(["note", "people"], sort=False)["model"]
             lines = [f"Person {who} is not scored: {why}" for who, why in cohort.unscored.items()]
             lines += [f"{', '.join(models)}: {note} (n={n})" for (note, n), models in notes]
-            if lines:
-                yield "\n".join(f"- {escaped(line)}" for line in lines)
+            yield _listed(lines)
+
+
+def _listed(lines: Iterable[str]) -> str:
+    return "\n".join(f"- {escaped(line)}" for line in lines)
 
 
 def _images(names: Sequence[str]) -> list[str]:

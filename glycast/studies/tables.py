@@ -57,12 +57,11 @@ def markdown(table: Table, cells: pd.DataFrame) -> str:
         for data in dict.fromkeys(cells["data"])
         if (*column, score, data) in present
     ]
-    headings = [
-        ", ".join(filter(None, [heading(score), describe(table.columns, column)]))
-        if data == OURS
-        else f"*{heading(score)}, {data}*"
-        for *column, score, data in columns
-    ]
+    headings = []
+    for *column, score, data in columns:
+        name = ", ".join(filter(None, [heading(score), describe(table.columns, column)]))
+        source = data if len(table.published) > 1 else "published"
+        headings.append(escaped(name) if data == OURS else f"*{escaped(name)}, {source}*")
     rows = [
         [Cell(escaped(text)) for text in (*row, *(text_at.get(row + at, DASH) for at in columns))]
         for row in distinct(cells, table.rows)

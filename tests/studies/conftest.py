@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from glycast import paths
-from glycast.files import write_csv
+from glycast.files import write_csv, write_json
 from glycast.scoring.tables import COLUMNS
 from glycast.studies.results import Result
 from glycast.timeline.store import Cohort
@@ -22,6 +22,7 @@ def made_up_result(tmp_path, monkeypatch):
         for name in ("by_person", "events", "warning_times", "notes"):
             table = pd.DataFrame(metrics.get(name, []), columns=list(COLUMNS[name]))
             write_csv(folder / paths.METRICS / f"{name}.csv", table)
+        write_json(folder / paths.METRICS / "data.json", {"warnings": ["looks interpolated"]})
         with chdir(folder):
             counts = dict.fromkeys(people, 100)
             Cohort(counts, {}, horizon, interval, "measured", simulated, leak, "f").save()

@@ -71,7 +71,7 @@ def test_published_figures_stand_beside_ours_as_printed_and_ids_stay_text(made_u
     table = table_of(rows=["person"], published={"X": "person, rmse\n007, 8.504\n540, 1 ± 0.1"})
     rows = errors(("m0", "007", 30, 10), ("m0", "a|<b>", 30, 20))
     lines = markdown(table, summarise(table, [made_up_result(SEEDS, by_person=rows)])).splitlines()
-    assert lines[0] == "| person | RMSE (mg/dL) | *RMSE (mg/dL), published on X* |"
+    assert lines[0] == "| person | RMSE (mg/dL) | *RMSE (mg/dL), published* |"
     assert lines[2:] == [
         "| 007 | 10.00 | 8.504 |",
         "| a\\|\\<b\\> | 20.00 | \N{EN DASH} |",
@@ -94,6 +94,7 @@ def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result):
         tables={"fair": table_of(), "leaky": table_of(comparisons=["leaky"])},
     )
     Writer(study, results, Path("out")).write([])
+    assert Path("out/README.md").read_text().count("looks interpolated") == 1
     for name, leaks in (("fair", False), ("leaky", True)):
         text, table = Path(f"out/{name}.md").read_text(), pd.read_csv(f"out/{name}.csv")
         assert "Simulated" in text
@@ -135,7 +136,8 @@ def test_a_packaged_study_is_valid_and_fills_its_tables(name, quick, made_up_res
         ours = cells[cells["data"] == OURS]
         assert set(ours["score"]) == set(table.scores)
         if table.chart:
-            assert len(table_figure(table, cells).charts) == len(table.scores)
+            charts = table_figure(table, cells).charts
+            assert len(charts) == (1 if table.chart == "ranges" else len(table.scores))
         if not quick:
             keys = [key for key in table.keys if key not in ("person", "signal")]
             met = {tuple(row) for row in ours[keys].to_numpy()}
