@@ -1,5 +1,5 @@
 # A stage's deps name all the code that it can import, and its params all the settings that it
-# reads: tests/test_stages.py holds them to that. For train, the plan does both.
+# reads: tests/pipeline/test_stages.py holds them to that. For train, the plan does both.
 stages:
   plan:
     desc: Check the settings, and note each model's settings and source
@@ -23,8 +23,8 @@ stages:
     cmd: python -m stages.ingest
     params: [data.path, data.people, data.unit, data.date_order, data.timezone, data.columns,
              interval]
-    deps: ["${data.path}", stages/ingest.py, glycast/readers, glycast/records.py,
-           glycast/signals.py,
+    deps: ["${data.path}", stages/ingest.py, glycast/readers, glycast/privacy.py,
+           glycast/records.py, glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
     outs:
@@ -35,8 +35,8 @@ stages:
     desc: Put each person on a regular timeline, and split it
     cmd: python -m stages.preprocess
     params: [interval, data.last_days, split, exam.allow_leak]
-    deps: [data/events, stages/preprocess.py, glycast/timeline, glycast/records.py,
-           glycast/signals.py,
+    deps: [data/events, stages/preprocess.py, glycast/timeline,
+           glycast/records.py, glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
     outs: [data/timelines]

@@ -79,8 +79,10 @@ def on_test_period(exams: Mapping[str, Exam], reference: pd.DataFrame) -> None:
     rows = rows.assign(reading_range=ranges, forecast_range=forecast)
     for key in ("person", "reading_range", "forecast_range"):
         print(rows.pivot_table("covered", "minutes", key).round(1).to_string())
-    strangers = Glycast(horizon=HORIZON, protocol="leave_one_out", groups=2)
-    show("leave_one_out in 2 groups", answers(strangers, exams), reference)
+    strangers = Glycast(
+        horizon=HORIZON, protocol="leave_one_out", groups=2, without=("correction",)
+    )
+    show("leave_one_out in 2 groups, without correction", answers(strangers, exams), reference)
 
 
 def part_by_part(exams: Mapping[str, Exam], reference: pd.DataFrame, members: int) -> None:

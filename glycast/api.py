@@ -24,7 +24,7 @@ from glycast.readers.summary import Summary
 from glycast.records import Record
 from glycast.saved import CARD, FORMAT_VERSION
 from glycast.settings import DataSettings
-from glycast.timeline.grid import build_timeline
+from glycast.timeline.grid import ACTIVITY_SOURCES, build_timeline
 from glycast.timeline.series import Timeline
 from glycast.timeline.windows import has_input
 
@@ -80,8 +80,21 @@ class FittedModel:
         name, settings = self._folder.name, self._unfitted
         if settings.classifier:
             raise GlycastError(f"model {name} is a classifier, and forecasts no glucose values")
-        timeline = build_timeline(_up_to(record, at, settings.interval), settings.interval)
-        warnings = [*record.warnings, *self._check_history(record, timeline)]
+        # Activity must come from the kind of signal that the fit saw, or its unit is another.
+        known = self.card["people"].get(record.person)
+        seen = {
+            each["activity_source"] for each in ([known] if known else self.card["people"].values())
+        }
+        sources = [source for source in ACTIVITY_SOURCES if source in seen]
+        past = _up_to(record, at, settings.interval)
+        timeline = build_timeline(past, settings.interval, activity_sources=sources)
+        recognised = bool(known) and _holds(record, *known["reading"])
+        warnings = [*record.warnings, *self._check_history(past, timeline, recognised)]
+        if known and not recognised:
+            warnings.append(
+                f"this is taken for the person {record.person!r} whom the model was fitted on, "
+                "though it lacks their training data. For someone else, give a new id (--person)"
+            )
         origins = np.array([len(timeline) - 1])
         with blamed_on(f"model {name}"):
             model = settings.restored((self._folder / self._fit_for(record.person)).read_bytes())
@@ -111,19 +124,21 @@ class FittedModel:
             )
         return next(iter(fits.values()))
 
-    def _check_history(self, record: Record, timeline: Timeline) -> list[str]:
+    def _check_history(self, record: Record, timeline: Timeline, recognised: bool) -> list[str]:
         """Refuse a history that the model cannot use; return doubts about one that it can."""
         model, doubts = self._unfitted, []
         origin = timeline.time[-1]
-        times = record.readings.loc[record.readings["time"] <= origin, "steady"]
-        spacing = times.diff().dt.total_seconds().tail(_SPACINGS_CHECKED).median() / 60
+        spacing = (
+            record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED).median()
+            / 60
+        )
         if abs(spacing / model.interval - 1) > 0.25:
             doubts.append(
                 f"readings are {spacing:.0f} minutes apart, and the model's interval is "
                 f"{model.interval} minutes"
             )
             # The exam has measured how the model does on such a record only for its own people.
-            if record.person not in self.card["fits"]:
+            if not recognised:
                 raise GlycastError(f"{doubts[0]}: fit one with `interval: {spacing:.0f}`")
         if len(timeline) < model.window:
             raise GlycastError(
@@ -159,6 +174,11 @@ def _up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
     if age > max(15, 2 * interval):
         raise GlycastError(f"a gap of {age:.0f} minutes since the last reading, at {last['time']}")
     return replace(record, events=record.events[record.events["steady"] <= last["steady"]])
+
+
+def _holds(record: Record, time: str, value: float) -> bool:
+    readings = record.readings
+    return bool(((readings["time"] == time) & ((readings["value"] - value).abs() < 1)).any())
 
 
 def _some(people: Mapping[str, object]) -> str:

@@ -13,6 +13,7 @@ from glycast.timeline.series import Slots, Timeline
 
 _TOLERANCE = 1e-3  # room for single-precision arithmetic
 _ORIGINS_EACH_SIDE = 8
+_GAP_SLOTS = 4
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
     return None
 
 
-def probe(fitted: Forecaster, timeline: Timeline) -> Leak | None:
+def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
     rng = np.random.default_rng(0)
-    for cut in _cuts(timeline):
+    for timeline, cut in _cuts(whole):
         origins = np.arange(
             max(cut - _ORIGINS_EACH_SIDE, timeline.test_start),
             min(cut + _ORIGINS_EACH_SIDE, len(timeline)),
@@ -54,12 +55,15 @@ def probe(fitted: Forecaster, timeline: Timeline) -> Leak | None:
     return None
 
 
-def _cuts(timeline: Timeline) -> list[int]:
-    """An early and a late reading of the test period, and the last slot of a gap."""
-    test = np.arange(timeline.test_start, len(timeline) - 1)
-    readings = test[timeline.measured[test]]
-    gap_ends = test[~timeline.measured[test] & timeline.measured[test + 1]]
-    return [readings[len(readings) // 10], readings[len(readings) * 2 // 3], *gap_ends[-1:]]
+def _cuts(timeline: Timeline) -> Iterator[tuple[Timeline, int]]:
+    """An early and a late reading of the test period, and the last slot of a gap made for it."""
+    readings = timeline.test_start + np.flatnonzero(timeline.measured[timeline.test_start :])
+    early, middle, late = readings[(len(readings) * np.array([0.1, 0.4, 0.7])).astype(int)]
+    yield timeline, early
+    yield timeline, late
+    glucose = timeline.glucose.copy()
+    glucose[middle - _GAP_SLOTS : middle] = np.nan
+    yield replace(timeline, glucose=glucose), middle - 1
 
 
 def _other_futures(timeline: Timeline, cut: int, rng: np.random.Generator) -> Iterator[Timeline]:

@@ -41,12 +41,12 @@ def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast)
     return pa.table(columns, metadata={"event": forecast.event or ""})
 
 
-def write_forecasts(path: Path, tables: Iterable[pa.Table], marks: Mapping[str, bool]) -> None:
-    """Write each person's `forecast_rows` as a row group."""
+def write_forecasts(path: Path, tables: Iterable[pa.Table], facts: Mapping[str, object]) -> None:
+    """Write each person's `forecast_rows` as a row group, with `facts` in the metadata."""
     tables = iter(tables)
     first = next(tables)
     about = {"format_version": FORMAT_VERSION, "event": first.schema.metadata[b"event"].decode()}
-    schema = first.schema.with_metadata({"glycast": json.dumps(about | dict(marks))})
+    schema = first.schema.with_metadata({"glycast": json.dumps(about | dict(facts))})
     with atomic(path) as scratch, pq.ParquetWriter(scratch, schema) as writer:
         writer.write_table(first)
         for table in tables:
@@ -65,6 +65,7 @@ class ForecastFile:
         schema = self._file.schema_arrow
         about = json.loads((schema.metadata or {}).get(b"glycast", "{}"))
         check_format(path, about.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        self.data_fingerprint: str | None = about.get("data_fingerprint")
         self._event = about.get("event") or None
         self._classifier = "label" in schema.names
         needed = {"person", "origin", "step", "label" if self._classifier else "forecast"}

@@ -1,5 +1,6 @@
 """`models/<model>/`: the fitted states, and a card that says how they were made."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 from glycast import __version__
 from glycast.files import file_stem, write_bytes, write_csv, write_json
 from glycast.protocols import Answer
+from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
 
 FORMAT_VERSION = 1
@@ -25,10 +27,17 @@ class ModelWriter:
         self._fits: dict[str, str] = {}
         self._clipped: dict[str, int] = {}
         self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-        (folder / CARD).unlink(missing_ok=True)
+        self._people: dict[str, dict[str, Any]] = {}
+        shutil.rmtree(folder, ignore_errors=True)
 
-    def add(self, person: str, answer: Answer) -> None:
-        fit = answer.fit
+    def add(self, exam: Exam, answer: Answer) -> None:
+        person, fit, timeline = exam.person, answer.fit, exam.timeline
+        # An id such as `1` or `cgm` recurs: one reading tells this person from a namesake.
+        slot = exam.training_origins[-1]
+        self._people[person] = {
+            "reading": [str(timeline.time[slot]), float(timeline.glucose[slot])],
+            "activity_source": timeline.activity_source,
+        }
         file = f"fits/{file_stem(fit.name)}.bin"
         if file not in self._fits.values():
             write_bytes(self.folder / file, fit.state)
@@ -49,6 +58,7 @@ class ModelWriter:
             "data_fingerprint": cohort.fingerprint,
             "simulated": cohort.simulated,
             "allow_leak": cohort.allow_leak,
+            "people": self._people,
             "fits": self._fits,
             "clipped": self._clipped,
             "notes": self.notes,

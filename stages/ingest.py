@@ -3,6 +3,7 @@
 from glycast import paths
 from glycast.errors import plain_errors, warn
 from glycast.files import write_json
+from glycast.privacy import keep_out_of_git
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
 from glycast.records import record_path, write_record
@@ -13,6 +14,7 @@ WARNINGS_SHOWN = 50
 
 def main() -> None:
     settings = load_settings()
+    keep_out_of_git(settings.data.path)
     summary = Summary()
     for record in read_people(settings.data, summary):
         write_record(paths.EVENTS, record)

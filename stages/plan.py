@@ -1,30 +1,33 @@
 """Check the settings, and write down what each model's result depends on."""
 
 from glycast import paths
-from glycast.errors import GlycastError, plain_errors
+from glycast.errors import GlycastError, plain_errors, warn
 from glycast.files import write_json
-from glycast.forecasters.registry import configure, registered
-from glycast.settings import hint, load_settings
+from glycast.forecasters.registry import check_entry, configure, registered
+from glycast.settings import load_settings
 from glycast.sources import describe_code
+
+WATCHED = ("glycast", "stages", paths.CUSTOM_MODELS.name)
 
 
 def main() -> None:
     settings = load_settings()
+    check_entry("compare.reference", settings.compare.reference, settings)
+    check_entry("report.model", settings.report.model, settings)
     kinds = registered()
     models = {name: configure(name, settings, kinds) for name in settings.models}
-    for key, name in {
-        "compare.reference": settings.compare.reference,
-        "report.model": settings.report.model,
-    }.items():
-        if name and name not in models:
-            raise GlycastError(
-                f"{paths.PARAMS}: {key}: no entry {name!r} under models{hint(name, models)}"
-            )
     for name in settings.train:
-        model = models[name]
-        module = type(model).__module__
+        model, module = models[name], type(models[name]).__module__
+        if settings.protocol not in ("personal", model.protocol):
+            warn(f"{name} keeps its own protocol, {model.protocol}")
+        code = describe_code([module, "stages.train"])
+        if strays := [each for each in code["sources"] if each.split(".")[0] not in WATCHED]:
+            raise GlycastError(
+                f"model {name} imports {strays[0]}: move that into {paths.CUSTOM_MODELS}/, so "
+                "that a change to it retrains the model"
+            )
         plan = {"kind": model.kind, "module": module, "settings": model.model_dump(mode="json")}
-        write_json(paths.PLAN / f"{name}.json", plan | describe_code([module, "stages.train"]))
+        write_json(paths.PLAN / f"{name}.json", plan | code)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Put each person's events on a regular timeline, and split it."""
 
 from glycast import paths
-from glycast.errors import plain_errors
+from glycast.errors import GlycastError, plain_errors
 from glycast.files import write_json
 from glycast.records import read_record
 from glycast.settings import load_settings
@@ -27,6 +27,8 @@ def main() -> None:
         if settings.exam.allow_leak:
             timeline = interpolate_whole_record(timeline)
         write_timeline(paths.TIMELINES, timeline)
+    if not people:
+        raise GlycastError(f"{paths.EVENTS} holds no events: run the ingest stage first")
     marks = {"simulated": simulated, "allow_leak": settings.exam.allow_leak}
     write_json(paths.TIMELINES / INDEX, {"people": dict(sorted(people.items())), "marks": marks})
 

@@ -29,7 +29,7 @@ def main() -> None:
         digest.update(fingerprint(timeline).encode())
     if not people:
         person, why = next(iter(unscored.items()))
-        raise GlycastError(f"nobody can be scored. Person {person} has {why}")
+        raise GlycastError(f"nobody can be scored. Person {person}: {why}")
 
     cohort = Cohort(
         people=people,

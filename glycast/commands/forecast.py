@@ -44,7 +44,11 @@ def run(options: argparse.Namespace) -> None:
     if options.plot:
         from glycast.report.outlook import save_outlook
 
-        marks = {"simulated": True} if record.simulated else {}
+        made = {
+            "simulated": record.simulated or model.card["simulated"],
+            "allow_leak": model.card["allow_leak"],
+        }
+        marks = {mark: True for mark, holds in made.items() if holds}
         save_outlook(options.plot, record, rows, unit, marks, NOTICE)
     steps = rows.drop(columns=["person", "origin"]).assign(time=rows["time"].map(_iso))
     glucose = steps.columns.intersection(["forecast", *QUANTILES])

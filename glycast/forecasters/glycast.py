@@ -49,6 +49,8 @@ class Glycast(Forecaster):
             without=self.without,
             seed=self.seed,
         )
+        if self.protocol == "leave_one_out" and "correction" not in self.without:
+            self.note("it still corrects itself from the held-out person's own past readings")
         if self._ensemble.curves[0][-1]["step"] == self.max_steps:
             self.note(f"budget reached: max_steps is {self.max_steps}")
 

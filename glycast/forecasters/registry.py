@@ -52,10 +52,16 @@ def kinds_in(module: str) -> dict[str, type[Forecaster]]:
     }
 
 
+def check_entry(key: str, name: str | None, settings: Settings) -> None:
+    if name and name not in settings.models:
+        raise GlycastError(
+            f"{PARAMS}: {key}: no entry {name!r} under models{hint(name, settings.models)}"
+        )
+
+
 def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster]]) -> Forecaster:
     """The unfitted model of an entry under `models`."""
-    if name not in settings.models:
-        raise GlycastError(f"{PARAMS}: no entry {name!r} under models{hint(name, settings.models)}")
+    check_entry("model", name, settings)
     entry = dict(settings.models[name])
     kind = str(entry.pop("kind", name))
     if kind not in kinds:

@@ -123,7 +123,7 @@ class Marker:
         arrays = forecast.arrays
         point = arrays["point"]
         last = point[self.rows, -1]
-        steps = np.flatnonzero(self.scored.any(axis=0)).tolist()
+        steps = sorted({*map(int, self.usual_steps), self.exam.horizon - 1})
         tally.steps += [self._step_row(step) | self._step_scores(arrays, step) for step in steps]
         risk = -last if forecast.p_low is None else forecast.p_low[self.rows, -1]
         tally.steps[-1] |= {

@@ -38,6 +38,9 @@ _DIGITS = 6
 def answers(cohort: Cohort, models: Sequence[str]) -> Iterator[Answers]:
     """Each person's exam with every model's checked forecast, one person in memory at a time."""
     files = {model: ForecastFile(forecast_path(model), cohort.people) for model in models}
+    for file in files.values():
+        if file.data_fingerprint not in (None, cohort.fingerprint):
+            raise GlycastError(f"{file.path} was made from other data: run `dvc repro`")
     for exam in cohort.exams():
         yield exam, {model: file.read(exam) for model, file in files.items()}
 

@@ -10,6 +10,8 @@ from glycast.timeline.series import Floats, Slots, Timeline
 
 WARM_UP_MINUTES = 60
 MIN_TRAINING_TARGETS = 50
+_LEAST_ANSWERED = 0.15
+_LEAD_TOLERANCE = 0.05
 
 
 class UnscorableError(Exception):
@@ -86,24 +88,37 @@ def set_exam(timeline: Timeline, horizon: int, origins: str = "measured") -> Exa
         asked, targets = asked[counts], targets[counts]
 
     training = Examples.of(timeline.cut(0, timeline.test_start), horizon)
-    learnable = int(np.isfinite(training.targets[:, -1]).sum())
-    ahead = f"{horizon * timeline.interval} minutes"
-    if learnable < MIN_TRAINING_TARGETS:
-        raise UnscorableError(
-            f"too little data: {learnable} pairs of readings {ahead} apart in the training period, "
-            f"and {MIN_TRAINING_TARGETS} are needed{_spacing_hint(timeline)}"
+    exam = Exam(timeline, asked, targets, training.origins)
+    if reason := _why_unscorable(exam, training):
+        raise UnscorableError(reason + _spacing_hint(timeline))
+    return exam
+
+
+def _why_unscorable(exam: Exam, training: Examples) -> str | None:
+    timeline, minutes = exam.timeline, exam.horizon * exam.timeline.interval
+    pairs = training.origins[np.isfinite(training.targets[:, -1])]
+    if len(pairs) < MIN_TRAINING_TARGETS:
+        return (
+            f"too little data: {len(pairs)} pairs of readings {minutes} minutes apart in the "
+            f"training period, and {MIN_TRAINING_TARGETS} are needed"
         )
-    if np.isnan(targets[:, -1]).all():
-        raise UnscorableError(
-            f"too little data: no pair of readings {ahead} apart after the first "
-            f"{WARM_UP_MINUTES} minutes of the test period{_spacing_hint(timeline)}"
+    if np.isnan(exam.targets[:, -1]).all():
+        return (
+            f"too little data: no pair of readings {minutes} minutes apart after the first "
+            f"{WARM_UP_MINUTES} minutes of the test period"
         )
-    return Exam(timeline, asked, targets, training.origins)
+    # Otherwise the score would rest on a few scans that fell between a slow sensor's readings.
+    if np.isfinite(exam.targets[:, -1]).mean() < _LEAST_ANSWERED:
+        return f"few readings have another {minutes} minutes later"
+    apart = (timeline.time[pairs + exam.horizon] - timeline.time[pairs]) / np.timedelta64(1, "m")
+    real = np.clip(apart, minutes / 2, minutes * 2).mean()  # a clock change is no measure
+    if abs(real / minutes - 1) > _LEAD_TOLERANCE:
+        return f"readings that do not fit the grid: {minutes} minutes ahead would be {real:.1f}"
+    return None
 
 
 def _spacing_hint(timeline: Timeline) -> str:
-    steps = np.diff(np.flatnonzero(timeline.measured))
-    if len(steps) == 0 or np.median(steps) == 1:
+    steps = np.diff(timeline.time[timeline.measured]) / np.timedelta64(1, "m")
+    if len(steps) == 0 or (spacing := round(np.median(steps))) == timeline.interval:
         return ""
-    spacing = np.median(steps) * timeline.interval
-    return f"; readings are {spacing:.0f} minutes apart and `interval` is {timeline.interval}"
+    return f"; readings are {spacing} minutes apart and `interval` is {timeline.interval}"

@@ -1,5 +1,6 @@
 """Puts a person's events into slots that follow the sensor's own clock."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,15 @@ _PHASE_GAIN = 0.25
 # A log that is silent for longer has stopped: its empty slots are unknown, not zero.
 _LOG_SILENCE_SECONDS = 48 * 3600
 _LEVEL_HOLD_SECONDS = 30 * 60
-_ACTIVITY_SOURCES = ("activity", "acceleration", "steps", "heart_rate")
+ACTIVITY_SOURCES = ("activity", "acceleration", "steps", "heart_rate")  # the best first
 
 
 def build_timeline(
-    record: Record, interval: int, test_fraction: float = 0.0, last_days: float | None = None
+    record: Record,
+    interval: int,
+    test_fraction: float = 0.0,
+    last_days: float | None = None,
+    activity_sources: Sequence[str] = ACTIVITY_SOURCES,
 ) -> Timeline:
     """Grid and split a record. The record's own split wins over `test_fraction`."""
     readings = record.readings
@@ -46,10 +51,12 @@ def build_timeline(
         str(name): _per_slot(SIGNALS[str(name)], events, steady, interval * 60)
         for name, events in others.groupby("signal", observed=True)
     }
-    for source in _ACTIVITY_SOURCES:
-        if source in signals and not np.isnan(signals[source][:test_start]).all():
-            signals["activity"] = signals.pop(source)
-            break
+    trained_on = (
+        name for name, values in signals.items() if np.isfinite(values[:test_start]).any()
+    )
+    source = min({*trained_on} & {*activity_sources}, key=activity_sources.index, default=None)
+    if source:
+        signals["activity"] = signals.pop(source)
     timeline = Timeline(
         person=record.person,
         interval=interval,
@@ -58,6 +65,7 @@ def build_timeline(
         glucose=glucose,
         signals=dict(sorted(signals.items())),
         test_start=test_start,
+        activity_source=source,
     )
     return timeline.cut(0, len(timeline))
 

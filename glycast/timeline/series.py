@@ -25,6 +25,7 @@ class Timeline:
     glucose: Floats  # mg/dL, NaN where nothing was measured
     signals: dict[str, Floats]  # NaN where unknown; `signals.SIGNALS` gives the units
     test_start: int  # the first slot of the test period
+    activity_source: str | None = None  # the recorded signal that `signals` holds as `activity`
 
     def __len__(self) -> int:
         return len(self.glucose)
@@ -37,6 +38,9 @@ class Timeline:
     def hour(self) -> Floats:
         """The time of day, from 0 up to 24."""
         return (self.local - self.local.astype("datetime64[D]")) / np.timedelta64(1, "h")
+
+    def signal(self, name: str) -> Floats | None:
+        return self.signals.get("activity" if name == self.activity_source else name)
 
     def slots_in(self, minutes: float) -> int:
         return max(1, round(minutes / self.interval))

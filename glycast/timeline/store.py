@@ -28,7 +28,11 @@ def write_timeline(folder: Path, timeline: Timeline) -> None:
         "glucose": timeline.glucose,
         **timeline.signals,
     }
-    about = {"format_version": str(FORMAT_VERSION), "interval": str(timeline.interval)}
+    about = {
+        "format_version": str(FORMAT_VERSION),
+        "interval": str(timeline.interval),
+        "activity_source": timeline.activity_source or "",
+    }
     with atomic(folder / f"{file_stem(timeline.person)}.parquet") as scratch:
         pq.write_table(pa.table(columns, metadata=about), scratch)
 
@@ -46,6 +50,7 @@ def read_timeline(folder: Path, person: str) -> Timeline:
         glucose=columns.pop("glucose"),
         test_start=int((~columns.pop("test")).sum()),
         signals=columns,
+        activity_source=table.schema.metadata[b"activity_source"].decode() or None,
     )
 
 

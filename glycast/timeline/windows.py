@@ -21,7 +21,7 @@ _CLOCK_HANDS = {"time_sin": np.sin, "time_cos": np.cos}
 
 def has_input(timeline: Timeline, name: str) -> bool:
     source = ON_BOARD[name][0] if name in ON_BOARD else name
-    return source in ("glucose", "time_of_day") or source in timeline.signals
+    return source in ("glucose", "time_of_day") or timeline.signal(source) is not None
 
 
 def channel_names(inputs: Sequence[str]) -> list[str]:
@@ -56,9 +56,8 @@ def channel(timeline: Timeline, name: str) -> Floats:
         age = np.arange(timeline.slots_in(8 * peak_minutes)) * timeline.interval / peak_minutes
         # What is left in two equal compartments in a row, as in Hovorka's absorption model.
         return np.convolve(channel(timeline, source), (1 + age) * np.exp(-age))[: len(timeline)]
-    if name not in timeline.signals:
+    if (values := timeline.signal(name)) is None:
         return np.zeros(len(timeline))
-    values = timeline.signals[name]
     if SIGNALS[name] is Kind.AMOUNT:
         return np.nan_to_num(values)
     unknown = np.isnan(values)

@@ -18,6 +18,14 @@ class ScalesByAll(Naive):
         last = super().predict(timeline, origins).point
         return Forecast(0.9 * last + 0.1 * np.nanmean(timeline.glucose))
 
+class Interpolates(Naive):
+    kind = "interpolates"
+
+    def predict(self, timeline, origins):
+        known = np.flatnonzero(timeline.measured)
+        filled = np.interp(origins, known, timeline.glucose[known])
+        return Forecast(np.tile(filled[:, None], self.horizon))
+
 class KnowsMeals(Naive):
     kind = "knows_meals"
 
@@ -28,7 +36,7 @@ class KnowsMeals(Naive):
 
 
 def test_the_audit_names_the_models_that_leak_and_no_other(tmp_path):
-    leaky = ["peeks", "scales_by_all", "knows_meals"]
+    leaky = ["peeks", "scales_by_all", "interpolates", "knows_meals"]
     clone = Clone(tmp_path, train=["naive", "ridge", *leaky], models={name: {} for name in leaky})
     (tmp_path / "custom_models/leaky.py").write_text(LEAKY)
     clone.stage("simulate")

@@ -87,3 +87,11 @@ def test_a_model_of_a_later_format_is_refused(project, tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(card | {"format_version": 2}))
     with pytest.raises(GlycastError, match="format version 2"):
         load_model(tmp_path)
+
+
+def test_a_namesake_of_a_known_person_is_pointed_out(export):
+    model = load_model("models/ridge")
+    namesake = model.forecast(read_person(export(), PERSON)).attrs["warnings"]
+    known = model.forecast(read_person("data/simulated", PERSON)).attrs["warnings"]
+    assert any("lacks their training data" in warning for warning in namesake)
+    assert not any("lacks" in warning for warning in known)

@@ -80,3 +80,11 @@ def test_outputs_come_back_from_a_remote(clone, tmp_path):
     clone.run("dvc", "pull")
     assert (clone.folder / "reports/index.html").read_bytes() == page
     assert clone.repro() == set()
+
+
+def test_an_experiment_commits_no_data_wherever_it_lies(clone):
+    shutil.copytree(clone.folder / "data/simulated", clone.folder / "my cohort; [1]")
+    clone.run("dvc", "exp", "run", "--name", "mine", "-S", "data.path='my cohort; [1]'", "ingest")
+    (ref,) = [line for line in clone.run("git", "show-ref").split() if line.endswith("/mine")]
+    assert "cohort;" not in clone.run("git", "ls-tree", "-r", ref)
+    assert "cohort;" not in clone.run("git", "status", "--short")

@@ -82,3 +82,12 @@ def test_every_output_of_the_simulated_cohort_says_so(clone):
 def test_the_first_stage_stops_at_a_wrong_setting(tmp_path, settings, message):
     assert next(iter(STAGES)) == "plan"
     assert message in Clone(tmp_path, **settings).stage("plan", fails=True)
+
+
+def test_forecasts_made_from_other_data_are_not_scored(clone):
+    index = clone.folder / "data/windows/index.json"
+    original = index.read_text()
+    index.write_text(original.replace('"fingerprint": "', '"fingerprint": "0'))
+    refusal = clone.stage("evaluate", fails=True)
+    index.write_text(original)
+    assert "naive.parquet was made from other data" in refusal

@@ -5,7 +5,6 @@ import pytest
 from sklearn.metrics import root_mean_squared_error
 
 from glycast import paths
-from glycast.errors import GlycastError
 from glycast.files import read_json, write_json
 from glycast.scoring.results import read_results
 from glycast.scoring.tables import COLUMNS
@@ -74,7 +73,7 @@ def test_marks_reach_every_file_and_ids_stay_text():
     assert ",=1+1" not in (paths.METRICS / "by_person.csv").read_text()
 
 
-def test_a_reference_outside_train_gives_null_and_an_unknown_one_an_error():
+def test_a_reference_outside_train_gives_null():
     build_project(people("a"), {"noisy": noisy, "naive": naive}, train=["noisy"])
     metrics, tables = evaluated()
     assert list(metrics) == ["noisy"]
@@ -83,8 +82,6 @@ def test_a_reference_outside_train_gives_null_and_an_unknown_one_an_error():
     assert "not in `train`" in tables["comparison"]["reason"][0]
 
     build_project(people("a"), {"noisy": noisy}, compare={"reference": "naiv"})
-    with pytest.raises(GlycastError, match="did you mean 'naive'"):
-        evaluate.main()
 
 
 def test_a_models_notes_and_clipping_are_shown():

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from glycast.timeline.exam import UnscorableError, set_exam
-from tests.builders import timeline_of
+from glycast.timeline.grid import build_timeline
+from tests.builders import record_of, timeline_of
 
 
 @pytest.fixture
@@ -67,3 +68,16 @@ def test_a_slower_sensor_is_scored_only_at_its_own_spacing():
     assert_array_equal(np.isfinite(set_exam(timeline, 6).targets[0]), [0, 0, 1, 0, 0, 1])
     with pytest.raises(UnscorableError, match="15 minutes apart and `interval` is 5"):
         set_exam(timeline, 4)
+
+
+def test_a_horizon_that_only_stray_scans_can_answer_is_refused():
+    glucose = np.tile([100, np.nan, np.nan], 2000)
+    glucose[1::60] = 100
+    with pytest.raises(UnscorableError, match="few readings have another 20 minutes later"):
+        set_exam(timeline_of(glucose), 4)
+
+
+def test_a_grid_on_which_the_horizon_would_not_be_true_is_refused():
+    timeline = build_timeline(record_of(900 * np.arange(500), [100] * 500), 10, 0.2)
+    with pytest.raises(UnscorableError, match=r"60 minutes ahead would be 45\.0"):
+        set_exam(timeline, 6)

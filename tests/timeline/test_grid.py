@@ -77,7 +77,8 @@ def test_a_log_that_has_stopped_is_unknown_and_not_zero():
 def test_activity_is_acceleration_or_else_steps_or_else_heart_rate():
     sources = {"acceleration": [(0, 1)], "steps": [(0, 2)], "heart_rate": [(0, 3)]}
     for name, events in list(sources.items()):
-        assert gridded([0, 300], **sources).signals["activity"][0] == events[0][1]
+        timeline = gridded([0, 300], **sources)
+        assert timeline.signals["activity"][0] == timeline.signal(name)[0] == events[0][1]
         del sources[name]
 
 

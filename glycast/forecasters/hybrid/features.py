@@ -134,9 +134,7 @@ def usable_groups(inputs: Sequence[str]) -> list[str]:
     return [name for name in GROUPS if _NEEDS.get(name, {"glucose"}) & {"glucose", *inputs}]
 
 
-def _against_usual(
-    timeline: Timeline, origins: Slots, name: str, spans: Sequence[int]
-) -> Columns:
+def _against_usual(timeline: Timeline, origins: Slots, name: str, spans: Sequence[int]) -> Columns:
     """A signal's recent averages in its own standard deviations, so that its unit is no matter."""
     values = _signal(timeline, name)
     usual = _average(timeline, values, WEEK)
