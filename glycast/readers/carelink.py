@@ -43,6 +43,8 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     )
     label = table.find(_GLUCOSE)
     part.add("glucose", parse_glucose(stamps, table.cells(_GLUCOSE), label, source.data.unit, 400))
+    failed = is_blank(table.cells(_GLUCOSE)) & ~is_blank(table.cells("sensor exception"))
+    part.tally.count("ignored", "glucose", "a sensor exception without a value", failed)
     part.add_meter(stamps, table.numbers("bg reading.*"), table.find("bg reading.*"))
     _read_basal(part, table, stamps)
     _read_boluses(part, table, stamps)

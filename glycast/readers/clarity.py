@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from glycast.errors import GlycastError
 from glycast.readers.dates import parse_times
 from glycast.readers.events import Part
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import matches, parse_durations, parse_glucose
+from glycast.readers.text import simplify
+from glycast.readers.values import is_blank, matches, parse_durations, parse_glucose
 
 NAME = "Dexcom Clarity"
 
@@ -24,6 +26,8 @@ _COLUMNS = {
     "carbs": ("carb value.*", 8),
     "duration": ("duration.*", 9),
 }
+_FAST = "fast|rapid|rápid|schnell|kurz|snel|snabb|hurtig"
+_LONG = "long|lang|lång|lent|lung"
 _EFFORTS = ("light|leicht", "medium|mittel", "heavy|schwer|intensiv")
 
 
@@ -33,6 +37,8 @@ def recognises(page: Page, source: Source) -> bool:
 
 def read(page: Page, source: Source) -> Iterator[Part]:
     table = page.table()
+    # Exports that were joined into one file repeat the header.
+    table = table.where(~matches(table.cells(_TIME), "hh:mm:ss"))
     name = _column_names(table)
     kind, subtype = table.cells(name["kind"]), table.cells(name["subtype"])
     stamps = parse_times(table.cells(_TIME), source.data.date_order)
@@ -50,9 +56,12 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     is_meter = matches(kind, "^[ck]alib|talonnage")
     part.add_meter(stamps[is_meter], table.numbers(name["glucose"])[is_meter], label)
 
-    dose, lasts = table.numbers(name["insulin"]), matches(subtype, "long|lang|lent|prolong")
-    part.add("bolus", stamps[~lasts], dose[~lasts])
+    dose, lasts = table.numbers(name["insulin"]), matches(subtype, _LONG)
+    fast = ~lasts & (matches(subtype, _FAST) | is_blank(subtype))
+    part.add("bolus", stamps[fast], dose[fast])
     part.add("long_insulin", stamps[lasts], dose[lasts])
+    unknown = (dose > 0) & ~fast & ~lasts
+    part.tally.count("dropped", "bolus", "not known to be fast- or long-acting", unknown)
     part.add("carbs", stamps, table.numbers(name["carbs"]))
     effort = np.select([matches(subtype, f"^({words})$") for words in _EFFORTS], [1, 2, 3], np.nan)
     duration = np.nan_to_num(parse_durations(table.cells(name["duration"])))
@@ -70,8 +79,12 @@ def _column_names(table: Table) -> dict[str, str]:
 
 def _identity(table: Table, name: dict[str, str]) -> str:
     """The wearer's names and year of birth. A spreadsheet may rewrite the rest of the date."""
-    cells = [cell for cell in table.cells(name["patient"]).unique().to_pylist() if cell]
+    about = table.where(~is_blank(table.cells(name["patient"])))
+    kinds, cells = (about.cells(name[role]).to_pylist() for role in ("kind", "patient"))
+    if len(set(zip(kinds, map(simplify, cells), strict=True))) > len(set(kinds)):
+        raise GlycastError("it joins the exports of several people: give each a file")
     dated = r"\d+[-/.]\d+[-/.]\d+"
     return " ".join(
-        " ".join(re.findall(r"\d{4}", cell)) if re.match(dated, cell) else cell for cell in cells
+        " ".join(re.findall(r"\d{4}", cell)) if re.match(dated, cell) else cell
+        for cell in dict.fromkeys(cells)
     )

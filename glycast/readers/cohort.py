@@ -16,6 +16,7 @@ from glycast.readers.checks import check_readings
 from glycast.readers.folders import list_files, load_sources
 from glycast.readers.formats import read_source
 from glycast.readers.merge import Merged, merge_parts
+from glycast.readers.source import folder_id, folder_pseudonym, is_pseudonym
 from glycast.readers.summary import Summary
 from glycast.readers.text import simplify
 from glycast.records import Record
@@ -103,6 +104,7 @@ def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> None:
         columns |= contents.columns
         for part in contents.parts:
             shelf.put(part.person, part)
+    _hide_named_folders({folder_id(path) for path in files}, shelf, summary)
     for role, name in data.columns.items():
         if name and columns and simplify(name) not in columns:
             raise GlycastError(f"data.columns.{role} (--column): no table has a column {name!r}")
@@ -113,6 +115,18 @@ def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> None:
                 f"data.people (--people): nobody has the id {person!r}{hint(person, known)}. "
                 f"The ids are {', '.join(known[:20])}{' ...' if len(known) > 20 else ''}"
             )
+
+
+def _hide_named_folders(folders: set[str], shelf: _Shelf, summary: Summary) -> None:
+    """Where one export shows that a folder has its wearer's name, all its files are hidden too."""
+    if not any(map(is_pseudonym, shelf.places)):
+        return
+    for folder in sorted(folders):
+        if (pseudonym := folder_pseudonym(folder)) in shelf.places:
+            shelf.places[pseudonym] += shelf.places.pop(folder, [])
+            summary.warnings = [
+                text.replace(f"{folder}/", f"{pseudonym}/", 1) for text in summary.warnings
+            ]
 
 
 def _drop_copy(merged: Merged, other: Merged) -> Merged:

@@ -13,7 +13,7 @@ from glycast.settings import DateOrder
 
 _STAMP = (
     r"^(?P<first>\d{1,4})[-/.] ?(?P<second>\d{1,2})[-/.] ?(?P<third>\d{1,4})\.?"
-    r"(?:[t ,_]+(?P<hour>\d{1,2})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?)(?:[.,]\d+)?)?"
+    r"(?:[t ,_:]+(?P<hour>\d{1,2})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?)(?:[.,]\d+)?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?)?"
     r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?$"
 )
@@ -28,6 +28,18 @@ def parse_times(cells: pa.Array, order: DateOrder | None, *, required: bool = Tr
 
     `order` settles day and month only where the dates themselves allow both.
     """
+    stamps = _parse(cells, order, required)
+    known = stamps["time"][np.isfinite(stamps["time"])]
+    hours = np.flatnonzero(np.bincount((known % DAY // HOUR).astype(int)))
+    if np.array_equal(hours, np.arange(1, 13)) and np.ptp(known) > DAY:
+        raise GlycastError(
+            "every time lies between 1:00 and 12:59, so AM and PM seem to be lost: export the "
+            "file again"
+        )
+    return stamps
+
+
+def _parse(cells: pa.Array, order: DateOrder | None, required: bool) -> Events:
     try:
         # A cast is slow to fail, so the first cell is tried alone.
         cells[:1].cast(pa.timestamp("s"))
@@ -103,13 +115,27 @@ def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
     clock[np.abs(offset) > 15 * HOUR] = np.nan
 
     first, second, third = number("first"), number("second"), number("third")
-    year = np.where(third < 100, third + np.where(third < 69, 2000, 1900), third)
-    year_first = _midnight(first, second, third)
+    year_first = _midnight(_full_year(first), second, third) + clock
     day_first, month_first = (
-        np.where(first > 31, year_first, _midnight(year, month, day)) + clock
+        np.where(first > 99, year_first, _midnight(_full_year(third), month, day) + clock)
         for month, day in ((second, first), (first, second))
     )
+    # 24-01-13 may have its year first. Only a trace that runs through midnight shows it.
+    short = (first <= 99).all() and (third <= 99).all()
+    if short and all(_fits_better(year_first, other) for other in (day_first, month_first)):
+        return events_at(year_first, offset)
     return events_at(_choose(day_first, month_first, order), offset)
+
+
+def _full_year(year: Floats) -> Floats:
+    return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+
+
+def _fits_better(one: Floats, other: Floats) -> bool:
+    """Whether `one` reads every date that `other` does, and tears less or reads twice as many."""
+    read, also_read = ~np.isnan(one), ~np.isnan(other)
+    better = _breaks(one) < _breaks(other) or read.sum() > 2 * also_read.sum()
+    return bool(better and read[also_read].all())
 
 
 def _fields(text: pa.Array) -> dict[str, pa.Array]:

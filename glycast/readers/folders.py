@@ -1,8 +1,8 @@
 """Lists the files below `data.path` and loads them one at a time."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath
 
 from glycast.errors import GlycastError, blamed_on
@@ -37,9 +37,7 @@ def list_files(data: DataSettings) -> dict[PurePosixPath, Path]:
 
 
 def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterator[Source]:
-    folders_by_stem = defaultdict(set)
-    for path in files:
-        folders_by_stem[path.stem].add(path.parent)
+    ids = stem_ids(files)
     seen: Counter[PurePosixPath] = Counter()
     for path, file in files.items():
         seen[path.parent] += 1
@@ -53,10 +51,14 @@ def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterat
                 content = file.read_bytes()
             except OSError as error:
                 raise GlycastError(f"cannot be read: {error.strerror}") from None
-        # `a/cgm.csv` and `b/cgm.csv` are two people; `2023/p1.csv` and `2024/p1.csv` are one.
-        generic = len(folders_by_stem[path.stem]) > 1 and not re.search(r"\d", path.stem)
-        stem_id = str(path.with_suffix("")) if generic else path.stem
-        yield Source(path, content, data, label, stem_id)
+        yield Source(path, content, data, label, ids[path])
+
+
+def stem_ids(paths: Collection[PurePosixPath]) -> dict[PurePosixPath, str]:
+    """`a/cgm.csv` and `b/cgm.csv` are two people; `2023/p1.csv` and `2024/p1.csv` are one."""
+    folders = Counter(stem for stem, _ in {(path.stem, path.parent) for path in paths})
+    generic = {stem for stem, count in folders.items() if count > 1 and not re.search(r"\d", stem)}
+    return {p: str(p.with_suffix("")) if p.stem in generic else p.stem for p in paths}
 
 
 def _walk(

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
@@ -27,8 +28,8 @@ from glycast.readers import (
     uom,
 )
 from glycast.readers.events import Part
-from glycast.readers.folders import is_document
-from glycast.readers.source import Source
+from glycast.readers.folders import is_document, stem_ids
+from glycast.readers.source import GENERIC_STEM, Source
 from glycast.readers.tables import Page, Sheet, pages_of, parquet_page, text_sheet, workbook_sheets
 from glycast.readers.text import decode
 
@@ -149,9 +150,10 @@ def _read_archive(source: Source, contents: Contents) -> Iterator[Part]:
     if "xl/workbook.xml" in archive.namelist():
         yield from _read_sheets(workbook_sheets(source.content), source, contents)
         return
+    paths = _member_paths(members)
+    ids = stem_ids(paths.values())
     for number, member in enumerate(sorted(members, key=lambda member: member.filename), 1):
-        path = PurePosixPath(member.filename)
-        if member.is_dir() or is_document(path):
+        if not (path := paths.get(member.filename)):
             continue
         with _blamed_on(Contents(f"member {number} by name")):
             if member.flag_bits & 1:
@@ -161,9 +163,13 @@ def _read_archive(source: Source, contents: Contents) -> Iterator[Part]:
             if content.startswith(b"PK\x03\x04"):
                 raise GlycastError("archives inside a ZIP are not read: unpack the outer one first")
             inner = Contents("")
-            unpacked = replace(source, content=content, path=source.path.with_name(path.name))
+            unpacked = replace(source, content=content, path=source.path.parent / path)
+            # The `cgm.csv` in `p1.zip` is p1's.
+            generic = re.fullmatch(GENERIC_STEM, ids[path], re.IGNORECASE)
             try:
-                yield from _read(replace(unpacked, stem_id=path.stem), inner)
+                yield from _read(
+                    replace(unpacked, stem_id=source.stem_id if generic else ids[path]), inner
+                )
             except UnknownFormatError:
                 contents.unknown_members += 1
                 continue
@@ -171,6 +177,14 @@ def _read_archive(source: Source, contents: Contents) -> Iterator[Part]:
         contents.columns |= inner.columns
     if not contents.format:
         raise UnknownFormatError("the ZIP holds no file of a known format")
+
+
+def _member_paths(members: list[zipfile.ZipInfo]) -> dict[str, PurePosixPath]:
+    """The data files of a ZIP by name, each with its path below the folder that holds them all."""
+    paths = {m.filename: PurePosixPath(m.filename.lstrip("/")) for m in members if not m.is_dir()}
+    paths = {name: path for name, path in paths.items() if path.name and not is_document(path)}
+    shared = posixpath.commonpath([str(path.parent) for path in paths.values()] or [""])
+    return {name: path.relative_to(shared) for name, path in paths.items()}
 
 
 def _read_sheets(sheets: list[Sheet], source: Source, contents: Contents) -> Iterator[Part]:

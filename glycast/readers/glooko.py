@@ -4,17 +4,19 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 
 from glycast.readers.dates import parse_times
 from glycast.readers.events import HOUR, MINUTE, Events, Part
-from glycast.readers.source import Source
+from glycast.readers.source import GLOOKO_FILE, Source
 from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import matches, parse_glucose
+from glycast.readers.values import matches, parse_glucose, unit_named_in
+from glycast.settings import DateOrder
 
 NAME = "Glooko"
 
 _TITLE = re.compile(r"\s*(?:name|nom|nombre|nome|naam|navn|namn) ?:(.*?),[^,:]*:.*\d.* - ", re.I)
-_FILE = re.compile(r"([a-z_]+)_data_\d+", re.IGNORECASE)
+_FILE = re.compile(GLOOKO_FILE, re.IGNORECASE)
 _TIME = "timestamp|zeitstempel"
 _GLUCOSE = "(cgm )?(glucose value|glukosewert).*"
 _CARBS = "carbs( input)? g|kohlenhydrat(aufnahme|e) g"
@@ -24,6 +26,7 @@ _KINDS = {
     "basal": "rate",
     "bg": "manual reading|manuelles lesen",
     "cgm": _GLUCOSE,
+    "carbs": _CARBS,
 }
 _USUAL_EXTENSION = 2 * HOUR
 
@@ -36,17 +39,14 @@ def recognises(page: Page, source: Source) -> bool:
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
-    title, named = _title(page), _FILE.match(source.path.stem)
-    by_columns = (kind for kind, column in _KINDS.items() if find(page.names, column))
-    kind = named[1].lower() if named else next(by_columns, "cgm")
-    table = page.table()
+    title, table = _title(page), page.table()
+    kind = _kind(table, source)
     part = Part(
         source.wearer(title[1] if title else NAME), companion=kind != "cgm" or not len(table)
     )
     if kind in (*_KINDS, "carbs", "cgm_carbs", "food"):
         times = table.cells(table.find(_TIME) or table.name_at(0))
-        dotted = matches(times, r"^\d\d?\.").any()
-        stamps = parse_times(times, source.data.date_order or ("day_first" if dotted else None))
+        stamps = parse_times(times, source.data.date_order or _date_order(times, title))
         _read_table(part, kind, table, stamps, source)
     else:
         reason = "daily totals" if kind == "insulin" else "a kind of file that is not read"
@@ -58,6 +58,23 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 
 def _title(page: Page) -> re.Match[str] | None:
     return _TITLE.match(",".join(page.preamble[-1])) if page.preamble else None
+
+
+def _kind(table: Table, source: Source) -> str:
+    if named := _FILE.search(source.path.stem):
+        return named[1].lower()
+    by_columns = (kind for kind, column in _KINDS.items() if table.find(column))
+    # In any language, readings are a time, a value with its unit, and a serial number.
+    like_readings = unit_named_in(table.name_at(1)) and not table.name_at(3)
+    return next(by_columns, "cgm" if like_readings else "unknown")
+
+
+def _date_order(times: pa.Array, title: re.Match[str] | None) -> DateOrder | None:
+    """A file of a few rows rarely settles the order, but the title's range of dates may."""
+    ends = re.findall(r"\b(\d\d?)[-/](\d\d?)[-/]\d{4}", title.string if title else "")
+    if matches(times, r"^\d\d?\.").any() or any(int(first) > 12 for first, _ in ends):
+        return "day_first"
+    return "month_first" if any(int(second) > 12 for _, second in ends) else None
 
 
 def _read_table(part: Part, kind: str, table: Table, stamps: Events, source: Source) -> None:

@@ -17,6 +17,7 @@ NAME = "FreeStyle Libre"
 _HISTORIC = "(historic glucose|glukosewert verlauf|historique d[eu] |historial de glucosa).*"
 _TYPE = "record type|aufzeichnungstyp|tipo de registro|type d enregistrement"
 _TIME = "(device |meter )?time(stamp)?|geratezeitstempel|horodatage.*|heure|sello de tiempo.*"
+_PIECES_OF_A_DOSE = ("meal insulin.*", "correction insulin.*", "user change insulin.*")
 _CEILING = 500
 
 
@@ -48,11 +49,18 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     dose = table.numbers(column("rapid acting insulin.*|schnellwirkendes insulin einheiten", 3))
     # The calculator's three parts are the whole dose where no total is given.
     pieces = [
-        table.numbers(f"{piece} insulin.*") for piece in ("meal", "correction", "user change")
+        table.numbers(pattern if is_desktop else column(pattern, 12 + number))
+        for number, pattern in enumerate(_PIECES_OF_A_DOSE)
     ]
     calculated = np.where(np.isnan(pieces).all(axis=0), np.nan, np.nansum(pieces, axis=0))
     part.add("bolus", stamps, np.where(np.isnan(dose), calculated, dose))
-    part.add("carbs", stamps, table.numbers(column("carbohydrates grams|kohlenhydrate gramm", 5)))
+    grams = table.numbers(column("carbohydrates grams|kohlenhydrate gramm", 5))
+    part.add("carbs", stamps, grams)
+    if not is_desktop:
+        servings = table.numbers(column("carbohydrates servings", 6)) > 0
+        part.tally.count(
+            "dropped", "carbs", "in servings of unknown size", servings & np.isnan(grams)
+        )
     long_acting = column("long acting insulin.*|depotinsulin einheiten", 7 if is_desktop else 8)
     part.add("long_insulin", stamps, table.numbers(long_acting))
     strip = column("strip glucose.*", 9 if is_desktop else 10)

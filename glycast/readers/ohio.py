@@ -108,6 +108,8 @@ def _read_section(part: Part, section: etree._Element, source: Source) -> None:
         keys = ("tbegin", "tend") if "tbegin" in events[0].attrib else ("ts_begin", "ts_end")
         begin, end = map(times, keys)
         duration = np.nan_to_num(end["time"] - begin["time"])
+        if signal != "bolus":
+            part.tally.count("dropped", signal, "no end time", np.isnan(end["time"]))
         if section.tag == "sleep":
             # Some files have the begin and the end of sleep the wrong way round.
             begin, duration = delayed(begin, np.minimum(duration, 0)), np.abs(duration)

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
 from glycast.readers.dates import parse_times, with_clock
-from glycast.readers.events import Events, Floats, Part
+from glycast.readers.events import Events, Floats, Mask, Part
 from glycast.readers.source import Source
 from glycast.readers.tables import Page, Table, find
 from glycast.readers.text import simplify
-from glycast.readers.values import extract, is_blank, matches, parse_glucose
+from glycast.readers.values import extract, is_blank, is_in_another_unit, matches, parse_glucose
 
 NAME = "plain table"
 
@@ -34,13 +34,14 @@ _NAMES = {
         "(local |device |display |event |reading )?(time ?stamp|date ?(and )?time)( .*)?",
         "zeitstempel|zeitpunkt|horodatage|fecha (y )?hora|datum (uhr)?zeit|ts|dt",
         f"(local|device|display|event|reading|system) ?time|({_CLOCK})( utc| local)?",
+        "(device|data) ?dt ?tm|(measured|recorded) at",
         f"{_DATE}|index level 0",
     ),
     "glucose": (
         f"(cgm|sensor|interstitial|historic) ?({_GLUCOSE})( ?(value|level|reading))?{_UNIT}",
         f"(cgm|sgv|sg|cbg|egv|gl)( ?(value|reading))?{_UNIT}",
         f"({_GLUCOSE})( ?(value|level|reading|wert|concentration))?{_UNIT}",
-        f"(blood ?(glucose|sugar)|bgl?|gluc?)( ?(value|level|reading))?{_UNIT}",
+        f"(blood ?(glucose|sugar)|bgl?|gluc?|glc)( ?(value|level|reading))?{_UNIT}",
         "(value )?(mg ?dl|mmol( ?l)?)",
     ),
     "bolus": (
@@ -48,12 +49,16 @@ _NAMES = {
         "insulin( dose)?( u| iu| units)?",
     ),
     "basal": ("(insulin )?basal( rate)?( u h| u hr| u per h)?",),
-    "carbs": ("(carbs?|carbohydrates?|cho|kohlenhydrate)( input| intake)?( g| grams?)?",),
+    "carbs": ("(meal )?(carbs?|carbohydrates?|cho|kohlenhydrate)( input| intake)?( g| grams?)?",),
     "activity": ("activity( level)?",),
     "steps": ("steps|step count",),
     "heart_rate": ("(heart ?rate|hr)( bpm)?",),
 }
 _KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name|device).*"
+_KIND_OF_READING = "((record|event|reading|glucose|measurement|data) ?)?(type|kind|source)"
+_BY_A_METER = r"[ck]alib|finger|strip|\b(meter|smbg|mbg|bgm|cal)\b"
+_LIKE_A_DOSE = r".*(insulin|bolus|basal|carb(s|\b|ohydr)).*"
+_LIKE_A_PERSON = r"(?!.*(device|sensor|transmitter|upload|pump|event))(.* )?(id|name)"
 _SIGNALS = ("bolus", "basal", "carbs", "activity", "steps", "heart_rate")
 # These mark a device's export in a layout that no reader knows; its name must stay private.
 _DEVICE_COLUMNS = "serial number|transmitter (id|time).*|patient info|isig value|bolus volume .*"
@@ -95,8 +100,44 @@ def read(page: Page, source: Source) -> Iterator[Part]:
         label = table.find(roles["glucose"]) + _stated_unit(table)
         readings = parse_glucose(stamps, table.cells(roles["glucose"]), label, source.data.unit)
     signals = {signal: table.numbers(roles[signal]) for signal in _SIGNALS if signal in roles}
+    if readings is not None and (by_meter := _by_a_meter(table)).any():
+        signals["finger_stick"] = np.where(by_meter, readings["value"], np.nan)
+        readings["value"][by_meter] = np.nan
     ids = table.cells(roles["person"]) if "person" in roles else None
-    yield from split_by_person(ids, owner, stamps, readings, signals)
+    doubts = list(_unread_columns(table, roles))
+    for part in split_by_person(ids, owner, stamps, readings, signals):
+        # The columns are the same for everyone, so one person's warning will do.
+        if source.wants(part.person):
+            part.tally.warnings += doubts
+            doubts = []
+        yield part
+
+
+def _by_a_meter(table: Table) -> Mask:
+    """The rows that a column such as `RecordType` marks as calibrations or finger sticks."""
+    marked = np.zeros(len(table), bool)
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if re.fullmatch(_KIND_OF_READING, name):
+            marked |= matches(cells, _BY_A_METER)
+    return marked
+
+
+def _unread_columns(table: Table, roles: Mapping[str, str]) -> Iterator[str]:
+    """Warnings about columns that have no role and look as if they should."""
+    used = set(map(table.find, roles.values()))
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if name in used:
+            continue
+        if re.fullmatch(_LIKE_A_DOSE, name) and not is_blank(cells).all():
+            yield f"the column {name!r} is not read: to use it, see data.columns (--column)"
+        elif "person" not in roles and re.fullmatch(_LIKE_A_PERSON, name):
+            groups = len(pc.unique(cells))
+            if 1 < groups <= len(table) / 12 and not is_blank(cells).any():
+                yield (
+                    f"all rows are read as one person's, though the column {name!r} has {groups} "
+                    "values: if they are people, set data.columns.person (--column). Ids reach "
+                    "metrics/, so replace names by codes first"
+                )
 
 
 def split_by_person(
@@ -112,11 +153,20 @@ def split_by_person(
         filled |= ~np.isnan(values)
     # A row with a time and no value is a gap, which is counted for its person.
     filled |= ~np.isnan(stamps["time"]) & (True if ids is None else ~is_blank(ids))
-    for person, rows in _rows_by_person(ids, owner, np.flatnonzero(filled)):
+    kept = np.flatnonzero(filled)
+    for person, rows in _rows_by_person(ids, owner, kept):
         part = Part(person, companion=readings is None)
         if readings is not None:
-            part.add("glucose", readings[rows])
-            part.tally.count("ignored", "glucose", "blank value", np.isnan(readings["value"][rows]))
+            own = readings[rows]
+            if len(rows) < len(kept) and is_in_another_unit(own["value"]):
+                raise GlycastError(
+                    f"the glucose that starts in data row {rows[0] + 1} is not in the unit of the "
+                    "other people's: convert the file to one unit"
+                )
+            part.add("glucose", own)
+            meter = signals.get("finger_stick", readings["value"])[rows]
+            blank = np.isnan(own["value"]) & np.isnan(meter)
+            part.tally.count("ignored", "glucose", "blank value", blank)
         for signal, values in signals.items():
             part.add(signal, stamps[rows], values[rows])
         yield part

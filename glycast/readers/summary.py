@@ -1,5 +1,6 @@
 """What was read, merged and dropped, and why. It holds no trace and no device export's name."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta, timezone
@@ -11,6 +12,8 @@ import pandas as pd
 from glycast.readers.clocks import sampling_period
 from glycast.readers.events import MINUTE, Action, Tally
 from glycast.records import Record
+
+_DAY = re.compile(r" on \d{4}-\d\d-\d\d")
 
 
 @dataclass
@@ -90,7 +93,7 @@ class Summary:
                 for person, about in self.people.items()
             },
             "left_out": self.left_out,
-            "warnings": self.warnings,
+            "warnings": [text if dates else _DAY.sub("", text) for text in self.warnings],
         }
 
 

@@ -112,6 +112,12 @@ def readings_of(stamps: Events, values: Floats, ceiling: float = 400) -> Events:
     return readings
 
 
+def is_in_another_unit(values: Floats) -> bool:
+    """Whether values that were taken to mg/dL along with other people's cannot be in it."""
+    values = values[np.isfinite(values) & (values > 0)]
+    return len(values) >= 12 and not _UNIT_BORDER < np.median(values) < 1000
+
+
 def _factor(values: Floats, labelled: Unit | None, setting: Unit | None) -> float:
     """The factor to mg/dL, decided once for the whole column."""
     values = values[np.isfinite(values) & (values > 0)]
@@ -133,6 +139,6 @@ def _factor(values: Floats, labelled: Unit | None, setting: Unit | None) -> floa
     if odd_share > 0.25 or (odd_share > 0.05 and odd_share * len(values) > 12):
         raise GlycastError(
             f"glucose has no unit, and {small:.0%} of it looks like mmol/L and the rest like "
-            "mg/dL: set data.unit (--file-unit)"
+            "mg/dL: convert the file to one unit or, if it has but one, set data.unit (--file-unit)"
         )
     return MG_DL_PER_MMOL_L if small > 0.5 else 1.0

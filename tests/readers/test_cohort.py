@@ -190,3 +190,33 @@ def test_a_damaged_file_gives_valid_records_or_a_clear_error(tmp_path, content):
         except GlycastError:
             continue
         assert all(record.readings["value"].between(12, 700).all() for record in records)
+
+
+def test_a_folder_named_after_its_wearer_gets_a_pseudonym(tmp_path):
+    files = {
+        "cgm_data_1.csv": "Name:Ada Quill,Date Range:2024-01-01 - 2024-01-20\n"
+        "Timestamp,CGM Glucose Value (mg/dl)\n2024-01-13 10:00,100",
+        "treatments.json": [
+            {"eventType": "Bolus", "insulin": 2, "created_at": "2024-01-13T10:00Z"}
+        ],
+        "notes.txt": "",
+    }
+    files = {f"export_AdaQuill/{name}": content for name, content in files.items()}
+    records, summary = read_all(tmp_path, files, timezone="UTC")
+    assert "quill" not in json.dumps(summary.as_json()).lower()
+    chosen, _ = read_all(tmp_path, {}, timezone="UTC", people=list(records))
+    for (record,) in (records.values(), chosen.values()):
+        assert record.events["value"].tolist() == [100, 2]
+
+
+def test_tracked_warnings_name_no_day_of_wear(tmp_path):
+    stamps = times(80, "2024-03-30 23:00", zone="Europe/Berlin").tz_localize(None)
+    _, summary = read_all(tmp_path, {"p.csv": table(stamps, trace(80))})
+    assert "2024-03-31" in summary.warnings[0]
+    assert "2024" not in json.dumps(summary.as_json(dates=False))
+
+
+def test_a_span_without_an_end_is_counted(tmp_path):
+    illness = '<illness><event ts_begin="13-01-2024 00:00:00" ts_end=""/></illness>'
+    _, about = read_one(tmp_path, {"559.xml": ohio(times(3), trace(3), illness)})
+    assert about["dropped"] == {"illness": {"no end time": 1}}

@@ -86,3 +86,22 @@ def test_spreadsheet_and_epoch_numbers_are_times(number):
 def test_an_unreadable_column_shows_only_the_shape_of_a_cell():
     with pytest.raises(GlycastError, match="'xxx 99'"):
         read("Ada 71")
+
+
+@pytest.mark.parametrize("days", [("24-01-13", "24-01-14"), ("13-01-24", "14-01-24")])
+def test_midnight_shows_where_a_two_digit_year_stands(days):
+    assert read(f"{days[0]} 23:55", f"{days[1]} 00:00") == [
+        "2024-01-13T23:55:00",
+        "2024-01-14T00:00:00",
+    ]
+
+
+def test_a_12_hour_clock_without_its_halves_is_refused():
+    morning = [f"2024-01-13 {hour:02}:00" for hour in range(1, 13)]
+    assert all(read(*morning))
+    with pytest.raises(GlycastError, match="AM and PM"):
+        read(*morning, "2024-01-14 12:00")
+
+
+def test_a_time_as_sas_writes_it_is_read():
+    assert read("13JAN2024:22:05:00") == ["2024-01-13T22:05:00"]

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from glycast.errors import GlycastError
-from tests.readers.exports import clarity, events, glucose, read_one
+from tests.readers.exports import clarity, events, glucose, read_all, read_one
 
 CLARITY_ROWS = [
     ("2024-01-13T10:00:00", "EGV", "", 100, "", ""),
@@ -162,3 +162,77 @@ def test_glooko_joins_its_files_and_leaves_out_meters_and_daily_totals(tmp_path,
     assert events(record, "bolus") == [("10:00", 1.25)]
     assert events(record, "carbs") == [("10:00", 30)]
     assert events(record, "basal") == [("10:00", 0), ("10:30", None)]
+
+
+def test_clarity_never_takes_insulin_of_an_unknown_kind_for_a_bolus(tmp_path):
+    doses = [
+        ("2024-01-13T10:03:00", "Insulin", kind, "", units, "")
+        for kind, units in (("Snabbverkande", 4), ("Långverkande", 20), ("Pitkävaikutteinen", 22))
+    ]
+    record, about = read_one(tmp_path, {"a.csv": clarity([CLARITY_ROWS[0], *doses])})
+    assert events(record, "bolus") == [("10:03", 4)]
+    assert events(record, "long_insulin") == [("10:03", 20)]
+    assert about["dropped"] == {"bolus": {"not known to be fast- or long-acting": 1}}
+
+
+def test_joined_clarity_exports_must_be_one_persons(tmp_path):
+    first, second = (clarity(rows) + "\n" for rows in (CLARITY_ROWS[:2], CLARITY_ROWS[2:]))
+    record, about = read_one(tmp_path, {"a.csv": first, "b.csv": first + second})
+    assert glucose(record) == [100, 40, 400]
+    assert not about["dropped"]
+    with pytest.raises(GlycastError, match="several people"):
+        read_one(tmp_path, {"b.csv": first + second.replace("Ada", "Bo")})
+
+
+@pytest.mark.parametrize(
+    ("dates", "month"), [("01/02/2024 - 20/02/2024", 2), ("02/20/2024 - 03/05/2024", 3)]
+)
+def test_glookos_title_settles_the_date_order_of_a_short_file(tmp_path, dates, month):
+    text = f"Name:A,Date Range:{dates}\nTimestamp,CGM Glucose Value (mg/dl)\n03/02/2024 10:00,100"
+    record, _ = read_one(tmp_path, {"cgm_data_1.csv": text})
+    assert record.readings["time"].dt.month.tolist() == [month]
+
+
+def test_carelink_counts_sensor_exceptions(tmp_path):
+    text = (
+        "Index,Date,Time,Sensor Glucose (mg/dL),Sensor Exception\n"
+        "0,2024/01/13,10:05:00,,SENSOR_ERROR\n1,2024/01/13,10:00:00,100,"
+    )
+    _, about = read_one(tmp_path, {"a.csv": text})
+    assert about["ignored"] == {"glucose": {"a sensor exception without a value": 1}}
+
+
+def test_renamed_glooko_files_are_told_apart_and_their_names_kept_private(tmp_path):
+    title = "Name:Ada Quill,Date Range:2024-01-01 - 2024-01-20\nTimestamp,"
+    files = {
+        "quill_cgm_data_1.csv": title + "CGM Glucose Value (mg/dl)\n2024-01-13 10:00,100",
+        "quill_bg_data_1.csv": "",
+        "totals.csv": title + "Total Bolus (U),Total Insulin (U)\n2024-01-13 23:59,12,30",
+    }
+    record, about = read_one(tmp_path, files)
+    assert glucose(record) == [100]
+    assert "passed over" in about["warnings"]
+    assert "quill" not in about["warnings"]
+
+
+def test_libre_in_any_language_adds_up_the_calculator_and_counts_servings(tmp_path):
+    text = (
+        f"{LIBRE_HEADERS['unknown']},q,r,s\nL,S,2024-01-13 10:00,0,100\n"
+        "L,S,2024-01-13 10:01,4,,,,,,,2,,,,,,3,1,-0.5"
+    )
+    record, about = read_one(tmp_path, {"a.csv": text})
+    assert events(record, "bolus") == [("10:01", 3.5)]
+    assert about["dropped"] == {"carbs": {"in servings of unknown size": 1}}
+
+
+def test_people_in_a_zip_stay_apart(tmp_path):
+    def day(number):
+        return f"time,glucose\n2024-01-{number} 10:00,100"
+
+    files = {
+        "all.zip": zipped({"study/a/cgm.csv": day(13), "study/b/cgm.csv": day(14)}),
+        "c.zip": zipped({"cgm.csv": day(15)}),
+        "d.zip": zipped({"cgm.csv": day(16)}),
+        "e.zip": zipped({f"{name}/x.csv": clarity(CLARITY_ROWS) for name in ("p1", "p2")}),
+    }
+    assert list(read_all(tmp_path, files)[0]) == ["a/cgm", "b/cgm", "c", "d", "p1", "p2"]

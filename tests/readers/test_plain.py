@@ -80,3 +80,30 @@ def test_a_basal_rate_of_zero_is_a_rate_and_a_blank_is_not(tmp_path):
 def test_a_table_that_would_be_misread_is_refused_by_name(tmp_path, content, cause):
     with pytest.raises(GlycastError, match=rf"^p1\.csv: .*{cause}"):
         read_one(tmp_path, {"p1.csv": content})
+
+
+def rows_of(cell, values, start="2024-01-13"):
+    stamps = times(len(values), start)
+    return "".join(f"{cell},{time},{value}\n" for time, value in zip(stamps, values, strict=True))
+
+
+def test_rows_marked_as_calibrations_are_not_readings(tmp_path):
+    text = "RecordType,DeviceDtTm,GlucoseValue\n" + rows_of("CGM", [100, 110])
+    record, _ = read_one(tmp_path, {"p.csv": text + "Calibration,2024-01-13 00:02:00,222"})
+    assert glucose(record) == [100, 110]
+    assert events(record, "finger_stick") == [("00:02", 222)]
+
+
+@pytest.mark.parametrize(("most", "odd"), [(150, 21.5), (8.3, 150)])
+def test_one_person_in_another_unit_is_refused(tmp_path, most, odd):
+    text = "id,time,glucose\n" + rows_of("a", [most] * 300) + rows_of("b", [odd] * 12)
+    with pytest.raises(GlycastError, match="row 301 is not in the unit"):
+        read_all(tmp_path, {"all.csv": text})
+
+
+def test_unread_columns_of_people_or_insulin_are_warned_of(tmp_path):
+    text = "name,basal_units,time,glucose\n" + rows_of("Ada,0.1", trace(12))
+    _, about = read_one(tmp_path, {"p.csv": text + rows_of("Bo,0.1", trace(12), "2024-02-13")})
+    assert "'name' has 2 values" in about["warnings"]
+    assert "'basal units' is not read" in about["warnings"]
+    assert "Ada" not in about["warnings"]
