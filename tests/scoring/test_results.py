@@ -81,8 +81,6 @@ def test_a_reference_outside_train_gives_null():
     assert metrics["noisy"]["theil_u"] > 0
     assert "not in `train`" in tables["comparison"]["reason"][0]
 
-    build_project(people("a"), {"noisy": noisy}, compare={"reference": "naiv"})
-
 
 def test_a_models_notes_and_clipping_are_shown():
     build_project(people("a", "b"), {"naive": naive})
