@@ -8,6 +8,7 @@ caveats:
   - Its mean error is the reading less the forecast, and ours is the reverse, so the published one is left out.
   - In Table 9 the MAE and MAPE of the Libre Pro data at 30 and 45 minutes repeat cells of Table 6, and are left out.
   - It scores filled values, and could not score the AMN model.
+  - With alpha and beta fixed, additive and multiplicative errors give the same forecasts, so our models agree in pairs.
 
 settings: {interval: 15, horizon: 3, window: 48, impute: previous_day}
 
@@ -132,53 +133,71 @@ tables:
     columns: [minutes]
     scores: [rmse]
     chart: dots
-  alphas:
-    title: Simple smoothing against alpha (Tables 4 and 5, Figures 12 and 14)
+  table_4:
+    title: ets_ann against alpha (Table 4, Figure 12)
     comparisons: [alphas]
-    rows: [model, minutes]
+    where: {model: [ets_ann]}
+    rows: [minutes]
     columns: [alpha]
     scores: [rmse]
     chart: lines
     published:
       Libre Pro (10 people): |
-        model, minutes, alpha, rmse
-        ets_ann, 15, 0.1, 31.16
-        ets_ann, 30, 0.1, 35.83
-        ets_ann, 45, 0.1, 40.19
-        ets_ann, 15, 0.2, 23.96
-        ets_ann, 30, 0.2, 30.77
-        ets_ann, 45, 0.2, 36.83
-        ets_ann, 15, 0.3, 19.42
-        ets_ann, 30, 0.3, 27.49
-        ets_ann, 45, 0.3, 34.45
-        ets_ann, 15, 0.99, 9.08
-        ets_ann, 30, 0.99, 20.24
-        ets_ann, 45, 0.99, 28.40
-        ets_mnn, 15, 0.1, 35.94
-        ets_mnn, 30, 0.1, 31.16
-        ets_mnn, 45, 0.1, 40.19
-        ets_mnn, 15, 0.2, 30.72
-        ets_mnn, 30, 0.2, 23.96
-        ets_mnn, 45, 0.2, 36.83
-        ets_mnn, 15, 0.3, 27.49
-        ets_mnn, 30, 0.3, 19.42
-        ets_mnn, 45, 0.3, 34.45
-        ets_mnn, 15, 0.99, 9.08
-        ets_mnn, 30, 0.99, 20.25
-        ets_mnn, 45, 0.99, 28.40
-  betas_15:
-    title: Holt's method against alpha and beta, 15 minutes ahead (Figures 16 and 18)
+        minutes, alpha, rmse
+        15, 0.1, 31.16
+        30, 0.1, 35.83
+        45, 0.1, 40.19
+        15, 0.2, 23.96
+        30, 0.2, 30.77
+        45, 0.2, 36.83
+        15, 0.3, 19.42
+        30, 0.3, 27.49
+        45, 0.3, 34.45
+        15, 0.99, 9.08
+        30, 0.99, 20.24
+        45, 0.99, 28.40
+  table_5:
+    title: ets_mnn against alpha (Table 5, Figure 14)
+    comparisons: [alphas]
+    where: {model: [ets_mnn]}
+    rows: [minutes]
+    columns: [alpha]
+    scores: [rmse]
+    chart: lines
+    published:
+      Libre Pro (10 people): |
+        minutes, alpha, rmse
+        15, 0.1, 35.94
+        30, 0.1, 31.16
+        45, 0.1, 40.19
+        15, 0.2, 30.72
+        30, 0.2, 23.96
+        45, 0.2, 36.83
+        15, 0.3, 27.49
+        30, 0.3, 19.42
+        45, 0.3, 34.45
+        15, 0.99, 9.08
+        30, 0.99, 20.25
+        45, 0.99, 28.40
+  betas:
+    title: Holt's method against alpha and beta (Figures 16 and 18)
     comparisons: [betas]
-    where: {minutes: [15]}
-    rows: [model, alpha]
+    rows: [model, minutes, alpha]
+    columns: [beta]
+    scores: [rmse]
+  betas_15:
+    title: ets_aan against alpha and beta, 15 minutes ahead
+    comparisons: [betas]
+    where: {model: [ets_aan], minutes: [15]}
+    rows: [alpha]
     columns: [beta]
     scores: [rmse]
     chart: lines
   betas_45:
-    title: Holt's method against alpha and beta, 45 minutes ahead
+    title: ets_aan against alpha and beta, 45 minutes ahead
     comparisons: [betas]
-    where: {minutes: [45]}
-    rows: [model, alpha]
+    where: {model: [ets_aan], minutes: [45]}
+    rows: [alpha]
     columns: [beta]
     scores: [rmse]
     chart: lines

@@ -88,7 +88,7 @@ def _lines(table: Table, cells: pd.DataFrame, label: str) -> Chart:
         layers.append(Layer("line", x, y, colour, name if ours else "", dashed=not ours))
         layers.append(Layer("dots", x, y, colour, size=0.8, opacity=1 if ours else _PALE))
     across = "Lead time (min)" if key == "minutes" else key.capitalize()
-    return Chart(Axis(across), Axis(label), layers)
+    return Chart(Axis(across), Axis(label, low=0 if cells["value"].min() > 0 else None), layers)
 
 
 def _series(

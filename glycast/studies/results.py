@@ -1,5 +1,6 @@
 """What a study's experiments measured, as one row per figure."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir
 from dataclasses import dataclass
@@ -95,14 +96,13 @@ class Result:
         if score not in table:
             return
         keys = [key for key in KEYS if key in table]
-        runs_of = {
-            entry: [run for run in runs if run.entry == entry] for entry in {*table["model"]}
-        }
+        rows_of = defaultdict(list)
         for *labels, value in table[[*keys, score]].dropna().to_numpy(object):
             row = {"minutes": str(self.minutes)} | dict(zip(keys, map(str, labels), strict=True))
-            for run in runs_of[row["model"]]:
-                origin = {"steps": self.cohort.horizon, "run": f"{self.folder}/{run.entry}"}
-                yield row | run.labels | origin | {"score": score, "value": float(value)}
+            rows_of[row["model"]].append(row | {"score": score, "value": float(value)})
+        for run in runs:
+            origin = {"steps": self.cohort.horizon, "run": f"{self.folder}/{run.entry}"}
+            yield from (row | run.labels | origin for row in rows_of[run.entry])
 
 
 def selected(results: Sequence[Result], selection: Selection) -> list[tuple[Result, list[Run]]]:

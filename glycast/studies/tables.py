@@ -24,6 +24,7 @@ _HEADINGS = {
     "warning_q50": "Warning, median (min)",
     "warning_q75": "Warning, upper quartile (min)",
 }
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 _DECIMALS = {"records": 0, "rows": 0, "ssgpe": 3, "accuracy": 3, "scaled_mse": 5}
 
 
@@ -74,22 +75,25 @@ def heading(score: str) -> str:
 
 
 def describe(keys: Sequence[str], labels: Sequence[str]) -> str:
-    """Labels as words: a number or a switch needs its key."""
-    return ", ".join(
-        f"{label} min"
-        if key == "minutes"
-        else f"{key} {label}"
-        if re.fullmatch(r"[\d.e-]+|true|false|null", label)
-        else label
-        for key, label in zip(keys, labels, strict=True)
-        if label
-    )
+    """Labels as words. A number or a switch needs its key."""
+    words = []
+    for key, label in zip(keys, labels, strict=True):
+        if key == "minutes":
+            words.append(f"{label} min")
+        elif _NUMBER.fullmatch(label) or label in ("true", "false", "null"):
+            words.append(f"{key} {label}")
+        elif label:
+            words.append(label)
+    return ", ".join(words)
 
 
 def distinct(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
-    """The combinations of `keys`, each key's labels in the order of their first appearance."""
+    """The combinations of `keys`: numbers rise, and other labels stand as they first appear."""
     found = dict.fromkeys(_tuples(cells, keys))
     order = [list(dict.fromkeys(labels)) for labels in zip(*found, strict=True)]
+    for key, labels in zip(keys, order, strict=False):
+        if key != "person" and all(map(_NUMBER.fullmatch, labels)):
+            labels.sort(key=float)
     return sorted(found, key=lambda labels: list(map(list.index, order, labels)))
 
 

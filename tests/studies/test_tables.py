@@ -45,6 +45,7 @@ def test_a_lead_time_is_read_from_the_shortest_horizon_that_reaches_it(made_up_r
     ]
     cells = summarise(table_of(columns=["minutes"]), results)
     assert dict(zip(cells["minutes"], cells["value"], strict=True)) == {"30": 1, "60": 3}
+    assert markdown(table_of(columns=["minutes"]), cells).endswith("| m | 1.00 | 3.00 |")
     with pytest.raises(GlycastError, match="would mix different results"):
         summarise(table_of(), results[:1])
 
