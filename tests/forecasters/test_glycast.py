@@ -66,7 +66,7 @@ def ledger():
 
 
 def test_the_correction_learns_a_steady_error_only_after_it_has_seen_it(ledger):
-    shift = correction(ledger, np.ones((len(ledger.slots), 8)), ledger.targets - 10)
+    shift = correction(ledger, np.ones((len(ledger.slots), 8)), ledger.targets - 10, False)
     assert not shift[ledger.slots < 144].any()
     assert 8 < shift[-1, 0] < 10
 

@@ -89,7 +89,7 @@ class Ensemble:
         for scaled, hidden in outputs:
             member = scaled.at_steps(steps).shifted(nudge).in_units(unit).shifted(now)
             if "correction" not in without:
-                member = member.shifted(correction(ledger, hidden, member.mean))
+                member = member.shifted(correction(ledger, hidden, member.mean, person == STRANGER))
             members.append(member)
         blend = Mixture.blend(members)
 

@@ -15,7 +15,8 @@ from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeli
 
 _UPDATE_MINUTES = 720
 _LESSON_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
-_RIDGE = 1500.0
+# In lessons. The network has more to learn about a person whom it has not met.
+_RIDGE, _STRANGERS_RIDGE = 1500.0, 150.0
 _ERROR_MEMORY_DAYS = 30
 _LARGEST_ERROR = 60.0  # mg/dL
 _COVERAGE_MEMORY_DAYS = 7
@@ -51,20 +52,21 @@ class Ledger:
             yield rows[self.is_lesson[rows]], slice(first_row[index], first_row[index + 1])
 
 
-def correction(ledger: Ledger, hidden: Floats, forecast: Floats) -> Floats:
+def correction(ledger: Ledger, hidden: Floats, forecast: Floats, stranger: bool) -> Floats:
     """What to add to a forecast: a ridge regression of past errors on a network's last layer."""
     hidden = hidden.astype(float)
     errors = np.nan_to_num(ledger.targets - forecast).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
     gram = np.zeros((hidden.shape[1], hidden.shape[1]))
     moments = np.zeros((hidden.shape[1], errors.shape[1]))
     count, keep = 0.0, _kept_per_update(_ERROR_MEMORY_DAYS)
+    ridge = _STRANGERS_RIDGE if stranger else _RIDGE
     shift = np.zeros_like(errors)
     for lessons, rows in ledger.updates():
         gram = keep * gram + hidden[lessons].T @ hidden[lessons]
         moments = keep * moments + hidden[lessons].T @ errors[lessons]
         count = keep * count + len(lessons)
         if count > 1 and rows.stop > rows.start:
-            penalty = _RIDGE * gram.diagonal().mean() / count * np.eye(len(gram))
+            penalty = ridge * gram.diagonal().mean() / count * np.eye(len(gram))
             shift[rows] = hidden[rows] @ solve(gram + penalty, moments, assume_a="pos")
     return shift
 
