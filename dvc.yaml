@@ -4,9 +4,8 @@ stages:
   plan:
     desc: Check the settings, and note each model's settings and source
     cmd: python -m stages.plan
-    params:
-      - params.yaml:
-    deps: [stages/plan.py, stages/train.py, custom_models, glycast, requirements.txt]
+    # As a dep, params.yaml is not copied into dvc.lock, which DVC rewrites after every stage.
+    deps: [params.yaml, stages/plan.py, stages/train.py, custom_models, glycast, requirements.txt]
     outs: [data/plan]
 
   simulate:

@@ -1,1 +1,8 @@
 """One script per DVC stage: read settings, read inputs, call the library, write outputs."""
+
+import atexit
+import gc
+
+# A short stage is mostly imports, whose objects the collector would scan over and over.
+gc.set_threshold(20_000)
+atexit.register(gc.freeze)

@@ -56,7 +56,7 @@ def test_training_uses_only_what_the_plan_names(clone, model):
 
 
 def test_the_plan_depends_on_every_setting_and_on_all_that_it_hashes(clone):
-    assert STAGES["plan"]["params"] == [{"params.yaml": None}]
+    assert "params.yaml" in STAGES["plan"]["deps"]
     for module in set(clone.json("data/plan/kalman.json")["sources"]) - {"stages"}:
         assert covers(STAGES["plan"]["deps"], file_of(module), "/")
 
