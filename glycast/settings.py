@@ -23,8 +23,6 @@ from pydantic import (
 from glycast.errors import GlycastError
 from glycast.paths import PARAMS
 
-FORMAT_VERSION = 1
-
 Count = Annotated[int, Field(strict=True, gt=0)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
 ProtocolName = Literal["personal", "pooled", "leave_one_out", "adapted", "dynamic"]

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from glycast.forecasters.base import Forecaster, Rows
+from glycast.forecasters.window import thinned
 from glycast.forecasts import HIGH, LOW, QUANTILES, Forecast
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
@@ -30,6 +31,7 @@ class Glycast(Forecaster):
     inputs: tuple[str, ...] | Literal["all"] = "all"
     members: Count = 4
     max_steps: Count = 3500
+    max_rows: Count = 700_000
     without: tuple[Part, ...] = ()
 
     _ensemble: Any = None
@@ -39,6 +41,9 @@ class Glycast(Forecaster):
         from glycast.forecasters.hybrid.features import usable_groups
 
         self._inputs = ("glucose", *(name for name in _SIGNALS if name in self._inputs))
+        if sum(len(examples.origins) for examples in training) > self.max_rows:
+            self.note(f"budget reached: max_rows is {self.max_rows}")
+            training = thinned(training, self.max_rows)
         # Steps beyond a short horizon still teach it what drives glucose.
         steps = max(self.horizon, 60 // self.interval)
         self._ensemble = Ensemble.train(
