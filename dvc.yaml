@@ -88,10 +88,7 @@ stages:
     desc: Draw the Clarke error grids
     cmd: python -m stages.clarke_plot
     params: [report.unit]
-    deps: [data/timelines, data/windows, data/forecasts,
-           metrics/summary.csv, metrics/comparison.csv, metrics/by_step.csv, metrics/by_person.csv,
-           metrics/by_condition.csv, metrics/events.csv, metrics/warning_times.csv,
-           metrics/alarms.csv, metrics/reliability.csv, metrics/undefined.csv, metrics/notes.csv,
+    deps: [data/timelines, data/windows, data/forecasts, metrics,
            stages/clarke_plot.py, glycast/report, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
@@ -102,10 +99,7 @@ stages:
     desc: Write the page that a reviewer reads
     cmd: python -m stages.report
     params: [report, seed, split, data.last_days, events, compare]
-    deps: [data/timelines, data/windows, data/forecasts, models, reports/clarke, metrics/data.json,
-           metrics/summary.csv, metrics/comparison.csv, metrics/by_step.csv, metrics/by_person.csv,
-           metrics/by_condition.csv, metrics/events.csv, metrics/warning_times.csv,
-           metrics/alarms.csv, metrics/reliability.csv, metrics/undefined.csv, metrics/notes.csv,
+    deps: [data/timelines, data/windows, data/forecasts, models, metrics, reports/clarke,
            stages/report.py, glycast/report, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
