@@ -12,7 +12,7 @@ stages:
     desc: Make the built-in simulated cohort
     cmd: python -m stages.simulate
     params: [simulate]
-    deps: [stages/simulate.py, glycast/simulation,
+    deps: [stages/simulate.py, glycast/pipeline/simulate.py, glycast/simulation,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
     outs: [data/simulated]
@@ -22,7 +22,7 @@ stages:
     cmd: python -m stages.ingest
     params: [data.path, data.people, data.unit, data.date_order, data.timezone, data.columns,
              interval]
-    deps: ["${data.path}", stages/ingest.py, glycast/readers, glycast/privacy.py,
+    deps: ["${data.path}", stages/ingest.py, glycast/pipeline/ingest.py, glycast/readers, glycast/privacy.py,
            glycast/records.py, glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
@@ -34,7 +34,7 @@ stages:
     desc: Put each person on a regular timeline, and split it
     cmd: python -m stages.preprocess
     params: [interval, data.last_days, split, exam.allow_leak]
-    deps: [data/events, stages/preprocess.py, glycast/timeline,
+    deps: [data/events, stages/preprocess.py, glycast/pipeline/preprocess.py, glycast/timeline,
            glycast/records.py, glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
@@ -44,7 +44,7 @@ stages:
     desc: Set the exam
     cmd: python -m stages.window
     params: [horizon, interval, exam.origins]
-    deps: [data/timelines, stages/window.py, glycast/timeline,
+    deps: [data/timelines, stages/window.py, glycast/pipeline/window.py, glycast/timeline,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
     outs:
@@ -64,7 +64,7 @@ stages:
     cmd: python -m stages.evaluate
     params: [train, seed, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models,
-           stages/evaluate.py, glycast/scoring,
+           stages/evaluate.py, glycast/pipeline/evaluate.py, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
@@ -89,7 +89,7 @@ stages:
     cmd: python -m stages.clarke_plot
     params: [report.unit]
     deps: [data/timelines, data/windows, data/forecasts, metrics,
-           stages/clarke_plot.py, glycast/report, glycast/scoring,
+           stages/clarke_plot.py, glycast/pipeline/report.py, glycast/report, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]
@@ -100,7 +100,7 @@ stages:
     cmd: python -m stages.report
     params: [report, seed, split, data.last_days, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models, metrics, reports/clarke,
-           stages/report.py, glycast/report, glycast/scoring,
+           stages/report.py, glycast/pipeline/report.py, glycast/report, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
            glycast/workers.py, glycast/cluster.py]

@@ -13,9 +13,9 @@ from sklearn.metrics import average_precision_score
 from benchmarks.measure import measured
 from glycast.errors import plain_errors
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.glycast import Glycast, Part
-from glycast.forecasters.hybrid.features import GROUPS, usable_groups
-from glycast.forecasters.linear import Ridge
+from glycast.forecasters.flagship.glycast import Glycast, Part
+from glycast.forecasters.flagship.parts.features import GROUPS, usable_groups
+from glycast.forecasters.learned.linear import Ridge
 from glycast.forecasts import HIGH, LOW
 from glycast.protocols import Answer, answer, sit_exam
 from glycast.readers.cohort import read_people

@@ -14,8 +14,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.linear import BayesianRidge, ElasticNet, Lasso, Ols, Ridge
-from glycast.forecasters.plsr import Plsr
+from glycast.forecasters.learned.linear import BayesianRidge, ElasticNet, Lasso, Ols, Ridge
+from glycast.forecasters.learned.plsr import Plsr
 from glycast.forecasts import Forecast
 from glycast.simulation.cohort import simulate
 from glycast.timeline.exam import set_exam

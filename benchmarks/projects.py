@@ -1,6 +1,6 @@
 """Scratch copies of this checkout, and simulated people as plain tables."""
 
-import subprocess
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,16 +11,29 @@ import pandas as pd
 import yaml
 
 from benchmarks.measure import Cost, measured
-from glycast.project.tools import run_dvc
+from glycast.files import write_bytes
+from glycast.project.template import template_files
+from glycast.project.tools import run_dvc, run_git
 from glycast.simulation.cohort import simulate
+
+ROOT = Path(__file__).parents[1]
+
+
+def copy_checkout(folder: Path, **settings: Any) -> None:
+    """Make `folder` a copy of this checkout as it is now, with these top-level settings changed."""
+    shutil.copytree(ROOT / "glycast", folder / "glycast")
+    for path, source in (
+        template_files() | {Path("requirements.txt"): ROOT / "requirements.txt"}
+    ).items():
+        write_bytes(folder / path, source.read_bytes())
+    change_settings(folder, **settings)
+    run_git(folder, "init")
 
 
 @contextmanager
 def scratch_clone(**settings: Any) -> Iterator[Path]:
-    """A clone of the last commit, with these top-level settings changed."""
     with TemporaryDirectory() as folder:
-        subprocess.run(["git", "clone", "--quiet", Path(__file__).parents[1], folder], check=True)
-        change_settings(Path(folder), **settings)
+        copy_checkout(Path(folder), **settings)
         yield Path(folder)
 
 

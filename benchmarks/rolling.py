@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import peer_python, run_peer
 from glycast.errors import plain_errors
-from glycast.forecasters.arima_rolling import ArimaRolling
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.ets import EtsAan, EtsAnn, EtsMan, EtsMmn, EtsMnn
-from glycast.forecasters.series import readings_up_to
+from glycast.forecasters.statistical.arima_rolling import ArimaRolling
+from glycast.forecasters.statistical.ets import EtsAan, EtsAnn, EtsMan, EtsMmn, EtsMnn
+from glycast.forecasters.statistical.series import readings_up_to
 from glycast.simulation.cohort import simulate
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.store import Cohort

@@ -18,6 +18,7 @@ from glycast.files import check_format, read_json
 from glycast.forecast_files import forecast_rows
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.registry import registered
+from glycast.paths import CUSTOM_MODELS
 from glycast.protocols import answer
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
@@ -56,7 +57,8 @@ def load_model(folder: str | Path) -> "FittedModel":
     folder = Path(folder)
     card = read_json(folder / CARD)
     check_format(folder / CARD, card.get("format_version"), FORMAT_VERSION)
-    kinds = registered()
+    project = folder.resolve().parent.parent
+    kinds = registered(project if (project / CUSTOM_MODELS).is_dir() else Path())
     if card["kind"] not in kinds:
         raise GlycastError(f"{folder / CARD}: kind {card['kind']!r} is not in custom_models/")
     with blamed_on(str(folder / CARD)):

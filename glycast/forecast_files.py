@@ -21,8 +21,8 @@ from glycast.timeline.series import Times
 FORMAT_VERSION = 1
 
 
-def forecast_path(model: str) -> Path:
-    return paths.FORECASTS / f"{model}.parquet"
+def forecast_path(model: str, root: Path = paths.HERE) -> Path:
+    return root / paths.FORECASTS / f"{model}.parquet"
 
 
 def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast) -> pa.Table:

@@ -1,7 +1,9 @@
-"""Where the stages keep their outputs, relative to the project."""
+"""Where the stages keep their outputs, relative to the `root` that they work in."""
 
 from pathlib import Path
 
+# A default of `root` only where stage scripts of the first release give none.
+HERE = Path()
 PARAMS = Path("params.yaml")
 CUSTOM_MODELS = Path("custom_models")
 SIMULATED = Path("data/simulated")

@@ -89,6 +89,10 @@ class DataSettings(Section):
                 raise ValueError(f"{role!r} is none of {', '.join(roles)}{hint(str(role), roles)}")
         return columns or {}
 
+    def within(self, root: Path) -> Self:
+        """These settings, with a relative path taken from the project at `root`."""
+        return self.model_copy(update={"path": root / self.path.expanduser()})
+
 
 class SimulateSettings(Section):
     people: Count = 6

@@ -8,7 +8,10 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from glycast.paths import CUSTOM_MODELS, HERE
+
 _LIBRARY_ROOT = Path(__file__).parent.parent
+_CODE = "[!.]*.py"
 _DISTRIBUTIONS = {
     "sklearn": ("scikit-learn",),
     "xgboost": ("xgboost-cpu", "xgboost"),
@@ -18,23 +21,34 @@ _DISTRIBUTIONS = {
 _NO_EFFECT = {"distributed", "joblib", "threadpoolctl", "tqdm"}
 
 
-def source_path(module: str) -> Path | None:
+def source_path(module: str, project: Path) -> Path | None:
     """The file of a module of the library or the project; None for any other."""
-    root = _LIBRARY_ROOT if module.partition(".")[0] == "glycast" else Path.cwd()
+    root = _LIBRARY_ROOT if module.partition(".")[0] == "glycast" else project
     stem = root.joinpath(*module.split("."))
     return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
 
 
-def imported_by(modules: Iterable[str]) -> tuple[list[str], list[str]]:
+def model_modules(project: Path | None) -> list[str]:
+    """Where models are looked for. Deeper packages hold heavy imports, and are not searched."""
+    ours = _LIBRARY_ROOT / "glycast/forecasters"
+    files = [
+        file.relative_to(_LIBRARY_ROOT) for p in (_CODE, f"*/{_CODE}") for file in ours.glob(p)
+    ]
+    if project:
+        files += [file.relative_to(project) for file in (project / CUSTOM_MODELS).glob(_CODE)]
+    return sorted(".".join(file.with_suffix("").parts) for file in files if file.stem != "__init__")
+
+
+def imported_by(modules: Iterable[str], project: Path) -> tuple[list[str], list[str]]:
     """Our own modules and the third-party packages that `modules` reach, themselves included."""
     own, others, pending = set(), set(), list(modules)
     while pending:
         module = pending.pop()
         if module in own:
             continue
-        if path := source_path(module):
+        if path := source_path(module, project):
             own.add(module)
-            pending += direct_imports(path, module)
+            pending += direct_imports(path.absolute(), module)
         else:
             others.add(module.partition(".")[0])
         if "." in module:
@@ -58,12 +72,14 @@ def direct_imports(path: Path, module: str) -> list[str]:
     return names
 
 
-def describe_code(modules: Iterable[str]) -> dict[str, dict[str, str]]:
+def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[str, str]]:
     """A hash of each of our modules that `modules` reach, and the version of each library."""
-    own, others = imported_by(modules)
+    own, others = imported_by(modules, root)
     # The package's own file holds the version number, which changes no result.
     paths = {
-        module: path for module in own if module != "glycast" and (path := source_path(module))
+        module: path
+        for module in own
+        if module != "glycast" and (path := source_path(module, root))
     }
     return {
         "sources": {module: file_hash(path) for module, path in paths.items()},

@@ -1,15 +1,14 @@
 """Draw the Clarke error grid of every model that forecasts a value."""
 
+from pathlib import Path
+
 from glycast.errors import plain_errors
-from glycast.report.outputs import save_clarke_grids
-from glycast.report.results import Results
-from glycast.scoring.results import read_results
+from glycast.pipeline.report import clarke_plot
 from glycast.settings import load_settings
-from glycast.timeline.store import Cohort
 
 
 def main() -> None:
-    save_clarke_grids(Results(Cohort.load(), read_results()), load_settings().report.unit)
+    clarke_plot(load_settings(), Path())
 
 
 if __name__ == "__main__":

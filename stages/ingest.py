@@ -1,38 +1,14 @@
 """Read the files at `data.path` into one long table of events per person."""
 
-from glycast import paths
-from glycast.errors import plain_errors, warn
-from glycast.files import write_json
-from glycast.privacy import keep_out_of_git
-from glycast.readers.cohort import read_people
-from glycast.readers.summary import Summary
-from glycast.records import record_path, write_record
-from glycast.settings import load_settings
+from pathlib import Path
 
-WARNINGS_SHOWN = 50
+from glycast.errors import plain_errors
+from glycast.pipeline.ingest import ingest
+from glycast.settings import load_settings
 
 
 def main() -> None:
-    settings = load_settings()
-    keep_out_of_git(settings.data.path)
-    summary = Summary()
-    for record in read_people(settings.data, summary):
-        write_record(paths.EVENTS, record)
-    # DVC empties the folder first, but a stage that is run by hand must not keep earlier people.
-    written = {record_path(paths.EVENTS, person) for person in summary.people}
-    for stale in set(paths.EVENTS.glob("*.parquet")) - written:
-        stale.unlink()
-
-    summary.check_interval(settings.interval)
-    # The days on which a person wore a sensor help to identify them, and git tracks this file.
-    write_json(paths.METRICS / "data.json", summary.as_json(dates=False))
-    for warning in summary.warnings[:WARNINGS_SHOWN]:
-        warn(warning)
-    if len(summary.warnings) > WARNINGS_SHOWN:
-        warn(f"{len(summary.warnings) - WARNINGS_SHOWN} more are in {paths.METRICS / 'data.json'}")
-    readings = sum(about["readings"] for about in summary.people.values())
-    kind = "simulated readings" if summary.simulated else "readings"
-    print(f"people: {len(summary.people):,}; {kind}: {readings:,}")
+    ingest(load_settings(), Path())
 
 
 if __name__ == "__main__":

@@ -3,16 +3,12 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import yaml
+from benchmarks.projects import change_settings, copy_checkout
 
-from glycast.project.template import template_files
-
-ROOT = Path(__file__).parents[1]
 TINY = {"simulate": {"people": 2, "days": 4, "seed": 0}, "train": ["naive", "linear_ar"]}
 SMALL_GLYCAST = {"glycast": {"protocol": "pooled", "members": 1, "max_steps": 30}}
 ENVIRONMENT = {
@@ -25,13 +21,7 @@ ENVIRONMENT = {
 class Clone:
     def __init__(self, folder, **settings):
         self.folder = folder
-        shutil.copytree(ROOT / "glycast", folder / "glycast")
-        shutil.copy(ROOT / "requirements.txt", folder)
-        for path, source in template_files().items():
-            (folder / path).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(source, folder / path)
-        self.set(**TINY | settings)
-        self.run("git", "init")
+        copy_checkout(folder, **TINY | settings)
 
     def run(self, *command, fails=False, **variables):
         done = subprocess.run(
@@ -57,11 +47,7 @@ class Clone:
         self.run("git", "commit", "--message", "Save")
 
     def set(self, **settings):
-        path = self.folder / "params.yaml"
-        params = yaml.safe_load(path.read_text())
-        for key, value in settings.items():
-            params[key] = params[key] | value if isinstance(value, dict) else value
-        path.write_text(yaml.safe_dump(params))
+        change_settings(self.folder, **settings)
 
     def json(self, path):
         return json.loads((self.folder / path).read_text())

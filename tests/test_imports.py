@@ -19,6 +19,15 @@ MAY_IMPORT = {
     "protocols": {"forecasters", "timeline"},
     "scoring": {"timeline"},
     "report": {"scoring", "timeline"},
+    "pipeline": {
+        "readers",
+        "simulation",
+        "timeline",
+        "forecasters",
+        "protocols",
+        "scoring",
+        "report",
+    },
 }
 TOP = {"api", "audit", "cli", "commands", "studies"}
 
@@ -26,7 +35,9 @@ TOP = {"api", "audit", "cli", "commands", "studies"}
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_a_part_imports_only_what_lies_below_it(part):
     files = [*(ROOT / "glycast" / part).rglob("*.py"), *(ROOT / "glycast").glob(f"{part}.py")]
-    own, _ = imported_by(".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files)
+    own, _ = imported_by(
+        [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files], ROOT
+    )
     reached = {module.split(".")[1] for module in own if "." in module}
     assert reached & {*MAY_IMPORT, *TOP} <= MAY_IMPORT[part] | {part}
     assert part in reached

@@ -3,10 +3,11 @@
 import argparse
 
 from glycast.audit import find_leak
+from glycast.commands.options import project_settings
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.registry import configure, registered
 from glycast.readers.cohort import read_people
-from glycast.settings import Settings, load_settings
+from glycast.settings import Settings
 from glycast.timeline.exam import Exam, UnscorableError, set_exam
 from glycast.timeline.grid import build_timeline
 
@@ -26,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.max_people < 1 or not options.days > 0:
         raise GlycastError("--max-people and --days must be above 0")
-    settings, kinds = load_settings(), registered()
+    settings, root = project_settings(needed=True)
+    kinds = registered(root)
     if settings.exam.allow_leak:
         raise GlycastError("exam.allow_leak is on, so every model sees the future")
     models = {name: configure(name, settings, kinds) for name in options.model or settings.train}

@@ -9,11 +9,11 @@ import pandas as pd
 
 from glycast import paths
 from glycast.api import load_model, read_person
-from glycast.commands.inspect import add_reading_arguments, data_settings
+from glycast.commands.options import add_reading_arguments, data_settings, project_settings
 from glycast.errors import GlycastError, warn
 from glycast.forecasts import HIGH, LOW, QUANTILES
 from glycast.report.chart import MG_PER_UNIT
-from glycast.settings import Settings, Unit, hint, load_settings
+from glycast.settings import Unit, hint
 
 NOTICE = "Research software, not a medical device. This forecast is not for treatment decisions."
 
@@ -32,11 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = load_settings() if paths.PARAMS.is_file() else Settings.model_construct()
+    settings, root = project_settings()
     unit = options.unit or settings.report.unit
     if options.plot and options.plot.suffix not in (".png", ".pdf"):
         raise GlycastError(f"--plot {options.plot}: the name must end in .png or .pdf")
-    model = load_model(_model_folder(options.model))
+    model = load_model(_model_folder(options.model, (root or Path()) / paths.MODELS))
     data = data_settings(options, options.file, settings.data)
     record = read_person(person=options.person, **data.model_dump(exclude={"people"}))
     rows = model.forecast(record, options.at)
@@ -72,11 +72,11 @@ def run(options: argparse.Namespace) -> None:
     print(_table(steps, unit), NOTICE, sep="\n\n")
 
 
-def _model_folder(name: str) -> Path:
-    for folder in (paths.MODELS / name, Path(name)):
+def _model_folder(name: str, models: Path) -> Path:
+    for folder in (models / name, Path(name)):
         if (folder / "model.json").is_file():
             return folder
-    fitted = [card.parent.name for card in paths.MODELS.glob("*/model.json")]
+    fitted = [card.parent.name for card in models.glob("*/model.json")]
     raise GlycastError(
         f"no fitted model {name!r}{hint(name, fitted)}: add it to `train` and run `dvc repro`"
     )

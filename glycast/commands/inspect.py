@@ -3,15 +3,12 @@
 import argparse
 import json
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import ValidationError
-
-from glycast import paths
-from glycast.errors import GlycastError, warn
+from glycast.commands.options import add_reading_arguments, data_settings, project_settings
+from glycast.errors import warn
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
-from glycast.settings import DataSettings, DateOrder, Settings, Unit, explain, load_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,45 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags that override how params.yaml says files are read."""
-    parser.add_argument("--file-unit", choices=get_args(Unit), help="for files that leave it open")
-    parser.add_argument(
-        "--date-order", choices=get_args(DateOrder), help="for files that leave it open"
-    )
-    parser.add_argument("--timezone", help="the wearers' zone, such as Europe/London")
-    parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="ROLE=NAME",
-        help="a plain table's column, such as glucose=BG; may be repeated",
-    )
-
-
-def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -> DataSettings:
-    """`base` with the flags applied. Its choice of people holds only for its own `data.path`."""
-    same_data = path.expanduser().resolve() == base.path.expanduser().resolve()
-    flags = {
-        "people": getattr(options, "people", None),
-        "unit": options.file_unit,
-        "date_order": options.date_order,
-        "timezone": options.timezone,
-    }
-    columns = base.columns | dict(pair.partition("=")[::2] for pair in options.column)
-    chosen = base.model_dump() | {"path": path, "columns": columns}
-    chosen["people"] = base.people if same_data else ()
-    try:
-        return DataSettings.model_validate(chosen | {k: v for k, v in flags.items() if v})
-    except ValidationError as error:
-        raise GlycastError(explain(error, DataSettings, "data.")) from None
-
-
 def run(options: argparse.Namespace) -> None:
-    in_project = paths.PARAMS.is_file()
-    settings = load_settings() if in_project else Settings.model_construct()
+    settings, _ = project_settings()
     summary = Summary()
-    for _ in read_people(data_settings(options, options.path, settings.data), summary):
+    for _record in read_people(data_settings(options, options.path, settings.data), summary):
         pass
     summary.check_interval(settings.interval)
     if options.json:

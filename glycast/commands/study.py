@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from glycast import paths
-from glycast.commands.inspect import add_reading_arguments, data_settings
+from glycast.commands.options import add_reading_arguments, data_settings
 from glycast.errors import blamed_on, warn
 from glycast.settings import Settings, load_settings
 from glycast.studies.checks import screen

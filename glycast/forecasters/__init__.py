@@ -1,1 +1,1 @@
-"""The model contract (`base`), the registry, and one module per family of models."""
+"""The five base classes and the registry. Each sub-package holds a family of models."""

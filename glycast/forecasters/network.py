@@ -44,7 +44,7 @@ class Network(Trainable):
 
     def learn(self, training: Sequence[Examples], start: State | None = None) -> State:
         """Train from scratch, or go on from `start` with its scaling and a lower rate."""
-        from glycast.forecasters.nets.training import Schedule, assemble, seeded, train
+        from glycast.forecasters.neural.modules.training import Schedule, assemble, seeded, train
 
         earlier, later = self.split(training)
         rows, validation = self.sample(earlier), self.spread(later, self.validation_rows)
@@ -70,7 +70,7 @@ class Network(Trainable):
         return {"scaler": vars(scaler), "weights": trained.weights, "curve": trained.curve}
 
     def apply(self, state: State, windows: Floats, last: Floats) -> Floats:
-        from glycast.forecasters.nets.training import assemble, run, seeded
+        from glycast.forecasters.neural.modules.training import assemble, run, seeded
 
         scaler = Scaler(**state["scaler"])
         with seeded(self.seed):

@@ -1,7 +1,6 @@
 """Finds models by `kind`, in this package and in the project's `custom_models/`."""
 
 import importlib
-import pkgutil
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,8 +10,9 @@ from pydantic import ValidationError
 
 from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
-from glycast.paths import CUSTOM_MODELS, PARAMS
+from glycast.paths import CUSTOM_MODELS, HERE, PARAMS
 from glycast.settings import Settings, explain, hint
+from glycast.sources import model_modules
 
 # The exam sets these, so an entry may not.
 _EXAM_KEYS = ("horizon", "interval", "thresholds")
@@ -22,24 +22,22 @@ _INHERITED_KEYS = (
 )  # fmt: skip
 
 
-def registered() -> dict[str, type[Forecaster]]:
-    """Every model class, by kind. Sub-packages hold heavy imports and are not searched."""
+def registered(root: Path | None = HERE) -> dict[str, type[Forecaster]]:
+    """Every model class by kind: ours, and those of the project at `root` if there is one."""
     kinds: dict[str, type[Forecaster]] = {}
-    folders = {"glycast.forecasters": Path(__file__).parent, CUSTOM_MODELS.name: CUSTOM_MODELS}
-    for package, folder in folders.items():
-        for module in pkgutil.iter_modules([str(folder.resolve())], f"{package}."):
-            for kind, model in ({} if module.ispkg else kinds_in(module.name)).items():
-                if kinds.setdefault(kind, model) is not model:
-                    raise GlycastError(
-                        f"kind {kind!r} is in both {kinds[kind].__module__} and {module.name}"
-                    )
+    for module in model_modules(root):
+        for kind, model in kinds_in(module, root).items():
+            if kinds.setdefault(kind, model) is not model:
+                raise GlycastError(
+                    f"kind {kind!r} is in both {kinds[kind].__module__} and {module}"
+                )
     return kinds
 
 
-def kinds_in(module: str) -> dict[str, type[Forecaster]]:
+def kinds_in(module: str, root: Path | None = HERE) -> dict[str, type[Forecaster]]:
     """The model classes that one module defines."""
-    if module.startswith(CUSTOM_MODELS.name) and str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
+    if root and module.startswith(CUSTOM_MODELS.name) and str(root.resolve()) not in sys.path:
+        sys.path.insert(0, str(root.resolve()))
     with blamed_on(f"{module.replace('.', '/')}.py"):
         items = vars(importlib.import_module(module)).values()
     return {

@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from glycast.forecasters.window import Samples, learnable
+from glycast.forecasters.window import Samples
+from glycast.timeline.exam import steps_with_targets
 from glycast.timeline.series import Floats, Mask
 
 ScalingName = Literal["change", "maximum", "centred", "none"]
@@ -37,7 +38,10 @@ class Scaler:
 
     @classmethod
     def fitted(cls, name: ScalingName, samples: Samples, sees_glucose: bool) -> Self:
-        windows, learnt = samples.windows, learnable(np.isfinite(samples.targets).sum(axis=0))
+        windows, learnt = (
+            samples.windows,
+            steps_with_targets(np.isfinite(samples.targets).sum(axis=0)),
+        )
         centre, spread = np.zeros(windows.shape[1:]), np.ones(windows.shape[1:])
         target_centre, target_spread = 0.0, np.ones(len(learnt))
         if name == "change":

@@ -12,12 +12,11 @@ from glycast.forecasts import LOW, Forecast
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.gaps import carry_forward
-from glycast.timeline.series import Floats, Mask, Slots, Timeline
+from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.windows import channel_names
 
 State = dict[str, Any]  # what one fit learnt: arrays and library objects only
 
-_ENOUGH_TARGETS = 200
 _ORIGINS_AT_ONCE = 20_000
 # A few days of validation are too noisy to rule out either the person's fit or the shared one.
 _OWN_SHARE = (0.1, 0.9)
@@ -150,15 +149,6 @@ def thinned(training: Sequence[Examples], most: int | None) -> list[Examples]:
         for examples, rows, end in zip(training, each, ends, strict=True)
         if len(rows)
     ]
-
-
-def learnable(counts: Floats) -> Mask:
-    """Which steps have more than a few stray targets, given their (..., horizon) numbers.
-
-    A 15-minute sensor on a 5-minute grid leaves two steps in three with next to none.
-    """
-    needed = np.minimum(counts.max(axis=-1, keepdims=True) / 2, _ENOUGH_TARGETS)
-    return (counts > 0) & (counts >= needed)
 
 
 def bridge(forecast: Floats, last: Floats) -> Floats:

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from glycast.errors import blamed_on, plain_errors
 from glycast.files import write_json
-from glycast.paths import CUSTOM_MODELS
 from glycast.project.template import files_at
-from glycast.sources import describe_code, file_hash
+from glycast.sources import describe_code, file_hash, model_modules
 
 FINGERPRINTS = Path("data/library")
 _PACKAGE = Path(__file__).parent.parent
@@ -22,19 +21,14 @@ def fingerprint_path(script: str) -> Path:
     return FINGERPRINTS / f"{script}.json"
 
 
-def fingerprint(script: str) -> dict[str, dict[str, str]]:
+def fingerprint(script: str, root: Path) -> dict[str, dict[str, str]]:
     """Hashes of the code and package data that `stages/<script>.py` uses, and library versions."""
     modules = [f"stages.{script}"]
     if script == "plan":
         # The plan finds the models by name, and answers for the train stage.
-        modules += ["stages.train", *_modules(_PACKAGE / "forecasters", "glycast.forecasters")]
-        modules += _modules(CUSTOM_MODELS, CUSTOM_MODELS.name)
-    code = describe_code(modules)
+        modules += ["stages.train", *model_modules(root)]
+    code = describe_code(modules, root)
     return code | {"data": _package_data(code["sources"])}
-
-
-def _modules(folder: Path, package: str) -> list[str]:
-    return [f"{package}.{path.stem}" for path in folder.glob("[!.]*.py")]
 
 
 def _package_data(modules: Iterable[str]) -> dict[str, str]:
@@ -51,7 +45,7 @@ def _package_data(modules: Iterable[str]) -> dict[str, str]:
 def main() -> None:
     for path in sorted(Path("stages").glob("[!._]*.py")):
         with blamed_on(f"the code of {path}"):
-            write_json(fingerprint_path(path.stem), fingerprint(path.stem))
+            write_json(fingerprint_path(path.stem), fingerprint(path.stem, Path()))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Everything that the report draws, gathered in one pass over the people."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -50,9 +51,9 @@ class Contents:
             for model, forecast in forecasts.items():
                 residuals[model].add(exam, forecast.arrays["point"])
 
-        cards = {model: read_card(model) for model in results.ranked}
+        cards = {model: read_card(model, cohort.root) for model in results.ranked}
         correlations = pd.DataFrame(correlated, columns=signals.CORRELATION_COLUMNS)
-        relevance = _relevance(cards)
+        relevance = _relevance(cards, cohort.root)
         shared = comparison_figures(results, chosen)
         if len(correlations):
             shared["correlations"] = signals.correlation_figure(correlations)
@@ -70,7 +71,7 @@ def _model_figures(
 ) -> dict[str, Figures]:
     figures = {model: warning_figures(results, model) for model in results.ranked}
     for model in results.ranked:
-        if (path := paths.MODELS / model / "curves.csv").exists():
+        if (path := results.cohort.root / paths.MODELS / model / "curves.csv").exists():
             figures[model]["training"] = training_figure(read_table(path), model)
     if not residuals:
         return figures
@@ -80,7 +81,7 @@ def _model_figures(
     typical = cohort.exam(errors["person"].iloc[len(errors) // 2])
     for model, counts in residuals.items():
         subject, scores = results.subject(model), results.scores[model]
-        forecast = ForecastFile(forecast_path(model), cohort.people).read(typical)
+        forecast = ForecastFile(forecast_path(model, cohort.root), cohort.people).read(typical)
         figures[model] |= {
             **{grid: grid_figure(grid, counts.pairs, scores, subject) for grid in GRIDS},
             **residual_figures(counts, cohort.interval, subject),
@@ -89,10 +90,10 @@ def _model_figures(
     return figures
 
 
-def _relevance(cards: dict[str, dict[str, Any]]) -> pd.DataFrame:
+def _relevance(cards: dict[str, dict[str, Any]], root: Path) -> pd.DataFrame:
     rows = []
     for model, card in cards.items():
-        path = paths.MODELS / model / "weights.csv"
+        path = root / paths.MODELS / model / "weights.csv"
         if card.get("kind") == "lasso" and path.exists():
             rows += signals.lasso_relevance(read_table(path)).assign(model=model).to_dict("records")
     return pd.DataFrame(rows, columns=_RELEVANCE_COLUMNS)

@@ -33,14 +33,14 @@ def save_clarke_grids(results: Results, unit: Unit) -> None:
         model: grid_figure("clarke", cells, results.scores[model], results.subject(model))
         for model, cells in counts.items()
     }
-    save_figures(figures, CLARKE, unit, cohort.marks, ["png"])
+    save_figures(figures, cohort.root / CLARKE, unit, cohort.marks, ["png"])
 
 
 def save_paper_figures(contents: Contents, unit: Unit) -> None:
-    marks = contents.results.cohort.marks
-    save_figures(contents.shared | contents.by_model[contents.chosen], FIGURES, unit, marks)
+    marks, folder = contents.results.cohort.marks, contents.results.cohort.root / FIGURES
+    save_figures(contents.shared | contents.by_model[contents.chosen], folder, unit, marks)
     for name, table in contents.tables.items():
-        write_table(FIGURES / f"{name}.csv", table, marks)
+        write_table(folder / f"{name}.csv", table, marks)
 
 
 def ranking_markdown(tabulator: Tabulator) -> str:
@@ -65,6 +65,7 @@ def closing_words(tabulator: Tabulator) -> str:
     results = tabulator.results
     more = len(results.ranked) - _PRINTED_MODELS
     _, _, certainty, _ = verdict(tabulator)
+    root = results.cohort.root
     lines = [
         *(f"{MARKS[mark]}." for mark in results.cohort.marks),
         f"{results.minutes} minutes ahead, {people_count(len(results.cohort.people))}; "
@@ -72,6 +73,7 @@ def closing_words(tabulator: Tabulator) -> str:
         tabulator.ranking().plain(_PRINTED_COLUMNS, _PRINTED_MODELS),
         *([f"...and {more} more."] if more > 0 else []),
         f"Is the lead real? {certainty.headline}.",
-        f"Report: {PAGE}  Figures: {FIGURES}/, {CLARKE}/  Scores: {paths.METRICS}/",
+        f"Report: {root / PAGE}  Figures: {root / FIGURES}/, {root / CLARKE}/  "
+        f"Scores: {root / paths.METRICS}/",
     ]
     return "\n".join(lines)

@@ -14,7 +14,7 @@ from glycast.scoring.conditions import conditions_at
 from glycast.scoring.grids import GRIDS, zone_counts, zone_shares
 from glycast.scoring.wear import follows_on, usual_spacing
 from glycast.settings import EventSettings
-from glycast.timeline.exam import Exam
+from glycast.timeline.exam import Exam, steps_with_targets
 from glycast.timeline.series import Floats, Slots, last_known
 
 Row = dict[str, Any]
@@ -62,8 +62,7 @@ class Marker:
         self.settling = settings.settling_minutes // timeline.interval
         self.scored = ~np.isnan(exam.targets)
         counts = self.scored[timeline.measured[exam.origins]].sum(axis=0)
-        # For a 15-minute sensor on a 5-minute grid, every third step.
-        self.usual_steps = np.flatnonzero(counts >= counts[-1] / 2)
+        self.usual_steps = np.flatnonzero(steps_with_targets(counts))
 
         latest = timeline.glucose[last_known(timeline.glucose)[exam.origins], None]
         naive, _ = clip_to_sensor(Forecast(latest), timeline, exam.origins)

@@ -37,7 +37,9 @@ _DIGITS = 6
 
 def answers(cohort: Cohort, models: Sequence[str]) -> Iterator[Answers]:
     """Each person's exam with every model's checked forecast, one person in memory at a time."""
-    files = {model: ForecastFile(forecast_path(model), cohort.people) for model in models}
+    files = {
+        model: ForecastFile(forecast_path(model, cohort.root), cohort.people) for model in models
+    }
     for file in files.values():
         if file.data_fingerprint not in (None, cohort.fingerprint):
             raise GlycastError(f"{file.path} was made from other data: run `dvc repro`")
@@ -45,9 +47,9 @@ def answers(cohort: Cohort, models: Sequence[str]) -> Iterator[Answers]:
         yield exam, {model: file.read(exam) for model, file in files.items()}
 
 
-def read_card(model: str) -> dict[str, Any]:
+def read_card(model: str, root: Path) -> dict[str, Any]:
     """How a model was made; empty for a forecast file that came from elsewhere."""
-    path = paths.MODELS / model / "model.json"
+    path = root / paths.MODELS / model / "model.json"
     return read_json(path) if path.exists() else {}
 
 
@@ -65,13 +67,13 @@ def score_cohort(
             tallies.setdefault(model, Tally()).add(tally)
     days = {model: tally.days for model, tally in tallies.items()}
     comparison = compare_models(days, compare.reference, compare.resamples, seed)
-    cards = {model: read_card(model) for model in tallies}
+    cards = {model: read_card(model, cohort.root) for model in tallies}
     return build_tables(tallies, cards, comparison, cohort.horizon, cohort.interval)
 
 
-def write_results(tables: Tables, marks: Mapping[str, bool]) -> None:
+def write_results(tables: Tables, marks: Mapping[str, bool], folder: Path = paths.METRICS) -> None:
     for name, table in tables.items():
-        write_table(paths.METRICS / f"{name}.csv", table, marks)
+        write_table(folder / f"{name}.csv", table, marks)
     headlines, events = {}, {}
     for model, rows in tables["summary"].groupby("model", sort=False):
         values = dict(zip(rows["score"], rows["value"], strict=True))
@@ -81,8 +83,8 @@ def write_results(tables: Tables, marks: Mapping[str, bool]) -> None:
             **marks,
         }
         events[model] = _event_headlines(values) | dict(marks)
-    write_json(paths.METRICS / "metrics.json", headlines)
-    write_json(paths.METRICS / "events.json", events)
+    write_json(folder / "metrics.json", headlines)
+    write_json(folder / "events.json", events)
 
 
 def write_table(path: Path, table: pd.DataFrame, marks: Mapping[str, bool]) -> None:

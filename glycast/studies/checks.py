@@ -16,7 +16,7 @@ def screen(signal: str, result: Result) -> tuple[list[str], list[str]]:
     # A model that keeps the end of the training period for validation needs it before that.
     share = WindowModel.model_fields["validation_share"].default
     lacking, patchy = [], []
-    for exam in result.exams():
+    for exam in result.cohort.exams():
         if signal not in exam.training.split(share)[0].timeline.signals:
             lacking.append(exam.person)
         elif (known := np.isfinite(exam.timeline.signals[signal][exam.origins]).mean()) < 0.5:

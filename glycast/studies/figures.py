@@ -41,7 +41,7 @@ def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
 def run_figure(plot: Plot, result: Result, run: Run) -> Figure:
     cohort, residuals = result.cohort, Residuals()
     file = ForecastFile(result.folder / forecast_path(run.entry), cohort.people)
-    for exam in result.exams():
+    for exam in result.cohort.exams():
         residuals.add(exam, file.read(exam).arrays["point"])
     labels = {key: label for key, label in run.labels.items() if key != "horizon"}
     subject = describe([*labels], [*labels.values()])

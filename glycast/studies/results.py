@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import chdir
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +16,6 @@ from glycast.scoring.events import detection_scores
 from glycast.scoring.results import read_table
 from glycast.studies.definition import KEYS, SOURCE_OF, SOURCES, Selection
 from glycast.studies.experiments import Run, as_label
-from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
 
 
@@ -30,18 +28,11 @@ class Result:
 
     @cached_property
     def cohort(self) -> Cohort:
-        with chdir(self.folder):
-            return Cohort.load()
+        return Cohort.load(self.folder)
 
     @property
     def minutes(self) -> int:
         return self.cohort.horizon * self.cohort.interval
-
-    def exams(self) -> Iterator[Exam]:
-        for person in self.cohort.people:
-            with chdir(self.folder):
-                exam = self.cohort.exam(person)
-            yield exam
 
     def metrics(self, name: str) -> pd.DataFrame:
         return read_table(self.folder / paths.METRICS / f"{name}.csv")
@@ -85,7 +76,7 @@ class Result:
 
     @cached_property
     def correlations(self) -> pd.DataFrame:
-        rows = [row for exam in self.exams() for row in correlations(exam)]
+        rows = [row for exam in self.cohort.exams() for row in correlations(exam)]
         table = pd.DataFrame(rows, columns=CORRELATION_COLUMNS)
         entries = pd.DataFrame({"model": list(dict.fromkeys(run.entry for run in self.runs))})
         return table.rename(columns={"minutes_ahead": "minutes"}).merge(entries, how="cross")

@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from glycast.timeline.series import Floats, Slots, Timeline
+from glycast.timeline.series import Floats, Mask, Slots, Timeline
 
 WARM_UP_MINUTES = 60
 MIN_TRAINING_TARGETS = 50
 _LEAST_ANSWERED = 0.15
 _LEAD_TOLERANCE = 0.05
+_ENOUGH_TARGETS = 200
 
 
 class UnscorableError(Exception):
@@ -92,6 +93,15 @@ def set_exam(timeline: Timeline, horizon: int, origins: str = "measured") -> Exa
     if reason := _why_unscorable(exam, training):
         raise UnscorableError(reason + _spacing_hint(timeline))
     return exam
+
+
+def steps_with_targets(counts: Floats) -> Mask:
+    """Which steps have more than a few stray targets, given their (..., horizon) numbers.
+
+    A 15-minute sensor on a 5-minute grid leaves two steps in three with next to none.
+    """
+    most = counts.max(axis=-1, keepdims=True)
+    return (counts > 0) & (counts >= np.clip(_ENOUGH_TARGETS, most / 20, most / 2))
 
 
 def _why_unscorable(exam: Exam, training: Examples) -> str | None:

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -85,15 +85,17 @@ class Cohort:
     simulated: bool
     allow_leak: bool
     fingerprint: str
+    root: Path = paths.HERE  # where its files are; not stored
 
     @classmethod
-    def load(cls) -> Self:
-        index = read_json(paths.WINDOWS / INDEX)
-        check_format(paths.WINDOWS / INDEX, index.pop("format_version", None), FORMAT_VERSION)
-        return cls(**index)
+    def load(cls, root: Path = paths.HERE) -> Self:
+        index = read_json(path := root / paths.WINDOWS / INDEX)
+        check_format(path, index.pop("format_version", None), FORMAT_VERSION)
+        return cls(**index, root=root)
 
     def save(self) -> None:
-        write_json(paths.WINDOWS / INDEX, {"format_version": FORMAT_VERSION, **asdict(self)})
+        index: dict[str, Any] = {"format_version": FORMAT_VERSION, **asdict(self)}
+        write_json(index.pop("root") / paths.WINDOWS / INDEX, index)
 
     @property
     def marks(self) -> dict[str, bool]:
@@ -101,8 +103,8 @@ class Cohort:
         return {name: True for name in ("simulated", "allow_leak") if getattr(self, name)}
 
     def exam(self, person: str) -> Exam:
-        with np.load(paths.WINDOWS / f"{file_stem(person)}.npz") as stored:
-            return Exam(read_timeline(paths.TIMELINES, person), **stored)
+        with np.load(self.root / paths.WINDOWS / f"{file_stem(person)}.npz") as stored:
+            return Exam(read_timeline(self.root / paths.TIMELINES, person), **stored)
 
     def exams(self) -> Iterator[Exam]:
         return map(self.exam, self.people)

@@ -2,7 +2,7 @@ from tests.clones import Clone
 
 LEAKY = """
 import numpy as np
-from glycast.forecasters.naive import Naive
+from glycast.forecasters.statistical.naive import Naive
 from glycast.forecasts import Forecast
 
 class Peeks(Naive):

@@ -1,8 +1,8 @@
 import numpy as np
 from sklearn.svm import SVR
 
-from glycast.forecasters.svr import Svr
-from glycast.forecasters.xgb import Xgboost
+from glycast.forecasters.learned.svr import Svr
+from glycast.forecasters.learned.xgb import Xgboost
 from tests.forecasters.window_cases import last_step_rows, wavy_exam
 
 

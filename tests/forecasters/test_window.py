@@ -1,24 +1,24 @@
 import numpy as np
 import pytest
 
-from glycast.forecasters import classifiers
-from glycast.forecasters.anfis import Anfis
-from glycast.forecasters.attention import Attention
-from glycast.forecasters.knn import Knn
-from glycast.forecasters.linear import BayesianRidge, ElasticNet, Lasso, Ols, Ridge
-from glycast.forecasters.lstm import Lstm
-from glycast.forecasters.mlp import Mlp
-from glycast.forecasters.naive import Naive
-from glycast.forecasters.plsr import Plsr
+from glycast.forecasters.learned import classifiers
+from glycast.forecasters.learned.knn import Knn
+from glycast.forecasters.learned.linear import BayesianRidge, ElasticNet, Lasso, Ols, Ridge
+from glycast.forecasters.learned.plsr import Plsr
+from glycast.forecasters.learned.svr import Svr
+from glycast.forecasters.learned.trees import GradientBoosting, RandomForest
+from glycast.forecasters.learned.xgb import Xgboost
+from glycast.forecasters.neural.anfis import Anfis
+from glycast.forecasters.neural.attention import Attention
+from glycast.forecasters.neural.lstm import Lstm
+from glycast.forecasters.neural.mlp import Mlp
+from glycast.forecasters.neural.stacks import Stack
 from glycast.forecasters.registry import kinds_in
 from glycast.forecasters.scaling import Scaler
-from glycast.forecasters.stacks import Stack
-from glycast.forecasters.svr import Svr
-from glycast.forecasters.trees import GradientBoosting, RandomForest
-from glycast.forecasters.window import Samples, bridge, learnable, thinned
-from glycast.forecasters.xgb import Xgboost
+from glycast.forecasters.statistical.naive import Naive
+from glycast.forecasters.window import Samples, bridge, thinned
 from glycast.forecasts import find_fault
-from glycast.timeline.exam import Examples, set_exam
+from glycast.timeline.exam import Examples, set_exam, steps_with_targets
 from tests.builders import timeline_of, wavy_timeline
 from tests.forecasters.window_cases import every_third, fitted_on, rmse, wavy_exam
 
@@ -97,7 +97,7 @@ def test_missing_steps_are_bridged_from_the_last_reading_and_held_after_the_last
 
 
 def test_a_step_with_a_few_stray_targets_is_not_learnt():
-    assert learnable(np.array([0, 30, 300, 5000])).tolist() == [False, False, True, True]
+    assert steps_with_targets(np.array([0, 30, 300, 5000])).tolist() == [False, False, True, True]
 
 
 def test_a_row_budget_is_spread_over_people_and_time_and_is_reported():

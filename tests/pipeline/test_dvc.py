@@ -44,7 +44,7 @@ def test_an_experiment_shows_each_models_change_under_the_same_keys(clone):
 def test_a_models_setting_or_source_retrains_that_model_alone(clone):
     clone.set(models={"linear_ar": {"kind": "ridge", "alpha": 1000}})
     assert clone.repro("train") == {"plan", "train@linear_ar"}
-    with (clone.folder / "glycast/forecasters/trends.py").open("a") as source:
+    with (clone.folder / "glycast/forecasters/statistical/trends.py").open("a") as source:
         source.write("# changed\n")
     assert clone.repro("train") == {"plan", "train@linear_fit"}
 

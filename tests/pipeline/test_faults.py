@@ -16,7 +16,7 @@ from tests.clones import Clone
 FRAGILE = """
 import os, resource, signal
 from pathlib import Path
-from glycast.forecasters.naive import Naive
+from glycast.forecasters.statistical.naive import Naive
 
 class Fragile(Naive):
     kind = "fragile"

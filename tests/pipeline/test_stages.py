@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 import yaml
 
+from benchmarks.projects import ROOT
 from glycast.sources import imported_by
-from tests.clones import ROOT, SMALL_GLYCAST, Clone
+from tests.clones import SMALL_GLYCAST, Clone
 
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
 MODELS = ["naive", "linear_ar", "kalman", "glycast"]
@@ -37,7 +38,7 @@ def clone(tmp_path_factory):
 @pytest.mark.parametrize("name", [name for name in STAGES if name != "train"])
 def test_a_stage_imports_only_what_its_deps_name(clone, name):
     ran = clone.json(f"{name}.json")["modules"]
-    modules = {*imported_by(ran[-1:])[0], *ran} - {"glycast", "stages"}
+    modules = {*imported_by(ran[-1:], ROOT)[0], *ran} - {"glycast", "glycast.pipeline", "stages"}
     assert [m for m in modules if not covers(STAGES[name]["deps"], file_of(m), "/")] == []
 
 

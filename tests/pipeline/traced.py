@@ -7,7 +7,7 @@ from pathlib import Path
 
 from glycast import settings
 
-read, keys = set(), {}
+read, keys, copies = set(), {}, []
 load = settings.load_settings
 
 
@@ -19,12 +19,20 @@ def name_sections(section, prefix):
     return section
 
 
+def name_copy(copy, original):
+    keys[id(copy)] = keys[id(original)]
+    copies.append(copy)  # so that its id is not used again
+    return copy
+
+
 def watch(section, name):
     value = object.__getattribute__(section, name)
     if watching and id(section) in keys and not isinstance(value, settings.Section):
         if name in type(section).model_fields:
             read.add(keys[id(section)] + name)
-        elif name in ("model_dump", "model_copy"):
+        elif name == "model_copy":
+            return lambda **options: name_copy(value(**options), section)
+        elif name == "model_dump":
             read.add(keys[id(section)].rstrip("."))
     return value
 

@@ -14,11 +14,13 @@ def test_the_stage_imports_nothing_heavy(tmp_path):
     assert not imported & {"numpy", "pandas", "pydantic"}
 
 
-def test_the_plan_covers_every_model_and_the_libraries_of_custom_ones(tmp_path, monkeypatch):
+def test_the_plan_covers_every_model_and_the_libraries_of_custom_ones(tmp_path):
     create_project(tmp_path)
     (tmp_path / "custom_models/mine.py").write_text("import hypothesis\n")
-    monkeypatch.chdir(tmp_path)
-    plan = fingerprints.fingerprint("plan")
-    assert {"glycast.forecasters.naive", "glycast.protocols"} <= set(plan["sources"])
+    plan = fingerprints.fingerprint("plan", tmp_path)
+    assert {"glycast.forecasters.statistical.naive", "glycast.protocols"} <= set(plan["sources"])
     assert "hypothesis" in plan["libraries"]
-    assert "glycast.forecasters.naive" not in fingerprints.fingerprint("window")["sources"]
+    assert (
+        "glycast.forecasters.statistical.naive"
+        not in fingerprints.fingerprint("window", tmp_path)["sources"]
+    )

@@ -1,0 +1,66 @@
+"""What the commands share: finding the project, and the flags for reading files."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import get_args
+
+from pydantic import ValidationError
+
+from glycast.errors import GlycastError
+from glycast.paths import PARAMS
+from glycast.settings import DataSettings, DateOrder, Settings, Unit, explain, load_settings
+
+_MARKER = "stages/ingest.py"
+
+
+def find_project() -> Path | None:
+    """The project's top folder, as a path from the current one."""
+    for folder in (Path.cwd(), *Path.cwd().parents):
+        # Any DVC project may have a params.yaml, so one further up needs our stages beside it.
+        if (folder / PARAMS).is_file() and (folder == Path.cwd() or (folder / _MARKER).is_file()):
+            return Path(os.path.relpath(folder))
+    return None
+
+
+def project_settings(*, needed: bool = False) -> tuple[Settings, Path | None]:
+    """The project's settings with `data.path` as seen from here, or else the defaults."""
+    root = find_project()
+    if root is None and not needed:
+        return Settings.model_construct(), None
+    settings = load_settings((root or Path()) / PARAMS)
+    return settings.model_copy(update={"data": settings.data.within(root or Path())}), root
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that override how params.yaml says files are read."""
+    parser.add_argument("--file-unit", choices=get_args(Unit), help="for files that leave it open")
+    parser.add_argument(
+        "--date-order", choices=get_args(DateOrder), help="for files that leave it open"
+    )
+    parser.add_argument("--timezone", help="the wearers' zone, such as Europe/London")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="a plain table's column, such as glucose=BG; may be repeated",
+    )
+
+
+def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -> DataSettings:
+    """`base` with the flags applied. Its choice of people holds only for its own `data.path`."""
+    same_data = path.expanduser().resolve() == base.path.expanduser().resolve()
+    flags = {
+        "people": getattr(options, "people", None),
+        "unit": options.file_unit,
+        "date_order": options.date_order,
+        "timezone": options.timezone,
+    }
+    columns = base.columns | dict(pair.partition("=")[::2] for pair in options.column)
+    chosen = base.model_dump() | {"path": path, "columns": columns}
+    chosen["people"] = base.people if same_data else ()
+    try:
+        return DataSettings.model_validate(chosen | {k: v for k, v in flags.items() if v})
+    except ValidationError as error:
+        raise GlycastError(explain(error, DataSettings, "data.")) from None

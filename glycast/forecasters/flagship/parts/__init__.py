@@ -1,0 +1,1 @@
+"""The parts that our own forecasters are built from."""

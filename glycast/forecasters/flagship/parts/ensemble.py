@@ -1,0 +1,131 @@
+"""The members together: training them side by side, and blending their answers."""
+
+import json
+import operator
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import safetensors.numpy
+
+from glycast.forecasters.flagship.parts import boosting, network
+from glycast.forecasters.flagship.parts.features import features
+from glycast.forecasters.flagship.parts.mixture import Mixture
+from glycast.forecasters.flagship.parts.online import Ledger, correction, widening
+from glycast.forecasters.flagship.parts.rows import STRANGER, anchor, training_rows
+from glycast.timeline.exam import Examples, steps_with_targets
+from glycast.timeline.series import Floats, Slots, Timeline
+from glycast.workers import run_jobs
+
+_TREE_MINUTES = (30, 60)
+_TREE_SHARE = 0.2
+_EPOCHS = 4
+_FEWEST_STEPS = 300
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Steps count from 0 here, as columns of the targets."""
+
+    groups: list[str]
+    people: dict[str, int]  # each person's row in the embedding
+    learnt_until: dict[str, str]  # the end of each person's training period
+    learnt_steps: list[int]  # a 15-minute sensor on a 5-minute grid leaves some without targets
+    tree_steps: list[int]
+    curves: list[list[dict[str, float]]]  # one per network
+    arrays: dict[str, np.ndarray]
+
+    @classmethod
+    def train(
+        cls,
+        training: Sequence[Examples],
+        groups: list[str],
+        *,
+        members: int,
+        max_steps: int,
+        without: Collection[str],
+        seed: int,
+    ) -> Self:
+        timelines = [examples.timeline for examples in training]
+        named = [] if "embedding" in without else timelines
+        people = {timeline.person: row for row, timeline in enumerate(named, STRANGER + 1)}
+        counts = np.sum([np.isfinite(each.targets).sum(axis=0) for each in training], axis=0)
+        learnt = np.flatnonzero(steps_with_targets(counts))
+        tree_steps = _nearest(learnt, np.array(_TREE_MINUTES) / timelines[0].interval - 1)
+        tree_steps = [] if "trees" in without else sorted(set(tree_steps))
+
+        rows = training_rows(training, groups, people, seed)
+        batch_size = int(np.clip(len(rows.chance) // 250, 64, 512))
+        steps = min(max(_EPOCHS * len(rows.chance) // batch_size, _FEWEST_STEPS), max_steps)
+        seeds = np.random.SeedSequence(seed).generate_state(members).tolist()
+        jobs: list[Callable[[], Any]] = [
+            *(partial(network.train, rows, steps, batch_size, each) for each in seeds),
+            *(partial(boosting.train, rows, step, seed) for step in tree_steps),
+        ]
+        results: list[Any] = list(run_jobs(operator.call, jobs, total=len(jobs), label="members"))
+
+        networks, curves = zip(*results[:members], strict=True)
+        arrays = {f"trees/{s}": t for s, t in zip(tree_steps, results[members:], strict=True)}
+        for member, weights in enumerate(networks):
+            arrays |= {f"{member}/{name}": values for name, values in weights.items()}
+        learnt_until = {timeline.person: str(timeline.time[-1]) for timeline in timelines}
+        return cls(groups, people, learnt_until, learnt.tolist(), tree_steps, list(curves), arrays)
+
+    def distribution(
+        self, timeline: Timeline, origins: Slots, horizon: int, without: Collection[str]
+    ) -> Mixture:
+        ledger = Ledger.of(timeline, origins, horizon)
+        inputs = np.hstack(features(timeline, ledger.slots, self.groups))
+        person = self.people.get(timeline.person, STRANGER)
+        outputs = [network.run(self._weights(m), inputs, person) for m in range(len(self.curves))]
+        mean = np.mean([scaled.mean for scaled, _ in outputs], axis=0)
+        nudge = self._towards_trees(inputs, mean, horizon)
+
+        now, unit = anchor(timeline, ledger.slots, horizon)
+        steps = _nearest(np.array(self.learnt_steps), np.arange(horizon))
+        members = []
+        for scaled, hidden in outputs:
+            member = scaled.at_steps(steps).shifted(nudge).in_units(unit).shifted(now)
+            if "correction" not in without:
+                member = member.shifted(correction(ledger, hidden, member.mean, person == STRANGER))
+            members.append(member)
+        blend = Mixture.blend(members)
+
+        if "calibration" not in without:
+            rank = blend.below(ledger.targets)
+            if until := self.learnt_until.get(timeline.person):
+                # Errors on the rows that trained it are too small to calibrate on.
+                rank[timeline.time[ledger.slots] <= np.datetime64(until)] = np.nan
+            blend = blend.widened(widening(ledger, rank))
+        return blend.at_origins(np.searchsorted(ledger.slots, origins))
+
+    def to_bytes(self, about: dict[str, Any]) -> bytes:
+        """This ensemble and the caller's own facts as safetensors, which can hold no code."""
+        fields = {name: value for name, value in vars(self).items() if name != "arrays"}
+        text = json.dumps({"ensemble": fields, "about": about}).encode()
+        return safetensors.numpy.save(self.arrays | {"json": np.frombuffer(text, np.uint8)})
+
+    @classmethod
+    def from_bytes(cls, state: bytes) -> tuple[Self, dict[str, Any]]:
+        arrays = safetensors.numpy.load(state)
+        stored = json.loads(arrays.pop("json").tobytes())
+        return cls(**stored["ensemble"], arrays=arrays), stored["about"]
+
+    def _towards_trees(self, inputs: Floats, mean: Floats, horizon: int) -> Floats:
+        """A share of the way from the networks' mean to the trees', spread over all steps."""
+        nudge = np.zeros((len(inputs), horizon))
+        knots = np.array([-1, *self.tree_steps])
+        for step in self.tree_steps:
+            gap = boosting.run(self.arrays[f"trees/{step}"], inputs) - mean[:, step]
+            nudge += _TREE_SHARE * np.outer(gap, np.interp(range(horizon), knots, knots == step))
+        return nudge
+
+    def _weights(self, member: int) -> dict[str, Floats]:
+        prefix = f"{member}/"
+        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+
+
+def _nearest(steps: Slots, wanted: np.ndarray) -> list[int]:
+    return steps[np.abs(steps - wanted[:, None]).argmin(axis=1)].tolist()

@@ -1,0 +1,74 @@
+"""Training rows: features, and targets as scaled changes from the last reading."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glycast.forecasters.flagship.parts.features import features
+from glycast.timeline.exam import Examples
+from glycast.timeline.series import MINUTES_PER_DAY, Floats, Slots, Timeline, last_known
+
+STRANGER = 0  # the number of a person whom the model has not met
+_DEGRADED_SHARE = 0.06
+_GAPS_PER_DAY = 4
+
+
+@dataclass(frozen=True)
+class Rows:
+    inputs: Floats  # (rows, columns)
+    group: Slots  # (columns,): the feature group of each column
+    person: Slots  # (rows,)
+    targets: Floats  # (rows, steps), NaN where not measured
+    chance: Floats  # (rows,): how often training draws each row; sums to 1
+
+
+def anchor(timeline: Timeline, origins: Slots, steps: int) -> tuple[Floats, Floats]:
+    """The last reading, (origins, 1), and the typical change from it, (origins, steps)."""
+    latest = last_known(timeline.glucose)[origins, None]
+    minutes = (origins[:, None] - latest + np.arange(1, steps + 1)) * timeline.interval
+    typical_change = np.minimum(7 * (minutes / 5) ** 0.68, 70)
+    return timeline.glucose[latest].astype(np.float32), typical_change.astype(np.float32)
+
+
+def training_rows(
+    training: Sequence[Examples], groups: Sequence[str], people: Mapping[str, int], seed: int
+) -> Rows:
+    """Everyone's examples, and a few more from a copy with gaps and a 15-minute sensor."""
+    rng = np.random.default_rng(seed)
+    inputs, numbers, targets, chances = [], [], [], []
+    for examples in training:
+        timeline, origins, steps = examples.timeline, examples.origins, examples.horizon
+        span = np.arange(origins[0], origins[-1] + 1)
+        span = span[np.isfinite(timeline.targets(span, steps)).any(axis=1)]
+        extra = np.sort(rng.choice(span, 1 + int(_DEGRADED_SHARE * len(origins)), replace=False))
+        for seen, slots in ((timeline, origins), (_degraded(timeline, rng), extra)):
+            blocks = features(seen, slots, groups)
+            now, scale = anchor(seen, slots, steps)
+            inputs.append(np.hstack(blocks))
+            targets.append(((timeline.targets(slots, steps) - now) / scale).astype(np.float32))
+            numbers.append(np.full(len(slots), people.get(timeline.person, STRANGER)))
+            # Recent weeks count more, and a long record does not drown a short one.
+            chances.append(np.exp(slots / len(timeline)) / np.sqrt(len(origins)))
+    chance = np.concatenate(chances)
+    return Rows(
+        inputs=np.vstack(inputs),
+        group=np.repeat(np.arange(len(groups)), [block.shape[1] for block in blocks]),
+        person=np.concatenate(numbers),
+        targets=np.vstack(targets),
+        chance=chance / chance.sum(),
+    )
+
+
+def _degraded(timeline: Timeline, rng: np.random.Generator) -> Timeline:
+    """The timeline with random gaps, and a reading every 15 minutes on every other few days."""
+    day = timeline.slots_in(MINUTES_PER_DAY)
+    lost = np.zeros(len(timeline), bool)
+    for start in rng.integers(len(timeline), size=_GAPS_PER_DAY * len(timeline) // day):
+        lost[start : start + timeline.slots_in(10 * 30 ** rng.random())] = True
+    readings = np.flatnonzero(timeline.measured)
+    if np.median(np.diff(readings)) == 1:
+        slots = np.arange(len(timeline))
+        lost |= (slots // (3 * day) % 2 == 1) & (slots % timeline.slots_in(15) > 0)
+    lost[readings[0]] = False
+    return replace(timeline, glucose=np.where(lost, np.nan, timeline.glucose))

@@ -1,0 +1,1 @@
+"""Models that learn from windows: linear, kernel, neighbour and tree models, and classifiers."""

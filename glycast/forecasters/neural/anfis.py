@@ -1,0 +1,21 @@
+"""An adaptive neuro-fuzzy inference system (Jang 1993)."""
+
+from typing import TYPE_CHECKING
+
+from glycast.forecasters.network import Network
+from glycast.settings import Count
+
+if TYPE_CHECKING:
+    from torch import nn
+
+
+class Anfis(Network):
+    """First-order Sugeno rules with Gaussian memberships, all learnt by gradient descent."""
+
+    kind = "anfis"
+    rules: Count = 20
+
+    def build(self, channels: int) -> "nn.Module":
+        from glycast.forecasters.neural.modules.anfis import Sugeno
+
+        return Sugeno(self.window * channels, self.rules, self.horizon)

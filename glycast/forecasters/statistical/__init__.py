@@ -1,0 +1,1 @@
+"""Models of the series itself: trends, smoothing, ARIMA, VAR and filters."""

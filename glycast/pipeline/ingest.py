@@ -1,0 +1,39 @@
+"""Read the files at `data.path` into one long table of events per person."""
+
+from pathlib import Path
+
+from glycast import paths
+from glycast.errors import warn
+from glycast.files import write_json
+from glycast.privacy import keep_out_of_git
+from glycast.readers.cohort import read_people
+from glycast.readers.summary import Summary
+from glycast.records import record_path, write_record
+from glycast.settings import Settings
+
+WARNINGS_SHOWN = 50
+
+
+def ingest(settings: Settings, root: Path) -> None:
+    data = settings.data.within(root)
+    keep_out_of_git(data.path, root)
+    summary = Summary()
+    for record in read_people(data, summary):
+        write_record(root / paths.EVENTS, record)
+    # DVC empties the folder first, but a stage that is run by hand must not keep earlier people.
+    written = {record_path(root / paths.EVENTS, person) for person in summary.people}
+    for stale in set((root / paths.EVENTS).glob("*.parquet")) - written:
+        stale.unlink()
+
+    summary.check_interval(settings.interval)
+    # The days on which a person wore a sensor help to identify them, and git tracks this file.
+    write_json(root / paths.METRICS / "data.json", summary.as_json(dates=False))
+    for warning in summary.warnings[:WARNINGS_SHOWN]:
+        warn(warning)
+    if len(summary.warnings) > WARNINGS_SHOWN:
+        warn(
+            f"{len(summary.warnings) - WARNINGS_SHOWN} more are in {root / paths.METRICS}/data.json"
+        )
+    readings = sum(about["readings"] for about in summary.people.values())
+    kind = "simulated readings" if summary.simulated else "readings"
+    print(f"people: {len(summary.people):,}; {kind}: {readings:,}")
