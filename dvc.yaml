@@ -20,8 +20,8 @@ stages:
   ingest:
     desc: Read any supported files into one table of events per person
     cmd: python -m stages.ingest
-    params: [data.path, data.people, data.unit, data.date_order, data.timezone, data.columns,
-             interval]
+    params: [data.path, data.people, data.people_by, data.unit, data.date_order, data.timezone,
+             data.columns, interval]
     deps: ["${data.path}", stages/ingest.py, glycast/pipeline/ingest.py, glycast/readers, glycast/privacy.py,
            glycast/records.py, glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
@@ -33,7 +33,7 @@ stages:
   preprocess:
     desc: Put each person on a regular timeline, and split it
     cmd: python -m stages.preprocess
-    params: [interval, data.last_days, split, exam.allow_leak]
+    params: [interval, data.last_days, split, exam.period, exam.allow_leak]
     deps: [data/events, stages/preprocess.py, glycast/pipeline/preprocess.py, glycast/timeline,
            glycast/records.py, glycast/signals.py,
            glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
@@ -62,7 +62,7 @@ stages:
   evaluate:
     desc: Score every model on the same rows
     cmd: python -m stages.evaluate
-    params: [train, seed, events, compare]
+    params: [train, seed, exam.limits, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models,
            stages/evaluate.py, glycast/pipeline/evaluate.py, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
@@ -98,7 +98,7 @@ stages:
   report:
     desc: Write the page that a reviewer reads
     cmd: python -m stages.report
-    params: [report, seed, split, data.last_days, events, compare]
+    params: [report, seed, split, data.last_days, exam.limits, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models, metrics, reports/clarke,
            stages/report.py, glycast/pipeline/report.py, glycast/report, glycast/scoring,
            glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,

@@ -13,6 +13,7 @@ seed: 0                   # seeds every model and the bootstrap
 data:
   path: data/simulated    # a file or folder, inside the project or outside it
   people: []              # empty means everyone
+  people_by: null         # folder | file: what stands for a person, where the layout leaves it open
   last_days: null         # keep only the end of each record
   unit: null              # mg/dL | mmol/L, for files that leave it open
   date_order: null        # day_first | month_first, for files that leave it open
@@ -35,6 +36,8 @@ split:
   test_fraction: 0.2      # the last share of each person's readings; a data set's own split wins
 
 exam:
+  period: test            # test | validation: the end of the training period, for tuning
+  limits: {low: 70, high: 180}   # mg/dL, behind p_low, p_high, MCC and alarms
   origins: measured       # measured | all
   allow_leak: false       # interpolate whole records and score filled values, to measure the flattery
 

@@ -31,6 +31,8 @@ Impute = Literal[
 ]
 Unit = Literal["mg/dL", "mmol/L"]
 MG_DL_PER_MMOL_L = 18.016
+Period = Literal["test", "validation"]
+PeopleBy = Literal["folder", "file"]
 DateOrder = Literal["day_first", "month_first"]
 ColumnRole = Literal["person", "time", "glucose", "bolus", "basal", "carbs", "activity"]
 # A model's name becomes a file name and part of a command.
@@ -48,6 +50,7 @@ class Section(BaseModel):
 class DataSettings(Section):
     path: Path = Path("data/simulated")
     people: tuple[str, ...] = ()
+    people_by: PeopleBy | None = None
     last_days: Annotated[float, Field(gt=0)] | None = None
     unit: Unit | None = None
     date_order: DateOrder | None = None
@@ -104,7 +107,22 @@ class SplitSettings(Section):
     test_fraction: float = Field(default=0.2, gt=0, lt=1)
 
 
+class Limits(Section):
+    """The borders in mg/dL behind `p_low`, `p_high`, MCC and alarms."""
+
+    low: float = 70
+    high: float = 180
+
+    @model_validator(mode="after")
+    def _rise(self) -> Self:
+        if not self.low < self.high:
+            raise ValueError("low must be under high")
+        return self
+
+
 class ExamSettings(Section):
+    period: Period = "test"
+    limits: Limits = Limits()
     origins: Literal["measured", "all"] = "measured"
     allow_leak: bool = False
 

@@ -9,7 +9,15 @@ from pydantic import ValidationError
 
 from glycast.errors import GlycastError
 from glycast.paths import PARAMS
-from glycast.settings import DataSettings, DateOrder, Settings, Unit, explain, load_settings
+from glycast.settings import (
+    DataSettings,
+    DateOrder,
+    PeopleBy,
+    Settings,
+    Unit,
+    explain,
+    load_settings,
+)
 
 _MARKER = "stages/ingest.py"
 
@@ -38,6 +46,9 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--date-order", choices=get_args(DateOrder), help="for files that leave it open"
     )
+    parser.add_argument(
+        "--people-by", choices=get_args(PeopleBy), help="what stands for a person, if unclear"
+    )
     parser.add_argument("--timezone", help="the wearers' zone, such as Europe/London")
     parser.add_argument(
         "--column",
@@ -53,6 +64,7 @@ def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -
     same_data = path.expanduser().resolve() == base.path.expanduser().resolve()
     flags = {
         "people": getattr(options, "people", None),
+        "people_by": options.people_by,
         "unit": options.file_unit,
         "date_order": options.date_order,
         "timezone": options.timezone,

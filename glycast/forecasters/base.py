@@ -30,6 +30,7 @@ class Forecaster(BaseModel):
     kind: ClassVar[str]  # its name in `params.yaml`; setting it registers the class
     learns: ClassVar[bool] = True  # False if the forecast does not depend on `fit`
     quick: ClassVar[bool] = False  # True if a person takes less time than starting a worker
+    online: ClassVar[bool] = False  # True if it goes on learning from the readings that it is given
     classifier: ClassVar[bool] = False  # True if it answers with labels
 
     horizon: Count = 6

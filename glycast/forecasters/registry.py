@@ -15,7 +15,7 @@ from glycast.settings import Settings, explain, hint
 from glycast.sources import model_modules
 
 # The exam sets these, so an entry may not.
-_EXAM_KEYS = ("horizon", "interval", "thresholds")
+_EXAM_KEYS = ("horizon", "interval", "thresholds", "limits")
 _INHERITED_KEYS = (
     "horizon", "interval", "seed", "window", "impute",
     "protocol", "groups", "buffer", "refit_every", "pool_readings",
@@ -68,8 +68,8 @@ def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster
         if key in entry:
             raise GlycastError(f"{PARAMS}: models.{name}.{key}: this is the same for every model")
     inherited: dict[str, Any] = {key: getattr(settings, key) for key in _INHERITED_KEYS}
-    if "thresholds" in kinds[kind].model_fields:
-        inherited["thresholds"] = settings.events.thresholds
+    borders = {"thresholds": settings.events.thresholds, "limits": settings.exam.limits}
+    inherited |= {key: value for key, value in borders.items() if key in kinds[kind].model_fields}
     try:
         return kinds[kind](**(inherited | entry))
     except ValidationError as error:

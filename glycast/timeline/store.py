@@ -85,6 +85,7 @@ class Cohort:
     simulated: bool
     allow_leak: bool
     fingerprint: str
+    validation: bool = False  # the exam is set inside the training period
     root: Path = paths.HERE  # where its files are; not stored
 
     @classmethod
@@ -100,7 +101,12 @@ class Cohort:
     @property
     def marks(self) -> dict[str, bool]:
         """What every output of this run must say about itself."""
-        return {name: True for name in ("simulated", "allow_leak") if getattr(self, name)}
+        names = ("simulated", "allow_leak", "validation")
+        return {name: True for name in names if getattr(self, name)}
+
+    @property
+    def period(self) -> str:
+        return "validation" if self.validation else "test"
 
     def exam(self, person: str) -> Exam:
         with np.load(self.root / paths.WINDOWS / f"{file_stem(person)}.npz") as stored:
