@@ -11,14 +11,14 @@ from typing import IO, Any
 import numpy as np
 
 from glycast.errors import GlycastError, blamed_on
-from glycast.readers import copies
-from glycast.readers.checks import check_readings
+from glycast.readers.cleaning import copies
+from glycast.readers.cleaning.checks import check_readings
+from glycast.readers.cleaning.merge import Merged, merge_parts
+from glycast.readers.dispatch import read_source
 from glycast.readers.folders import list_files, load_sources
-from glycast.readers.formats import read_source
-from glycast.readers.merge import Merged, merge_parts
+from glycast.readers.parsing.text import simplify
 from glycast.readers.source import folder_id, folder_pseudonym, is_pseudonym
 from glycast.readers.summary import Summary
-from glycast.readers.text import simplify
 from glycast.records import Record
 from glycast.settings import DataSettings, hint
 from glycast.workers import progress, run_jobs

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from glycast.readers import limits
+from glycast.readers.parsing import limits
 from glycast.settings import MG_DL_PER_MMOL_L
 
 Floats = NDArray[np.float64]
@@ -33,6 +33,7 @@ _EVENT = np.dtype(
 
 # Signals that exist only until they are merged into `basal`.
 TEMP_RATE, TEMP_FACTOR, SUSPENDED = "temp_basal", "temp_basal_factor", "suspension"
+BASALS = ("basal", TEMP_RATE, TEMP_FACTOR, SUSPENDED)
 
 # In mg/dL. Devices write their error codes as numbers outside this range.
 _POSSIBLE_GLUCOSE = (12.5, 700)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath
 
 from glycast.errors import GlycastError, blamed_on
-from glycast.readers import limits
+from glycast.readers.parsing import limits
 from glycast.readers.source import Source
 from glycast.settings import DataSettings
 

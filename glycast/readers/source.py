@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from glycast.readers.text import simplify
+from glycast.readers.parsing.text import simplify
 from glycast.settings import DataSettings
 
 GLOOKO_FILE = r"(cgm_carbs|manual_insulin|[a-z]+)_data_\d+"

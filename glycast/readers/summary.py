@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from glycast.readers.clocks import sampling_period
+from glycast.readers.cleaning.clocks import sampling_period
 from glycast.readers.events import MINUTE, Action, Tally
 from glycast.records import Record
 

@@ -9,8 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from glycast.errors import GlycastError
-from glycast.readers import cohort, limits
+from glycast.readers import cohort
 from glycast.readers.cohort import read_people
+from glycast.readers.parsing import limits
 from glycast.settings import DataSettings
 from tests.readers.exports import (
     clarity_readings,

@@ -8,21 +8,10 @@ import numpy as np
 import pandas as pd
 
 from glycast.errors import GlycastError
-from glycast.readers import limits, spans
-from glycast.readers.clocks import WallClock, find_wall_clock, zone_offsets
-from glycast.readers.events import (
-    DAY,
-    MINUTE,
-    SUSPENDED,
-    TEMP_FACTOR,
-    TEMP_RATE,
-    Events,
-    Floats,
-    Mask,
-    Part,
-    Tally,
-    join,
-)
+from glycast.readers.cleaning import spans
+from glycast.readers.cleaning.clocks import WallClock, find_wall_clock, zone_offsets
+from glycast.readers.events import BASALS, DAY, MINUTE, Events, Floats, Mask, Part, Tally, join
+from glycast.readers.parsing import limits
 from glycast.records import Record
 from glycast.signals import SIGNALS, Kind
 
@@ -30,7 +19,6 @@ _STRAY_AFTER = 180 * DAY
 _ROUNDING = 1.0  # mg/dL by which one reading can differ between exports in different units
 _SAME_READING = 18.0  # mg/dL within which two values for one moment are taken to agree
 _DIFFERENT_PEOPLE = 25.0  # mg/dL by which two sensors on one person do not typically differ
-_BASAL = ("basal", TEMP_RATE, TEMP_FACTOR, SUSPENDED)
 
 
 @dataclass(frozen=True)
@@ -196,12 +184,12 @@ def _without_repeats(signal: str, events: Events, tally: Tally) -> Events:
 
 
 def _points(signals: dict[str, Events]) -> Iterator[tuple[str, spans.Points]]:
-    if any(len(signals.get(name, ())) for name in _BASAL):
-        yield "basal", spans.delivered_basal(*(signals.get(name, join([])) for name in _BASAL))
+    if any(len(signals.get(name, ())) for name in BASALS):
+        yield "basal", spans.delivered_basal(*(signals.get(name, join([])) for name in BASALS))
     for name, events in signals.items():
         if name == "bolus":
             yield name, spans.in_pieces(events)
-        elif name not in _BASAL and len(events):
+        elif name not in BASALS and len(events):
             is_state = SIGNALS[name] is Kind.RATE
             yield name, spans.as_state(events) if is_state else (events["steady"], events["value"])
 

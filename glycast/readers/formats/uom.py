@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glycast.readers.dates import parse_times
 from glycast.readers.events import DAY, Events, Floats, Part, delayed
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.values import matches, parse_glucose
 from glycast.readers.source import Source
-from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import matches, parse_glucose
 
 NAME = "T1D-UOM"
 

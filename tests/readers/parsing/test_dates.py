@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glycast.errors import GlycastError
-from glycast.readers.dates import parse_times
+from glycast.readers.parsing.dates import parse_times
 
 STYLES = {
     "%Y-%m-%dT%H:%M:%S": None,

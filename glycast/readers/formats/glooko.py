@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from glycast.readers.dates import parse_times
 from glycast.readers.events import HOUR, MINUTE, Events, Part
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.values import matches, parse_glucose, unit_named_in
 from glycast.readers.source import GLOOKO_FILE, Source
-from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import matches, parse_glucose, unit_named_in
 from glycast.settings import DateOrder
 
 NAME = "Glooko"

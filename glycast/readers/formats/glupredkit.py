@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from glycast.errors import GlycastError
-from glycast.readers.dates import parse_times
 from glycast.readers.events import Floats, Part
-from glycast.readers.plain import column_roles, split_by_person
+from glycast.readers.formats.plain import column_roles, split_by_person
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Page, Table
+from glycast.readers.parsing.values import matches, parse_glucose
 from glycast.readers.source import Source
-from glycast.readers.tables import Page, Table
-from glycast.readers.values import matches, parse_glucose
 
 NAME = "GluPredKit table"
 

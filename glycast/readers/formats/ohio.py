@@ -8,11 +8,11 @@ import pyarrow as pa
 from lxml import etree
 
 from glycast.errors import GlycastError
-from glycast.readers import limits
-from glycast.readers.dates import parse_times
 from glycast.readers.events import MINUTE, TEMP_RATE, Events, Floats, Part, delayed
+from glycast.readers.parsing import limits
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.values import parse_glucose, parse_numbers
 from glycast.readers.source import Source
-from glycast.readers.values import parse_glucose, parse_numbers
 
 NAME = "OhioT1DM XML"
 

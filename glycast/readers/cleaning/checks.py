@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glycast.readers.clocks import sampling_period
+from glycast.readers.cleaning.clocks import sampling_period
 from glycast.readers.events import HOUR, MINUTE, Floats, Mask
 
 _BLOCK = 61  # readings without a gap

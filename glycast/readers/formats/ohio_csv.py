@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from glycast.readers.events import MINUTE, Part, events_at
+from glycast.readers.parsing.tables import Page
+from glycast.readers.parsing.values import parse_glucose
 from glycast.readers.source import Source
-from glycast.readers.tables import Page
-from glycast.readers.values import parse_glucose
 
 NAME = "OhioT1DM CSV"
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
 from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, events_at
-from glycast.readers.values import is_blank, parse_numbers, tidy
+from glycast.readers.parsing.values import is_blank, parse_numbers, tidy
 from glycast.settings import DateOrder
 
 _STAMP = (

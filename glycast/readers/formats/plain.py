@@ -9,12 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.dates import parse_times, with_clock
 from glycast.readers.events import Events, Floats, Mask, Part
+from glycast.readers.parsing.dates import parse_times, with_clock
+from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import (
+    extract,
+    is_blank,
+    is_in_another_unit,
+    matches,
+    parse_glucose,
+)
 from glycast.readers.source import Source
-from glycast.readers.tables import Page, Table, find
-from glycast.readers.text import simplify
-from glycast.readers.values import extract, is_blank, is_in_another_unit, matches, parse_glucose
 
 NAME = "plain table"
 

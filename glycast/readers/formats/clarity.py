@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from glycast.errors import GlycastError
-from glycast.readers.dates import parse_times
 from glycast.readers.events import Part
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import is_blank, matches, parse_durations, parse_glucose
 from glycast.readers.source import Source
-from glycast.readers.tables import Page, Table, find
-from glycast.readers.text import simplify
-from glycast.readers.values import is_blank, matches, parse_durations, parse_glucose
 
 NAME = "Dexcom Clarity"
 

@@ -6,12 +6,11 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from glycast.readers.dates import parse_times, with_clock
 from glycast.readers.events import DAY, HOUR, SUSPENDED, TEMP_FACTOR, TEMP_RATE, Events, Part
-from glycast.readers.source import Source
-from glycast.readers.tables import Page, Row, Table, find
-from glycast.readers.text import simplify
-from glycast.readers.values import (
+from glycast.readers.parsing.dates import parse_times, with_clock
+from glycast.readers.parsing.tables import Page, Row, Table, find
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import (
     extract,
     is_blank,
     matches,
@@ -19,6 +18,7 @@ from glycast.readers.values import (
     parse_glucose,
     parse_numbers,
 )
+from glycast.readers.source import Source
 
 NAME = "Medtronic CareLink"
 

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from glycast.readers.dates import parse_times
 from glycast.readers.events import Part
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.values import is_blank, parse_glucose, unit_named_in
 from glycast.readers.source import Source
-from glycast.readers.tables import Page, Table, find
-from glycast.readers.values import is_blank, parse_glucose, unit_named_in
 
 NAME = "FreeStyle Libre"
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from glycast.errors import GlycastError
-from glycast.readers.dates import parse_times
 from glycast.readers.events import (
     HOUR,
     MINUTE,
@@ -20,9 +19,10 @@ from glycast.readers.events import (
     Part,
     ProfileSwitch,
 )
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.values import matches, parse_durations, parse_glucose
 from glycast.readers.source import Source
-from glycast.readers.tables import Table
-from glycast.readers.values import matches, parse_durations, parse_glucose
 from glycast.settings import known_zone
 
 NAME = "Nightscout"

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glycast.errors import GlycastError
-from glycast.readers.text import decode, simplify
+from glycast.readers.parsing.text import decode, simplify
 
 WORDS = st.text(st.characters(categories=["L", "N"]), max_size=30)
 

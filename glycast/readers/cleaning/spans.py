@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from glycast.readers.clocks import zone_offsets
+from glycast.readers.cleaning.clocks import zone_offsets
 from glycast.readers.events import (
     DAY,
     MINUTE,

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from glycast.errors import GlycastError
-from glycast.readers import limits
 from glycast.readers.events import Floats
-from glycast.readers.text import simplify
-from glycast.readers.values import parse_numbers
+from glycast.readers.parsing import limits
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import parse_numbers
 
 Row = Sequence[str]
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from glycast.errors import GlycastError
 from glycast.readers.events import events_at
-from glycast.readers.values import parse_durations, parse_glucose, parse_numbers
+from glycast.readers.parsing.values import parse_durations, parse_glucose, parse_numbers
 
 
 def readings(cells, label="", setting=None):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from glycast.readers.checks import check_readings
+from glycast.readers.cleaning.checks import check_readings
 from tests.readers.exports import trace
 
 ROWS = np.arange(3000)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from glycast.readers.dates import parse_times
 from glycast.readers.events import MINUTE, Events, Floats, Part
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.values import extract, matches, parse_numbers, readings_of
 from glycast.readers.source import Source
-from glycast.readers.tables import Table
-from glycast.readers.values import extract, matches, parse_numbers, readings_of
 
 NAME = "Tidepool"
 

@@ -13,13 +13,14 @@ from pathlib import PurePosixPath
 from typing import Any, Protocol
 
 from glycast.errors import GlycastError
-from glycast.readers import (
+from glycast.readers.events import Part
+from glycast.readers.folders import is_document, stem_ids
+from glycast.readers.formats import (
     carelink,
     clarity,
     glooko,
     glupredkit,
     libre,
-    limits,
     nightscout,
     ohio,
     ohio_csv,
@@ -27,11 +28,17 @@ from glycast.readers import (
     tidepool,
     uom,
 )
-from glycast.readers.events import Part
-from glycast.readers.folders import is_document, stem_ids
+from glycast.readers.parsing import limits
+from glycast.readers.parsing.tables import (
+    Page,
+    Sheet,
+    pages_of,
+    parquet_page,
+    text_sheet,
+    workbook_sheets,
+)
+from glycast.readers.parsing.text import decode
 from glycast.readers.source import GENERIC_STEM, Source
-from glycast.readers.tables import Page, Sheet, pages_of, parquet_page, text_sheet, workbook_sheets
-from glycast.readers.text import decode
 
 
 class TableFormat(Protocol):
@@ -41,16 +48,8 @@ class TableFormat(Protocol):
     def read(self, page: Page, source: Source) -> Iterator[Part]: ...
 
 
-class JsonFormat(Protocol):
-    NAME: str
-
-    def recognises(self, records: list[dict[str, Any]]) -> bool: ...
-    def read(self, records: list[dict[str, Any]], source: Source) -> Iterator[Part]: ...
-
-
 _DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, libre, carelink, glooko)
 _DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, ohio_csv, glupredkit)
-_JSON: tuple[JsonFormat, ...] = (tidepool, nightscout)
 
 _NOT_SPACE = re.compile(r"\S")
 _WRAPPERS = ("result", "data", "entries")
@@ -132,7 +131,7 @@ def _read(source: Source, contents: Contents) -> Iterator[Part]:
         return ohio.read(text, source)
     if re.match(r'\s*(\[\s*[{\[\]]|\{\s*["}])', text):
         records = _json_records(text)
-        for reader in _JSON:
+        for reader in (tidepool, nightscout):
             if reader.recognises(records):
                 contents.format = reader.NAME
                 return reader.read(records, source)

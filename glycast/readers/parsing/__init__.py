@@ -1,0 +1,1 @@
+"""From bytes to text, tables, times and numbers."""
