@@ -29,7 +29,7 @@ MAY_IMPORT = {
         "report",
     },
 }
-TOP = {"api", "audit", "cli", "commands", "studies"}
+TOP = {"api", "audit", "cli", "commands", "fitted", "studies"}
 
 
 @pytest.mark.parametrize("part", MAY_IMPORT)

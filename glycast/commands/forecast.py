@@ -8,9 +8,9 @@ from typing import Any, get_args
 import pandas as pd
 
 from glycast import paths
-from glycast.api import load_model, read_person
 from glycast.commands.options import add_reading_arguments, data_settings, project_settings
 from glycast.errors import GlycastError, warn
+from glycast.fitted import load_model, read_person
 from glycast.forecasts import HIGH, LOW, QUANTILES
 from glycast.report.chart import MG_PER_UNIT
 from glycast.settings import Unit, hint

@@ -13,11 +13,16 @@ from glycast.workers import progress
 
 
 def preprocess(settings: Settings, root: Path) -> None:
+    events, timelines, exam = root / paths.EVENTS, root / paths.TIMELINES, settings.exam
     people, simulated = {}, False
-    for path in progress(sorted((root / paths.EVENTS).glob("[!.]*.parquet")), "preprocess"):
+    for path in progress(sorted(events.glob("[!.]*.parquet")), "preprocess"):
         record = read_record(path)
         timeline = build_timeline(
-            record, settings.interval, settings.split.test_fraction, settings.data.last_days
+            record,
+            settings.interval,
+            settings.split.test_fraction,
+            settings.data.last_days,
+            period=exam.period,
         )
         people[record.person] = {
             "readings": len(record.readings),
@@ -25,12 +30,14 @@ def preprocess(settings: Settings, root: Path) -> None:
             "slots": len(timeline),
         }
         simulated |= record.simulated
-        if settings.exam.allow_leak:
+        if exam.allow_leak:
             timeline = interpolate_whole_record(timeline)
-        write_timeline(root / paths.TIMELINES, timeline)
+        write_timeline(timelines, timeline)
     if not people:
-        raise GlycastError(f"{root / paths.EVENTS} holds no events: run the ingest stage first")
-    marks = {"simulated": simulated, "allow_leak": settings.exam.allow_leak}
-    write_json(
-        root / paths.TIMELINES / INDEX, {"people": dict(sorted(people.items())), "marks": marks}
-    )
+        raise GlycastError(f"{events} holds no events: run the ingest stage first")
+    marks = {
+        "simulated": simulated,
+        "allow_leak": exam.allow_leak,
+        "validation": exam.period == "validation",
+    }
+    write_json(timelines / INDEX, {"people": dict(sorted(people.items())), "marks": marks})

@@ -42,6 +42,5 @@ def window(settings: Settings, root: Path) -> None:
         root=root,
     )
     cohort.save()
-    write_json(
-        root / paths.METRICS / "exam.json", cohort.marks | {"people": counts, "unscored": unscored}
-    )
+    about = {"period": cohort.period, "people": counts, "unscored": unscored}
+    write_json(root / paths.METRICS / "exam.json", cohort.marks | about)

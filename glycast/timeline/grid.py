@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from glycast.records import Record
+from glycast.settings import Period
 from glycast.signals import SIGNALS, Kind
 from glycast.timeline.series import Floats, Slots, Timeline, last_known
 
@@ -24,8 +25,12 @@ def build_timeline(
     test_fraction: float = 0.0,
     last_days: float | None = None,
     activity_sources: Sequence[str] = ACTIVITY_SOURCES,
+    period: Period = "test",
 ) -> Timeline:
-    """Grid and split a record. The record's own split wins over `test_fraction`."""
+    """Grid and split a record. The record's own split wins over `test_fraction`.
+
+    For the validation period, the timeline is the training period alone, split once more.
+    """
     readings = record.readings
     if last_days is not None:
         age = (readings["steady"].iloc[-1] - readings["steady"]).dt.total_seconds()
@@ -33,17 +38,21 @@ def build_timeline(
     kept, slots, phases = assign_slots(_seconds(readings["steady"]), interval * 60)
     readings = readings.iloc[kept]
 
+    if record.test_start is None:
+        training_readings = _before_last(test_fraction, len(slots))
+    else:
+        training_readings = int((readings["steady"] < record.test_start).sum())
+    if period == "validation":
+        end = max(training_readings, 1)
+        readings, slots, phases = readings.iloc[:end], slots[:end], phases[:end]
+        training_readings = _before_last(test_fraction, training_readings)
+
     glucose = np.full(slots[-1] + 1, np.nan)
     glucose[slots] = readings["value"]
     latest = np.cumsum(~np.isnan(glucose)) - 1
     steady = phases[latest] + (np.arange(len(glucose)) - slots[latest]) * interval * 60
     steady[slots] = _seconds(readings["steady"])
     since_reading = (steady - steady[slots][latest]).astype("timedelta64[s]")
-
-    if record.test_start is None:
-        training_readings = len(slots) - round(len(slots) * test_fraction)
-    else:
-        training_readings = int((readings["steady"] < record.test_start).sum())
     test_start = int(np.append(slots, len(glucose))[training_readings])
 
     others = record.events[record.events["signal"] != "glucose"]
@@ -97,6 +106,10 @@ def interpolate_whole_record(timeline: Timeline) -> Timeline:
     known = np.flatnonzero(timeline.measured)
     filled = np.interp(np.arange(len(timeline)), known, timeline.glucose[known])
     return replace(timeline, glucose=filled)
+
+
+def _before_last(share: float, count: int) -> int:
+    return count - round(count * share)
 
 
 def _per_slot(kind: Kind, events: pd.DataFrame, slot_times: Slots, period: int) -> Floats:

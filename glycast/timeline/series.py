@@ -46,16 +46,17 @@ class Timeline:
         return max(1, round(minutes / self.interval))
 
     def cut(self, start: int, stop: int) -> Self:
-        """Slots `start` up to `stop`, with no trace of a signal that only occurs outside them."""
+        """Slots `start` up to `stop`, with no trace of anything outside them."""
         part = slice(start, stop)
-        glucose = self.glucose[part]
+        # Copies, since a view's `base` is the whole record.
+        glucose = self.glucose[part].copy()
         return replace(
             self,
-            time=self.time[part],
-            local=self.local[part],
+            time=self.time[part].copy(),
+            local=self.local[part].copy(),
             glucose=glucose,
             signals={
-                name: values[part]
+                name: values[part].copy()
                 for name, values in self.signals.items()
                 if not np.isnan(values[part]).all()
             },

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from glycast.timeline.grid import build_timeline, interpolate_whole_record
-from tests.builders import START, record_of, timeline_of
+from tests.builders import START, record_of, wavy_timeline
 
 NAN = np.nan
 
@@ -100,3 +100,19 @@ def test_last_days_keeps_the_end_of_the_record():
 def test_allow_leak_passes_interpolated_values_off_as_measured():
     leaky = interpolate_whole_record(timeline_of([100, NAN, NAN, 130]))
     assert_array_equal(leaky.glucose[leaky.measured], [100, 110, 120, 130])
+
+
+@pytest.mark.parametrize("own_split", [None, START + np.timedelta64(300 * 80, "s")])
+def test_the_validation_period_is_the_end_of_the_training_period_and_nothing_later(own_split):
+    seconds = np.arange(100) * 300
+    record = record_of(seconds, 100 + np.arange(100), test_start=own_split, carbs=[(27_000, 40)])
+    timeline = build_timeline(record, 5, 0.2, period="validation")
+    assert timeline.glucose.tolist() == list(range(100, 180))
+    assert timeline.test_start == 64
+    assert timeline.signals == {}
+
+
+def test_a_cut_gives_no_way_back_to_the_rest_of_the_record():
+    past = wavy_timeline().cut(0, 100)
+    arrays = (past.time, past.local, past.glucose, *past.signals.values())
+    assert all(values.base is None for values in arrays)
