@@ -16,6 +16,7 @@ from glycast.errors import GlycastError
 from glycast.readers.events import Part
 from glycast.readers.folders import is_document, stem_ids
 from glycast.readers.formats import (
+    azt1d,
     carelink,
     clarity,
     glooko,
@@ -49,7 +50,7 @@ class TableFormat(Protocol):
 
 
 _DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, libre, carelink, glooko)
-_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, ohio_csv, glupredkit)
+_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, azt1d, ohio_csv, glupredkit)
 
 _NOT_SPACE = re.compile(r"\S")
 _WRAPPERS = ("result", "data", "entries")

@@ -132,3 +132,27 @@ def test_a_plain_table_with_glupredkits_names_keeps_its_meaning(tmp_path, person
     )
     assert (record.person, events(record, "basal")) == ("a", [("00:00", 0.8)])
     assert events(record, "bolus")[0] == ("00:00", 2)
+
+
+AZT1D = (
+    "EventDateTime,DeviceMode,BolusType,Basal,CorrectionDelivered,TotalBolusInsulinDelivered,"
+    """FoodDelivered,CarbSize,CGM
+2024-03-01 07:53:00,,,0.5,,,,,100
+2024-03-01 07:58:00,,,1250.0,,,,,110
+2024-03-01 08:03:00,,Standard/Correction,1250.0,1.0,4.0,3.0,30.0,120
+2024-03-01 08:03:00,,Standard/Correction,1250.0,1.0,4.0,3.0,30.0,120
+2024-03-01 08:07:59,sleep,,1250.0,,,,,130
+2024-03-01 08:13:00,sleep,,1.25,,,,,140
+2024-03-01 08:13:00,sleep,,2.0,,,,,140
+"""
+)
+
+
+@pytest.mark.parametrize("column", ["CGM", "Readings (CGM / BGM)"])
+def test_azt1d_delays_what_would_reveal_the_future(tmp_path, column):
+    record, _ = read_one(tmp_path, {"Subject 4/Subject 4.csv": AZT1D.replace("CGM", column)})
+    assert record.person == "Subject 4"
+    assert glucose(record) == [100, 110, 120, 130, 140]
+    assert events(record, "basal") == [("08:58", 0.5), ("09:03", 1.25), ("09:27", None)]
+    assert events(record, "bolus") == [("08:07", 4)]
+    assert events(record, "carbs") == [("08:07", 30)]

@@ -1,0 +1,69 @@
+"""The AZT1D data set: a table per person, with the pump's records on the readings' rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from glycast.readers.events import MINUTE, Events, Floats, Mask, Part, delayed
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import Page, find
+from glycast.readers.parsing.values import matches, parse_glucose
+from glycast.readers.source import Source
+
+NAME = "AZT1D"
+
+_TIME, _BOLUS = "eventdatetime", "totalbolusinsulindelivered"
+_GLUCOSE = "cgm|readings cgm bgm"
+_STEP = 5 * MINUTE
+# A clock hour's value stands on its rows from up to a step before it starts. The pump set it from
+# that hour's glucose, so it is known only once the hour is over.
+_BASAL_KNOWN_AFTER = 65 * MINUTE
+_HIGHEST_RATE = 15  # U/h that the pump can give
+
+
+def recognises(page: Page, source: Source) -> bool:
+    return {_TIME, _BOLUS, "basal"} <= set(page.names) and bool(find(page.names, _GLUCOSE))
+
+
+def read(page: Page, source: Source) -> Iterator[Part]:
+    part = Part(source.stem_id)
+    if not source.wants(part.person):
+        yield part
+        return
+    table = page.table()
+    stamps = parse_times(table.cells(_TIME), source.data.date_order)
+    part.add("glucose", parse_glucose(stamps, table.cells(_GLUCOSE), "mg/dL", source.data.unit))
+
+    rate = table.numbers("basal")
+    scaled = np.isfinite(rate) & (rate > _HIGHEST_RATE)
+    part.tally.count("flagged", "basal", "without its decimal point, so divided by 1,000", scaled)
+    rate = np.where(scaled, rate / 1000, rate)
+    clash = _clashes(stamps["time"], rate)
+    part.tally.count("dropped", "basal", "conflicting values at one time", clash)
+    part.add("basal", delayed(stamps, _BASAL_KNOWN_AFTER)[~clash], rate[~clash], 3 * _STEP)
+
+    # A bolus may have come after the reading on whose row it stands.
+    known = _a_step_later(stamps)
+    for signal, column in (("bolus", _BOLUS), ("carbs", "carbsize")):
+        amount = table.numbers(column)
+        part.add(signal, known, np.where(amount == 0, np.nan, amount))
+    extended = matches(table.cells("bolustype"), "^extended")
+    part.tally.count("flagged", "bolus", "extended, and only its first part is given", extended)
+    yield part
+
+
+def _clashes(times: Floats, values: Floats) -> Mask:
+    """The values that differ from another at the same time."""
+    distinct, moment = np.unique(times, return_inverse=True)
+    lowest, highest = np.full((2, len(distinct)), np.nan)
+    np.fmin.at(lowest, moment, values)
+    np.fmax.at(highest, moment, values)
+    return (highest > lowest)[moment] & ~np.isnan(values)
+
+
+def _a_step_later(stamps: Events) -> Events:
+    """A step on, or at the next row where that comes a few seconds early: it must not miss it."""
+    times = stamps["time"]
+    rows = np.append(np.sort(times[~np.isnan(times)]), [np.inf, np.inf])
+    following = rows[np.minimum(np.searchsorted(rows, times + _STEP - 30), len(rows) - 1)]
+    return delayed(stamps, np.minimum(following - times, _STEP))
