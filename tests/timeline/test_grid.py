@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from glycast.timeline.grid import build_timeline, interpolate_whole_record
-from tests.builders import START, record_of, wavy_timeline
+from tests.builders import START, record_of, timeline_of, wavy_timeline
 
 NAN = np.nan
 
