@@ -7,18 +7,23 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from glycast.settings import Thresholds
-from glycast.timeline.series import Floats, Slots, Timeline
+from glycast.settings import MG_DL_PER_MMOL_L, Limits, Thresholds
+from glycast.timeline.series import Floats, Mask, Slots, Timeline
 
 Labels = NDArray[np.str_]
 Event = Literal["severe_low", "low", "high", "severe_high"]
+Side = Literal["low", "high"]
 
 LOW, HIGH = 70.0, 180.0
+CONSENSUS = Limits(low=LOW, high=HIGH)
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
 CLASSES = ("severe_low", "low", "normal", "high", "severe_high")
 NO_EVENT = "other"
 
 _FLOOR, _CEILING, _WIDE_CEILING = 40.0, 400.0, 500.0
+# Sources convert mmol/L by a factor between these, and some then round to a tenth.
+_LEAST_FACTOR, _MOST_FACTOR, _ROUNDED = 18.0, 18.02, 0.05
+_UNDER_ONE = 0.99  # a whole mg/dL is never moved
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,30 @@ class Forecast:
         )
 
 
+def snap(glucose: Floats, *borders: float) -> Floats:
+    """Glucose as ranges are decided on it: a value that is a border in either unit is that border.
+
+    10.0 mmol/L converts to 180.16 mg/dL, yet it is no more over 180 than 180 is. So whatever lies
+    between a border and its figure in mmol/L becomes the border. Other values stay as they are.
+    """
+    for border in borders:
+        mmol = round(border / MG_DL_PER_MMOL_L, 1)
+        least = max(min(border, mmol * _LEAST_FACTOR - 1e-4), border - _UNDER_ONE)
+        most = min(max(border, mmol * _MOST_FACTOR + _ROUNDED), border + _UNDER_ONE)
+        glucose = np.where((glucose >= least) & (glucose <= most), border, glucose)
+    return glucose
+
+
+def beyond(glucose: Floats, side: Side, limits: Limits = CONSENSUS) -> Mask:
+    """Under the low limit, or over the high one: what `p_low` and `p_high` are the chances of."""
+    if side == "low":
+        return snap(glucose, limits.low) < limits.low
+    return snap(glucose, limits.high) > limits.high
+
+
 def classify(glucose: Floats, thresholds: Thresholds, event: Event | None = None) -> Labels:
     """One of `CLASSES` for each value; given an event, its name or `NO_EVENT`."""
+    glucose = snap(glucose, *vars(thresholds).values())
     reached = {
         "severe_low": glucose <= thresholds.severe_low,
         "low": glucose <= thresholds.low,

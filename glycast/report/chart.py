@@ -23,6 +23,7 @@ MG_PER_UNIT: dict[Unit, float] = {"mg/dL": 1, "mmol/L": MG_DL_PER_MMOL_L}
 MARKS = {
     "simulated": "Simulated data: not a result on real people",
     "allow_leak": "allow_leak is on: filled values were scored",
+    "validation": "Validation period: for tuning, not a test result",
 }
 _PADDING = 0.04
 

@@ -19,8 +19,7 @@ from glycast.report.chart import (
     rule,
 )
 from glycast.report.results import Results
-from glycast.scoring.alarms import LIMITS
-from glycast.scoring.summary import FALSE_ALARMS_PER_DAY
+from glycast.scoring.alarms import FALSE_ALARMS_PER_DAY, LIMITS
 
 _MOST_FALSE_ALARMS = 4
 _MOST_CURVES, _MOST_POINTS = 6, 150

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from glycast.forecasts import HIGH, LOW
+from glycast.forecasts import HIGH, LOW, snap
 from glycast.report.chart import BLUE, HOURS, Axis, Chart, Figure, Layer, rule
 from glycast.scoring.wear import minutes_worn, usual_spacing
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Timeline
@@ -36,7 +36,8 @@ class Profile:
         spacing = usual_spacing(slots)
         worn = minutes_worn(slots, spacing, timeline.interval)
         minutes = (slots[-1] - slots[0]) * timeline.interval + worn[-1]
-        above = [glucose >= VERY_LOW, glucose >= LOW, glucose > HIGH, glucose > VERY_HIGH]
+        level = snap(glucose, VERY_LOW, LOW, HIGH, VERY_HIGH)
+        above = [level >= VERY_LOW, level >= LOW, level > HIGH, level > VERY_HIGH]
         percentiles = np.full((5, 24), np.nan)
         for hour in np.unique(hours):
             percentiles[:, hour] = np.percentile(glucose[hours == hour], [5, 25, 50, 75, 95])

@@ -5,18 +5,18 @@ from typing import Literal, Self
 
 import numpy as np
 
-from glycast.forecasts import HIGH, LOW
+from glycast.forecasts import HIGH, LOW, Side, beyond, snap
 from glycast.scoring.wear import follows_on, minutes_worn, thin
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots
 
-Side = Literal["low", "high"]
 Signal = Literal["forecast", "chance", "label"]
 
 LIMITS: dict[Side, float] = {"low": LOW, "high": HIGH}
 EPISODE_MINUTES = 15
 SNOOZE_MINUTES = 30
 EVEN_CHANCE = 0.5
+FALSE_ALARMS_PER_DAY = 1
 
 # From the quietest alarm to the loudest, and finest where one false alarm a day tends to fall.
 _GLUCOSE_THRESHOLDS = {
@@ -24,10 +24,6 @@ _GLUCOSE_THRESHOLDS = {
     "high": np.r_[500:300:-50, 300:220:-10, 220:150:-2, 150:119:-5],
 }
 _CHANCE_THRESHOLDS = np.r_[1000:900:-10, 900:200:-25, 200:20:-10, 20:0:-4] / 1000
-
-
-def beyond(glucose: Floats, side: Side) -> Mask:
-    return glucose < LOW if side == "low" else glucose > HIGH
 
 
 @dataclass(frozen=True)
@@ -46,6 +42,14 @@ class AlarmCurve:
         counts = ("warnings", "false_alarms", "episodes", "people", "days")
         return replace(self, **{name: vars(self)[name] + vars(other)[name] for name in counts})
 
+    def setting(self) -> int | None:
+        """The most sensitive threshold that is bearable, short of noise that gains nothing."""
+        bearable = np.flatnonzero(self.false_alarms <= FALSE_ALARMS_PER_DAY * self.days)
+        if not self.days or not len(bearable):
+            return None
+        as_good = bearable[(self.warnings[bearable] == self.warnings[bearable[-1]]).all(axis=1)]
+        return int(min(as_good[::-1], key=lambda index: self.false_alarms[index]))
+
 
 @dataclass(frozen=True)
 class Watch:
@@ -54,7 +58,9 @@ class Watch:
     side: Side
     origins: Slots
     chances: Slots  # (episodes, horizon): rows of the origins `horizon` to 1 steps before, or -1
+    at_last_step: Mask  # (episodes, horizon): the chances whose last target is itself out of range
     calm: Mask  # origins at which an alarm would be false
+    on_limit: Mask  # origins whose last target is the limit itself, which a class includes
     snooze: int
     days: float
 
@@ -82,7 +88,10 @@ class Watch:
         chances = np.where(before > previous_end, row_at[np.maximum(before, 0)], -1)
         counted = unbroken[first] & (chances >= 0).any(axis=1)
         days = worn[origins[judged]].sum() / MINUTES_PER_DAY
-        return cls(side, origins, chances[counted], calm, snooze, float(days))
+        chances, targets = chances[counted], exam.targets[:, -1]
+        at_last_step = (chances >= 0) & beyond(targets, side)[chances]
+        on_limit = snap(targets, LIMITS[side]) == LIMITS[side]
+        return cls(side, origins, chances, at_last_step, calm, on_limit, snooze, float(days))
 
     def curve(self, signal: Signal, values: Floats) -> AlarmCurve:
         """`values` is (origins, steps): the alarm is on when any step is past the threshold."""
@@ -92,10 +101,15 @@ class Watch:
             "label": np.array([EVEN_CHANCE]),
         }[signal]
         sign = -1 if (signal, self.side) == ("forecast", "low") else 1
+        if signal == "forecast":
+            values = snap(values, LIMITS[self.side])
         risk = (sign * values).max(axis=1)
-        episodes, horizon = self.chances.shape
-        risk_before = np.where(self.chances >= 0, risk[self.chances], -np.inf)
-        calm_slots, calm_risk = self.origins[self.calm], risk[self.calm]
+        chances, calm = self.chances, self.calm
+        if signal == "label":
+            chances, calm = chances[self.at_last_step.any(axis=1)], calm & ~self.on_limit
+        episodes, horizon = chances.shape
+        risk_before = np.where(chances >= 0, risk[chances], -np.inf)
+        calm_slots, calm_risk = self.origins[calm], risk[calm]
 
         warnings, false_alarms = [], []
         for level in sign * thresholds:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from glycast.forecasts import snap
 from glycast.timeline.series import Floats, Slots
 
 ZONES = "ABCDE"
@@ -43,12 +44,13 @@ DTS_SLOPE_OVER, DTS_SLOPE_UNDER = 2.75, 2.25
 DTS_RISKS = (0.5, 1.5, 2.5, 3.5)
 
 _ROUNDING = 1e-9  # keeps a point that lies on a sloping border in the better zone
+_LEVELS = (50, 70, 130, 180, 240, 250, 290)  # where a border stands upright or lies flat
 
 
 def clarke(readings: Floats, forecasts: Floats) -> Slots:
     r, p = readings, forecasts
     # Whole-number factors keep the borders exact: 0.8 and 1.4 have no binary form.
-    a = ((r <= 70) & (p <= 70)) | ((4 * r <= 5 * p) & (5 * p <= 6 * r))
+    a = ((r <= 70) & (p <= 70)) | (5 * np.abs(p - r) <= r + _ROUNDING)
     e = ((r >= 180) & (p <= 70)) | ((r <= 70) & (p >= 180))
     c_over = (r >= 70) & (r <= 290) & (p >= r + 110)
     c_under = (r >= 130) & (r <= 180) & (5 * p <= 7 * r - 910)
@@ -87,7 +89,8 @@ GRIDS: dict[str, Callable[[Floats, Floats], Slots]] = {
 
 
 def zone_counts(grid: str, readings: Floats, forecasts: Floats) -> Slots:
-    return np.bincount(GRIDS[grid](readings, forecasts), minlength=len(ZONES))
+    zones = GRIDS[grid](snap(readings, *_LEVELS), snap(forecasts, 70, 180))
+    return np.bincount(zones, minlength=len(ZONES))
 
 
 def zone_shares(grid: str, counts: Slots) -> dict[str, float]:

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from glycast.forecasts import LOW, Event, Forecast, Labels, classify, clip_to_sensor
+from glycast.forecasts import Event, Forecast, Labels, Side, beyond, classify, clip_to_sensor
 from glycast.scoring import accuracy, events, probabilistic
-from glycast.scoring.alarms import LIMITS, AlarmCurve, Side, Watch, beyond
+from glycast.scoring.alarms import LIMITS, AlarmCurve, Watch
 from glycast.scoring.conditions import conditions_at
 from glycast.scoring.grids import GRIDS, zone_counts, zone_shares
 from glycast.scoring.wear import follows_on, usual_spacing
@@ -114,7 +114,8 @@ class Marker:
             # A label speaks of 70 or 180 only if that is the border it was trained on.
             if forecast.event in (None, side) and getattr(self.thresholds, side) == limit:
                 called = events.reached(forecast.arrays["label"], side)
-                row[f"mcc_{side}"] = accuracy.mcc(beyond(self.readings, side), called[self.rows])
+                real = events.reached(self.classes, side)  # a class includes its border
+                row[f"mcc_{side}"] = accuracy.mcc(real, called[self.rows])
                 tally.alarms[side] = self.watches[side].curve("label", 1.0 * called[:, None])
         tally.steps.append(row)
 
@@ -127,7 +128,7 @@ class Marker:
         risk = -last if forecast.p_low is None else forecast.p_low[self.rows, -1]
         tally.steps[-1] |= {
             "time_gain": self._time_gain(last),
-            "average_precision_low": accuracy.average_precision(self.readings < LOW, risk),
+            "average_precision_low": accuracy.average_precision(beyond(self.readings, "low"), risk),
         }
         tally.zones = {grid: zone_counts(grid, self.readings, last) for grid in GRIDS}
         tally.conditions += [

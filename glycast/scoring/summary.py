@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from glycast.forecasts import Side
 from glycast.scoring.accuracy import ratio
-from glycast.scoring.alarms import EVEN_CHANCE, LIMITS, AlarmCurve, Side
+from glycast.scoring.alarms import EVEN_CHANCE, LIMITS, AlarmCurve
 from glycast.scoring.events import KINDS, detection_scores, median_warning
 from glycast.scoring.grids import GRIDS, ZONES, zone_shares
 from glycast.scoring.person import Row, Tally
@@ -20,7 +21,6 @@ LAST_STEP_ONLY = ("time_gain", "average_precision_low", "accuracy", "two_class_a
 AVERAGED = (*ERRORS, *MCCS, *PROBABILISTIC, *LAST_STEP_ONLY)
 DETECTION = ("precision", "recall", "f_measure", "median_warning")
 AT_ONE_A_DAY = ("caught", "false_per_day", "median_warning", "threshold")
-FALSE_ALARMS_PER_DAY = 1
 
 # Why a score that a model can have is undefined on some data.
 UNDEFINED = {
@@ -118,13 +118,13 @@ def _alarms(side: Side, curve: AlarmCurve | None, interval: int) -> Iterator[Sco
     limit = LIMITS[side] if curve.signal == "forecast" else EVEN_CHANCE
     values = dict.fromkeys(names, math.nan) | {"episodes": curve.episodes, "days": curve.days}
     values["caught_at_limit"] = next(at["caught"] for at in points if at["threshold"] == limit)
-    bearable = [at for at in points if at["false_per_day"] <= FALSE_ALARMS_PER_DAY]
+    chosen = curve.setting()
     if not curve.episodes:
         reason = f"no {side} of 15 minutes or more in the test period"
-    elif not bearable:
+    elif chosen is None:
         reason = "it cannot be set to one false alarm a day or fewer"
     else:
-        values |= bearable[-1]
+        values |= points[chosen]
         reason = "no episode was caught"
     return _named(prefix, values, curve.people, dict.fromkeys(names, reason))
 

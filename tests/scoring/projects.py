@@ -6,7 +6,9 @@ import yaml
 from glycast import paths
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasts import Forecast, classify
-from glycast.settings import Thresholds
+from glycast.scoring.person import Marker
+from glycast.scoring.summary import summarise
+from glycast.settings import EventSettings, Thresholds
 from glycast.timeline.exam import set_exam
 from glycast.timeline.series import last_known
 from glycast.timeline.store import Cohort, write_exam, write_timeline
@@ -42,6 +44,11 @@ def two_classes(exam):
 
 
 EVERY_KIND = {model.__name__: model for model in (naive, noisy, banded, five_classes, two_classes)}
+
+
+def scores_of(exam, model, settings=None):
+    tally = Marker(exam, settings or EventSettings()).mark(model(exam))
+    return {score.score: score for score in summarise(tally, exam.horizon, 5)}
 
 
 def build_project(timelines, models=EVERY_KIND, *, horizon=6, simulated=False, **params):

@@ -5,19 +5,10 @@ import pytest
 
 from glycast.forecasts import Forecast
 from glycast.scoring.conditions import conditions_at
-from glycast.scoring.person import Marker
-from glycast.scoring.summary import summarise
 from glycast.settings import EventSettings, Thresholds
 from glycast.timeline.exam import set_exam
 from tests.builders import timeline_of, wavy_timeline
-from tests.scoring.projects import five_classes, naive, perfect, two_classes
-
-DEFAULTS = EventSettings()
-
-
-def scores_of(exam, model, settings=DEFAULTS):
-    tally = Marker(exam, settings).mark(model(exam))
-    return {score.score: score for score in summarise(tally, exam.horizon, 5)}
+from tests.scoring.projects import five_classes, naive, perfect, scores_of, two_classes
 
 
 @pytest.fixture(params=[(1, "measured"), (1, "all"), (3, "measured"), (3, "all")], ids=str)
