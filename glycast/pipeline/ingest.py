@@ -9,7 +9,7 @@ from glycast.privacy import keep_out_of_git
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
 from glycast.records import record_path, write_record
-from glycast.settings import Settings
+from glycast.settings import DataSettings, Settings
 
 WARNINGS_SHOWN = 50
 
@@ -17,6 +17,10 @@ WARNINGS_SHOWN = 50
 def ingest(settings: Settings, root: Path) -> None:
     data = settings.data.within(root)
     keep_out_of_git(data.path, root)
+    record_summary(read_events(data, root), settings.interval, root)
+
+
+def read_events(data: DataSettings, root: Path) -> Summary:
     summary = Summary()
     for record in read_people(data, summary):
         write_record(root / paths.EVENTS, record)
@@ -24,8 +28,11 @@ def ingest(settings: Settings, root: Path) -> None:
     written = {record_path(root / paths.EVENTS, person) for person in summary.people}
     for stale in set((root / paths.EVENTS).glob("*.parquet")) - written:
         stale.unlink()
+    return summary
 
-    summary.check_interval(settings.interval)
+
+def record_summary(summary: Summary, interval: int, root: Path) -> None:
+    summary.check_interval(interval)
     # The days on which a person wore a sensor help to identify them, and git tracks this file.
     write_json(root / paths.METRICS / "data.json", summary.as_json(dates=False))
     for warning in summary.warnings[:WARNINGS_SHOWN]:
