@@ -18,10 +18,9 @@ ENVIRONMENT = {
 }
 
 
-class Clone:
-    def __init__(self, folder, **settings):
+class Project:
+    def __init__(self, folder):
         self.folder = folder
-        copy_checkout(folder, **TINY | settings)
 
     def run(self, *command, fails=False, **variables):
         done = subprocess.run(
@@ -51,3 +50,9 @@ class Clone:
 
     def json(self, path):
         return json.loads((self.folder / path).read_text())
+
+
+class Clone(Project):
+    def __init__(self, folder, **settings):
+        super().__init__(folder)
+        copy_checkout(folder, **TINY | settings)

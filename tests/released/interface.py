@@ -1,0 +1,63 @@
+"""What scripts can rely on, as lines that a later release may add to but must keep.
+
+`remake.py` runs this on the release and the tests on today's code, so it uses released names only.
+"""
+
+import argparse
+import csv
+import importlib
+import inspect
+import json
+
+from pydantic import BaseModel
+
+from glycast import api, cli
+from glycast.forecasters.registry import registered
+from glycast.settings import Settings
+
+
+def flags():
+    for name in cli.COMMANDS:
+        parser = argparse.ArgumentParser()
+        importlib.import_module(f"glycast.commands.{name}").add_arguments(parser)
+        for action in parser._actions:
+            for flag in action.option_strings or [f"<{action.dest}>"]:
+                yield f"glycast {name} {flag}"
+                yield from (f"glycast {name} {flag} {choice}" for choice in action.choices or ())
+
+
+def keys(schema=Settings, prefix=""):
+    for name, field in schema.model_fields.items():
+        yield prefix + name
+        if isinstance(field.default, BaseModel):
+            yield from keys(type(field.default), f"{prefix}{name}.")
+
+
+def model_keys():
+    for kind, model in registered().items():
+        yield from keys(model, f"kind {kind}: ")
+
+
+def arguments():
+    for function in (api.load_model, api.read_person, api.FittedModel.forecast):
+        for place, name in enumerate(inspect.signature(function).parameters):
+            yield f"{function.__qualname__}: argument {place} is {name}"
+
+
+def offered():
+    return {*flags(), *keys(), *model_keys(), *arguments()}
+
+
+def metric_names(folder):
+    """Every column and nested key of the files under `metrics/`."""
+
+    def nested(content, place):
+        for key, value in content.items() if isinstance(content, dict) else ():
+            yield f"{place} {key}"
+            yield from nested(value, f"{place} {key}")
+
+    for path in folder.glob("*.json"):
+        yield from nested(json.loads(path.read_bytes()), path.name)
+    for path in folder.glob("*.csv"):
+        header = next(csv.reader(path.read_text().splitlines()))
+        yield from (f"{path.name} {column}" for column in header)

@@ -1,0 +1,91 @@
+"""Make `<version>.tar.xz` from a checkout of a release: `python tests/released/remake.py CHECKOUT`.
+
+The archive holds `project/`, as `glycast init` wrote it; `run/`, what a run on a tiny simulated
+cohort added to that; `examples/`, the Python in the release's docs; and `interface.txt`.
+"""
+
+import os
+import re
+import runpy
+import shutil
+import sys
+import tarfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import yaml
+
+HERE = Path(__file__).parent.resolve()
+TINY = {
+    "horizon": 2,
+    "simulate": {"people": 3, "days": 3, "seed": 0},
+    "split": {"test_fraction": 0.1},
+    "train": ["naive", "linear_ar", "glycast", "mlp", "lda"],
+    "protocol": "pooled",
+}
+SMALL = {
+    "members": 1, "max_steps": 20, "max_rows": 100, "trees": 3, "rules": 2, "dense": 4,
+    "hidden": [4], "units": [4], "key_sizes": [4], "max_order": [1, 1, 1],
+}  # fmt: skip
+# The stacks' networks have a fixed size, which the archive has no room for.
+TOO_LARGE = ("stack", "stack_appended", "stack_separate")
+OWN = ("regressor", "classifier", "network", "window_model", "forecaster")
+
+
+def run_stage(name, *arguments):
+    sys.argv = [name, *arguments]
+    runpy.run_module(f"stages.{name}", run_name="__main__")
+
+
+def run_pipeline():
+    shutil.copy(HERE / "old_models.py", "custom_models")
+    params = yaml.safe_load(Path("params.yaml").read_text()) | TINY
+    params["models"] = {
+        name: {key: SMALL.get(key, value) for key, value in entry.items()}
+        for name, entry in params["models"].items()
+        if name not in TOO_LARGE
+    } | {f"own_{base}": {} for base in OWN}
+    params["models"]["linear_ar"]["protocol"] = "personal"
+    params["models"]["own_network"]["max_steps"] = 20
+
+    Path("params.yaml").write_text(yaml.safe_dump(params | {"train": list(params["models"])}))
+    for stage in ("plan", "simulate", "ingest", "preprocess", "window"):
+        run_stage(stage)
+    for name in params["models"]:
+        run_stage("train", name)
+    Path("params.yaml").write_text(yaml.safe_dump(params))
+    run_stage("evaluate")
+    shutil.rmtree("data/plan")
+
+
+def anonymous(member):
+    if {".git", "__pycache__"} & set(Path(member.name).parts):
+        return None
+    return member.replace(mtime=0, uid=0, gid=0, uname="", gname="", deep=False)
+
+
+def remake(release, folder):
+    os.environ["GLYCAST_WORKERS"] = "1"
+    sys.path.insert(0, str(release))
+    from glycast import __version__, cli
+
+    cli.main(["init", str(folder / "project")])
+    shutil.copytree(folder / "project", folder / "run")
+    os.chdir(folder / "run")
+    sys.path.insert(0, str(folder / "run"))
+    offered = runpy.run_path(str(HERE / "interface.py"))["offered"]()
+    (folder / "interface.txt").write_text("\n".join(sorted(offered)))
+    run_pipeline()
+
+    (folder / "examples").mkdir()
+    for page in [release / "README.md", *release.glob("docs/*.md")]:
+        for number, code in enumerate(re.findall(r"(?s)```python\n(.*?)```", page.read_text())):
+            (folder / f"examples/{page.stem}_{number}.py").write_text(code)
+    with tarfile.open(HERE / f"{__version__}.tar.xz", "w:xz") as archive:
+        for path in sorted(folder.iterdir()):
+            archive.add(path, path.name, filter=anonymous)
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        remake(Path(sys.argv[1]).resolve(), Path(scratch))
