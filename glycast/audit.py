@@ -1,19 +1,25 @@
 """The no-future check: change everything after a time, and see if an earlier forecast moves."""
 
+import importlib
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster
 from glycast.forecasts import Forecast
-from glycast.protocols import answer, sit_exam
+from glycast.paths import CUSTOM_MODELS
+from glycast.protocols import sit_exam, unchecked_answer
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Slots, Timeline
 
 _TOLERANCE = 1e-3  # room for single-precision arithmetic
-_ORIGINS_EACH_SIDE = 8
 _GAP_SLOTS = 4
+_ORIGINS_INTO_NOTHING = 8
+_MOST_REFITS = 60  # on either side of a cut, for a model that refits as it goes
 
 
 @dataclass(frozen=True)
@@ -21,11 +27,12 @@ class Leak:
     person: str
     origin: np.datetime64
     cut: np.datetime64
+    method: str = "predict"
 
     def __str__(self) -> str:
         return (
             f"person {self.person}: the forecast from {self.origin} moved when only the data "
-            f"after {self.cut} changed"
+            f"after {self.cut} changed, which `{self.method}` must not read"
         )
 
 
@@ -37,27 +44,78 @@ def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
     for exam, result in list(sit_exam(model, people, short.__getitem__, "audit")):
         if leak := probe(model.restored(result.fit.state), exam.timeline):
             return leak
-    return None
+    return probe_fit(model, exams[0])
 
 
 def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
-    rng = np.random.default_rng(0)
+    """Check `predict`, asking for the whole test period at once, as the exam does."""
+    rng, state = np.random.default_rng(0), fitted.dump()
+
+    def ask(timeline: Timeline, origins: Slots) -> Forecast:
+        with _afresh(fitted) as model:
+            return unchecked_answer(model.restored(state), timeline, origins)
+
     for timeline, cut in _cuts(whole):
-        origins = np.arange(
-            max(cut - _ORIGINS_EACH_SIDE, timeline.test_start),
-            min(cut + _ORIGINS_EACH_SIDE, len(timeline)),
+        origins = np.union1d(_test_readings(timeline), [cut])
+        if fitted.refits:
+            origins = origins[np.abs(origins - cut) <= _MOST_REFITS]
+        original, earlier = ask(timeline, origins), origins[origins <= cut]
+        futures = (
+            (_followed_by(rng.random(len(timeline)), timeline, cut), origins),
+            (_followed_by(np.nan, timeline, cut), origins[: len(earlier) + _ORIGINS_INTO_NOTHING]),
         )
-        original, _ = answer(fitted, timeline, origins)
-        for changed in _other_futures(timeline, cut, rng):
-            moved = _moved(original, answer(fitted, changed, origins)[0])
-            if len(moved) and origins[moved[0]] <= cut:
+        for changed, asked in futures:
+            if len(moved := _moved(original, ask(changed, asked), len(earlier))):
+                if len(_moved(original, ask(timeline, origins), len(earlier))):
+                    raise GlycastError("it answers the same data differently: seed it")
                 return Leak(timeline.person, timeline.time[origins[moved[0]]], timeline.time[cut])
     return None
 
 
+def probe_fit(model: Forecaster, exam: Exam) -> Leak | None:
+    """Check that `fit` does not reach round its arrays. Here they are views of a whole record."""
+    whole, end = exam.timeline, exam.timeline.test_start
+    noise = np.random.default_rng(0).random(len(whole))
+    forecasts = []
+    for record in (whole, _followed_by(noise, whole, end - 1)):
+        training = exam.training
+        signals = {name: record.signals[name][:end] for name in training.timeline.signals}
+        view = replace(training.timeline, glucose=record.glucose[:end], signals=signals)
+        with _afresh(model) as fresh:
+            fitted = fresh.fitted([replace(training, timeline=view)])
+            forecasts.append(fitted.predict(whole, exam.origins))
+    if len(moved := _moved(forecasts[0], forecasts[1], len(exam.origins))):
+        return Leak(whole.person, whole.time[exam.origins[moved[0]]], whole.time[end - 1], "fit")
+    return None
+
+
+@contextmanager
+def _afresh(model: Forecaster) -> Iterator[Forecaster]:
+    """The model from a new import of the project's code, which empties any cache in that."""
+    kind = type(model)
+    if kind.__module__ not in _custom_modules():
+        yield model
+        return
+    loaded = {name: sys.modules.pop(name) for name in _custom_modules()}
+    try:
+        yield getattr(importlib.import_module(kind.__module__), kind.__name__)(**model.model_dump())
+    finally:
+        for name in _custom_modules():
+            del sys.modules[name]
+        sys.modules.update(loaded)
+
+
+def _custom_modules() -> list[str]:
+    return [name for name in sys.modules if name.partition(".")[0] == CUSTOM_MODELS.name]
+
+
+def _test_readings(timeline: Timeline) -> Slots:
+    return timeline.test_start + np.flatnonzero(timeline.measured[timeline.test_start :])
+
+
 def _cuts(timeline: Timeline) -> Iterator[tuple[Timeline, int]]:
     """An early and a late reading of the test period, and the last slot of a gap made for it."""
-    readings = timeline.test_start + np.flatnonzero(timeline.measured[timeline.test_start :])
+    readings = _test_readings(timeline)
     early, middle, late = readings[(len(readings) * np.array([0.1, 0.4, 0.7])).astype(int)]
     yield timeline, early
     yield timeline, late
@@ -66,24 +124,24 @@ def _cuts(timeline: Timeline) -> Iterator[tuple[Timeline, int]]:
     yield replace(timeline, glucose=glucose), middle - 1
 
 
-def _other_futures(timeline: Timeline, cut: int, rng: np.random.Generator) -> Iterator[Timeline]:
-    """The same past, followed by other values, and followed by nothing."""
+def _followed_by(noise: np.ndarray | float, timeline: Timeline, cut: int) -> Timeline:
+    """The same past, and then values from noise between 0 and 1; from NaN, nothing."""
     later = np.arange(len(timeline)) > cut
-    for noise in (rng.random(len(timeline)), np.nan):
-        yield replace(
-            timeline,
-            glucose=np.where(later, 40 + 360 * noise, timeline.glucose),
-            signals={
-                name: np.where(later, (1 + 2 * np.nanmax(values)) * noise, values)
-                for name, values in timeline.signals.items()
-            },
-        )
+    return replace(
+        timeline,
+        glucose=np.where(later, 40 + 360 * noise, timeline.glucose),
+        signals={
+            name: np.where(later, (1 + 2 * np.nanmax(values)) * noise, values)
+            for name, values in timeline.signals.items()
+        },
+    )
 
 
-def _moved(before: Forecast, after: Forecast) -> Slots:
-    """The rows in which two forecasts differ."""
-    differs = [
-        old != new if name == "label" else (np.abs(old - new) > _TOLERANCE).reshape(len(old), -1)
-        for (name, old), new in zip(before.arrays.items(), after.arrays.values(), strict=True)
-    ]
-    return np.flatnonzero(np.column_stack(differs).any(axis=1))
+def _moved(before: Forecast, after: Forecast, rows: int) -> Slots:
+    """Those of the first `rows` rows in which two forecasts differ."""
+    same = np.ones(rows, bool)
+    for name, values in before.arrays.items():
+        old, new = values[:rows], after.arrays[name][:rows]
+        close = old == new if name == "label" else np.isclose(old, new, 1e-6, _TOLERANCE, True)
+        same &= close.reshape(rows, -1).all(axis=1)
+    return np.flatnonzero(~same)

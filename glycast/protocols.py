@@ -1,7 +1,8 @@
 """Who is trained on whose data, and when."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Fit:
     state: bytes
     notes: list[str]
     tables: dict[str, Rows]
+    traits: dict[str, Any]  # how it sat the exam, which a ranking shows
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,14 @@ class Answer:
 
 def answer(model: Forecaster, timeline: Timeline, origins: Slots) -> tuple[Forecast, int]:
     """A fitted model's checked and clipped forecast, and the number of values clipped."""
-    if model.protocol == "dynamic" and model.learns:
-        forecast = model.predict_refitting(timeline, origins)
-    else:
-        forecast = model.predict(timeline, origins)
+    forecast = unchecked_answer(model, timeline, origins)
     if fault := find_fault(forecast, len(origins), model.horizon):
         raise GlycastError(f"the forecast is not valid: {fault}")
     return clip_to_sensor(forecast, timeline, origins)
+
+
+def unchecked_answer(model: Forecaster, timeline: Timeline, origins: Slots) -> Forecast:
+    return (model.predict_refitting if model.refits else model.predict)(timeline, origins)
 
 
 def sit_exam(
@@ -127,8 +130,15 @@ def _answer_person(job: tuple[Forecaster, Fit | None, Exam]) -> Answer:
         forecast, clipped = answer(fitted, exam.timeline, exam.origins)
     except GlycastError as error:
         raise GlycastError(f"person {exam.person}: {error}") from None
-    return Answer(forecast, clipped, Fit(fit.name, fit.state, fitted.notes, fit.tables))
+    return Answer(forecast, clipped, replace(fit, notes=fitted.notes))
 
 
 def _pack(name: str, model: Forecaster) -> Fit:
-    return Fit(name, model.dump(), model.notes, model.tables())
+    traits = {
+        "protocol": model.protocol if model.learns else "none",
+        "online": model.online or model.refits,
+        "inputs": list(model.used_inputs),
+        # The tests audit every model of ours; the train stage audits the others.
+        "audited": model.built_in,
+    }
+    return Fit(name, model.dump(), model.notes, model.tables(), traits)

@@ -24,6 +24,8 @@ class ModelWriter:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.notes: dict[str, list[str]] = defaultdict(list)
+        self.traits: dict[str, Any] = {}
+        self.seeds: list[int] = []  # all of them, where there are several
         self._fits: dict[str, str] = {}
         self._clipped: dict[str, int] = {}
         self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -43,10 +45,15 @@ class ModelWriter:
             write_bytes(self.folder / file, fit.state)
             for name, rows in fit.tables.items():
                 self._tables[name].append(pd.DataFrame([{"fit": fit.name} | row for row in rows]))
+        inputs = dict.fromkeys([*self.traits.get("inputs", ()), *fit.traits["inputs"]])
+        self.traits = fit.traits | {"inputs": list(inputs)}
         self._fits[person] = file
         self._clipped[person] = answer.clipped
         for note in fit.notes:
             self.notes[note].append(person)
+
+    def state_of(self, person: str) -> bytes:
+        return (self.folder / self._fits[person]).read_bytes()
 
     def finish(self, plan: Mapping[str, Any], cohort: Cohort) -> None:
         for name, parts in self._tables.items():
@@ -58,6 +65,9 @@ class ModelWriter:
             "data_fingerprint": cohort.fingerprint,
             "simulated": cohort.simulated,
             "allow_leak": cohort.allow_leak,
+            "validation": cohort.validation,
+            "traits": self.traits,
+            **({"seeds": self.seeds} if self.seeds else {}),
             "people": self._people,
             "fits": self._fits,
             "clipped": self._clipped,

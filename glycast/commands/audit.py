@@ -5,6 +5,7 @@ import argparse
 from glycast.audit import find_leak
 from glycast.commands.options import project_settings
 from glycast.errors import GlycastError, blamed_on, warn
+from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import configure, registered
 from glycast.readers.cohort import read_people
 from glycast.settings import Settings
@@ -35,15 +36,18 @@ def run(options: argparse.Namespace) -> None:
     exams = _exams(settings, options.max_people, options.days)
     print(f"Auditing on the last {options.days:g} days of {', '.join(e.person for e in exams)}")
 
-    failed = []
+    failed, width = [], max(map(len, models))
     for name, model in models.items():
+        if isinstance(model, Outside):
+            print(f"{name:{width}}  not audited: its forecasts were made elsewhere")
+            continue
         try:
             with blamed_on("NOT CHECKED"):
                 leak = find_leak(model, exams)
             verdict = f"LEAKS: {leak}" if leak else None
         except GlycastError as error:
             verdict = str(error)
-        print(f"{name:{max(map(len, models))}}  {verdict or 'ok'}", flush=True)
+        print(f"{name:{width}}  {verdict or 'ok'}", flush=True)
         if verdict:
             failed.append(name)
     if failed:
@@ -53,7 +57,13 @@ def run(options: argparse.Namespace) -> None:
 def _exams(settings: Settings, count: int, days: float) -> list[Exam]:
     exams = []
     for record in read_people(settings.data):
-        timeline = build_timeline(record, settings.interval, settings.split.test_fraction, days)
+        timeline = build_timeline(
+            record,
+            settings.interval,
+            settings.split.test_fraction,
+            days,
+            period=settings.exam.period,
+        )
         try:
             exams.append(set_exam(timeline, settings.horizon))
         except UnscorableError as reason:

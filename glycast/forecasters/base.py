@@ -36,6 +36,7 @@ class Forecaster(BaseModel):
     horizon: Count = 6
     interval: Count = 5
     seed: int = 0
+    seeds: Count = 1  # how many seeds sit the exam, counting up from `seed`
     window: Count = 12
     inputs: tuple[str, ...] | Literal["all"] = ("glucose",)
     impute: Impute = "carry_forward"
@@ -61,10 +62,17 @@ class Forecaster(BaseModel):
         return inputs
 
     def fit(self, training: Sequence[Examples]) -> None:
-        """Learn from one or more people. A target is NaN where it was not measured."""
+        """Learn from one or more people, and keep what was learnt in private attributes.
+
+        Each `Examples` has a `timeline` that ends before the test period, `origins` as slots of
+        it, and (origins, horizon) `targets` in mg/dL that are NaN where nothing was measured.
+        """
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
-        """Forecast from each origin, reading no slot after it. Origins rise; some are in gaps."""
+        """Forecast (origins, horizon) values in mg/dL, each from no slot after its origin.
+
+        `timeline` is the person's whole record. `origins` are rising slots; some lie in gaps.
+        """
         raise NotImplementedError
 
     def fitted(self, training: Sequence[Examples]) -> Self:
@@ -110,6 +118,14 @@ class Forecaster(BaseModel):
     @property
     def notes(self) -> list[str]:
         return list(self._notes)
+
+    @property
+    def refits(self) -> bool:
+        return self.protocol == "dynamic" and self.learns
+
+    @property
+    def built_in(self) -> bool:
+        return type(self).__module__.startswith("glycast.")
 
     @property
     def used_inputs(self) -> tuple[str, ...]:

@@ -1,37 +1,91 @@
 """Fit one model under its protocol, and answer the exam."""
 
-from collections.abc import Iterator
+import importlib
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from glycast import paths
-from glycast.errors import GlycastError, warn
+from glycast.audit import probe
+from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import read_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
+from glycast.forecasters.base import Forecaster
+from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import kinds_in
-from glycast.protocols import sit_exam
+from glycast.protocols import Answer, sit_exam
 from glycast.saved import ModelWriter
+from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
+
+# Imported by name, so that a change to the parsing of files retrains no model.
+OUTSIDE_READER = "glycast.outside.take"
 
 
 def train(name: str, root: Path) -> None:
+    """Run the entry `name` as the plan stage wrote it down."""
     plan = read_json(root / paths.PLAN / f"{name}.json")
     model = kinds_in(plan["module"], root)[plan["kind"]](**plan["settings"])
     cohort = Cohort.load(root)
     if (model.horizon, model.interval) != (cohort.horizon, cohort.interval):
         raise GlycastError("its plan is for another horizon or interval: run `dvc repro`")
-    forecast_path(name, root).unlink(missing_ok=True)
-    writer = ModelWriter(root / paths.MODELS / name)
+    if isinstance(model, Outside):
+        source = root / model.path.expanduser()
+        importlib.import_module(OUTSIDE_READER).take_answers(name, source, model, cohort)
+    else:
+        fit_and_answer(name, model, plan, cohort)
 
-    def tables() -> Iterator[pa.Table]:
-        for exam, answer in sit_exam(model, cohort.people, cohort.exam, name):
+
+def fit_and_answer(name: str, model: Forecaster, plan: Mapping[str, Any], cohort: Cohort) -> None:
+    """Write `models/<name>` and the forecasts of each of the model's seeds."""
+    path = forecast_path(name, cohort.root)
+    path.unlink(missing_ok=True)
+    writer = ModelWriter(cohort.root / paths.MODELS / name)
+
+    def saved(answers: Iterable[tuple[Exam, Answer]]) -> Iterator[tuple[Exam, Answer]]:
+        for exam, answer in answers:
             writer.add(exam, answer)
-            origins = exam.timeline.time[exam.origins]
-            yield forecast_rows(exam.person, origins, exam.horizon, answer.forecast)
+            yield exam, answer
 
-    facts = {"data_fingerprint": cohort.fingerprint, **cohort.marks}
-    write_forecasts(forecast_path(name, root), tables(), facts)
+    _write(path, saved(sit_exam(model, cohort.people, cohort.exam, name)), model, cohort)
+    if model.seeds > 1:
+        writer.seeds = [*range(model.seed, model.seed + model.seeds)]
+    for seed in writer.seeds[1:]:
+        again = model.model_copy(update={"seed": seed})
+        answers = sit_exam(again, cohort.people, cohort.exam, f"{name}, seed {seed}")
+        _write(writer.folder / f"seeds/{seed}.parquet", answers, model, cohort)
+    if not model.built_in:
+        _audit(model, writer, cohort)
     writer.finish(plan, cohort)
     for note, people in writer.notes.items():
-        warn(f"{name}: {note} ({len(people)} of {len(cohort.people)} people)")
+        # The run's closing line names every budget that was reached.
+        if not note.startswith("budget reached"):
+            warn(f"{name}: {note} ({len(people)} of {len(cohort.people)} people)")
+
+
+def _write(
+    path: Path, answers: Iterable[tuple[Exam, Answer]], model: Forecaster, cohort: Cohort
+) -> None:
+    def rows(exam: Exam, answer: Answer) -> pa.Table:
+        origins = exam.timeline.time[exam.origins]
+        return forecast_rows(exam.person, origins, exam.horizon, answer.forecast)
+
+    facts = {"data_fingerprint": cohort.fingerprint, **cohort.marks}
+    write_forecasts(path, (rows(*each) for each in answers), facts)
+
+
+def _audit(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> None:
+    """Probe the fit of one person. The note holds no date, since it goes into git."""
+    person = next(iter(cohort.people))
+    try:
+        with blamed_on("not audited"):
+            leak = probe(model.restored(writer.state_of(person)), cohort.exam(person).timeline)
+    except GlycastError as error:
+        writer.notes[str(error)].append(person)
+        return
+    writer.traits["audited"] = True
+    if leak:
+        note = "leak: its forecasts move when only later data changes (see `glycast audit`)"
+        writer.notes[note] = list(cohort.people)

@@ -1,7 +1,10 @@
+import pytest
+
 from tests.clones import Clone
 
 LEAKY = """
 import numpy as np
+import pandas as pd
 from glycast.forecasters.statistical.naive import Naive
 from glycast.forecasts import Forecast
 
@@ -32,13 +35,87 @@ class KnowsMeals(Naive):
     def predict(self, timeline, origins):
         coming = np.nan_to_num(np.roll(timeline.signals["carbs"], -1))[origins, None]
         return Forecast(super().predict(timeline, origins).point + coming)
+
+SMOOTHED = {}
+
+class CachesASmoother(Naive):
+    kind = "caches_a_smoother"
+
+    def predict(self, timeline, origins):
+        if timeline.person not in SMOOTHED:
+            series = pd.Series(timeline.glucose).rolling(5, center=True, min_periods=1).mean()
+            SMOOTHED[timeline.person] = series.ffill().to_numpy()
+        return Forecast(np.tile(SMOOTHED[timeline.person][origins, None], self.horizon))
+
+class CachesAMean(Naive):
+    kind = "caches_a_mean"
+    _means: dict = {}
+
+    def predict(self, timeline, origins):
+        mean = self._means.setdefault(timeline.person, np.nanmean(timeline.glucose))
+        return Forecast(0.9 * super().predict(timeline, origins).point + 0.1 * mean)
+
+class Recalibrates(Naive):
+    kind = "recalibrates"
+
+    def predict(self, timeline, origins):
+        point = super().predict(timeline, origins).point
+        if len(origins) >= 50:
+            point = point + np.nanmean(timeline.targets(origins, self.horizon) - point)
+        return Forecast(point)
+
+class ReachesRound(Naive):
+    kind = "reaches_round"
+    _mean: float = 0
+
+    def fit(self, training):
+        glucose = training[0].timeline.glucose
+        self._mean = np.nanmean(glucose if glucose.base is None else glucose.base)
+
+    def predict(self, timeline, origins):
+        return Forecast(0.9 * super().predict(timeline, origins).point + 0.1 * self._mean)
+
+class Honest(Naive):
+    kind = "honest"
+
+class Unseeded(Naive):
+    kind = "unseeded"
+
+    def predict(self, timeline, origins):
+        return Forecast(super().predict(timeline, origins).point + np.random.default_rng().random())
 """
+LEAKS = [
+    *("peeks", "scales_by_all", "interpolates", "knows_meals"),
+    *("caches_a_smoother", "caches_a_mean", "recalibrates", "reaches_round"),
+]
 
 
-def test_the_audit_names_the_models_that_leak_and_no_other(tmp_path):
-    leaky = ["peeks", "scales_by_all", "interpolates", "knows_meals"]
-    clone = Clone(tmp_path, train=["naive", "ridge", *leaky], models={name: {} for name in leaky})
-    (tmp_path / "custom_models/leaky.py").write_text(LEAKY)
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    custom = ["honest", *LEAKS, "unseeded"]
+    clone = Clone(
+        tmp_path_factory.mktemp("clone"),
+        train=["naive", "ridge", *custom],
+        models={name: {} for name in custom},
+    )
+    (clone.folder / "custom_models/leaky.py").write_text(LEAKY)
     clone.stage("simulate")
-    assert f"failed for {', '.join(leaky)}\n" in clone.run("glycast", "audit", fails=True)
+    return clone
+
+
+def test_the_audit_names_the_models_that_leak_or_cannot_be_checked_and_no_other(clone):
+    failure = clone.run("glycast", "audit", fails=True, GLYCAST_WORKERS="1")
+    assert f"failed for {', '.join(LEAKS)}, unseeded\n" in failure
     assert "ridge  ok" in clone.run("glycast", "audit", "--model", "ridge")
+
+
+def test_training_audits_a_custom_model_and_marks_a_leak(clone):
+    for stage in ("plan", "ingest", "preprocess", "window"):
+        clone.stage(stage)
+    cards = {}
+    for name in ("honest", "caches_a_smoother", "unseeded"):
+        clone.stage("train", name, GLYCAST_WORKERS="1")
+        cards[name] = clone.json(f"models/{name}/model.json")
+    assert (cards["honest"]["traits"]["audited"], cards["honest"]["notes"]) == (True, {})
+    assert [note.split(":")[0] for note in cards["caches_a_smoother"]["notes"]] == ["leak"]
+    assert not cards["unseeded"]["traits"]["audited"]

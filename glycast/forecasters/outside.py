@@ -1,0 +1,23 @@
+"""Forecasts that were made elsewhere."""
+
+from pathlib import Path
+
+from glycast.errors import GlycastError
+from glycast.forecasters.base import Forecaster
+from glycast.forecasts import Forecast
+from glycast.settings import Limits, Unit
+from glycast.timeline.series import Slots, Timeline
+
+
+class Outside(Forecaster):
+    """Names a file of answers to `glycast exam`. The pipeline reads it in place of a fit."""
+
+    kind = "file"
+    learns = False
+
+    path: Path
+    unit: Unit | None = None  # for a file that does not say
+    limits: Limits = Limits()
+
+    def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
+        raise GlycastError("it is a file of forecasts made elsewhere, and can make no others")
