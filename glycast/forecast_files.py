@@ -14,7 +14,8 @@ import pyarrow.parquet as pq
 from glycast import paths
 from glycast.errors import GlycastError
 from glycast.files import atomic, check_format
-from glycast.forecasts import QUANTILES, Forecast, find_fault
+from glycast.forecasts import CONSENSUS, QUANTILES, Forecast, find_fault
+from glycast.settings import Limits
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Times
 
@@ -26,8 +27,8 @@ def forecast_path(model: str, root: Path = paths.HERE) -> Path:
 
 
 def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast) -> pa.Table:
-    """A row per origin and step; for a classifier, a row per origin."""
-    steps = _steps(horizon, classifier=forecast.label is not None)
+    """A row per origin and step; for labels or the last step alone, a row per origin."""
+    steps = _steps(horizon, last_only=forecast.point is None or forecast.point.shape[1] == 1)
     columns = {
         "person": pa.repeat(person, len(origins) * len(steps)),
         "origin": np.repeat(origins, len(steps)),
@@ -35,17 +36,23 @@ def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast)
     }
     for name, values in forecast.arrays.items():
         if name == "quantiles":
-            columns |= dict(zip(QUANTILES, values.reshape(-1, len(QUANTILES)).T, strict=True))
+            columns |= {level: each.ravel() for level, each in forecast.levels.items()}
         else:
             columns["forecast" if name == "point" else name] = values.ravel()
     return pa.table(columns, metadata={"event": forecast.event or ""})
 
 
-def write_forecasts(path: Path, tables: Iterable[pa.Table], facts: Mapping[str, object]) -> None:
-    """Write each person's `forecast_rows` as a row group, with `facts` in the metadata."""
+def write_forecasts(
+    path: Path, tables: Iterable[pa.Table], facts: Mapping[str, object], limits: Limits = CONSENSUS
+) -> None:
+    """Write each person's `forecast_rows` as a row group, with `facts` in the metadata.
+
+    `limits` are those that `p_low` and `p_high` were made for.
+    """
     tables = iter(tables)
     first = next(tables)
-    about = {"format_version": FORMAT_VERSION, "event": first.schema.metadata[b"event"].decode()}
+    event = first.schema.metadata[b"event"].decode()
+    about = {"format_version": FORMAT_VERSION, "event": event, "limits": limits.model_dump()}
     schema = first.schema.with_metadata({"glycast": json.dumps(about | dict(facts))})
     with atomic(path) as scratch, pq.ParquetWriter(scratch, schema) as writer:
         writer.write_table(first)
@@ -54,7 +61,10 @@ def write_forecasts(path: Path, tables: Iterable[pa.Table], facts: Mapping[str, 
 
 
 class ForecastFile:
-    """A model's stored forecasts, in any row order. Refuses a missing, extra or non-finite row."""
+    """A model's stored forecasts, in any row order. Refuses a missing, extra or non-finite row.
+
+    It holds every step or the last alone, and any of the quantiles and chances.
+    """
 
     def __init__(self, path: Path, people: Iterable[str]) -> None:
         self.path = path
@@ -66,18 +76,22 @@ class ForecastFile:
         about = json.loads((schema.metadata or {}).get(b"glycast", "{}"))
         check_format(path, about.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
         self.data_fingerprint: str | None = about.get("data_fingerprint")
+        self.columns: list[str] = schema.names
+        try:
+            self.limits = Limits.model_validate(about.get("limits", CONSENSUS))
+        except ValueError:
+            raise GlycastError(f"{path} records no valid limits: {about['limits']}") from None
         self._event = about.get("event") or None
         self._classifier = "label" in schema.names
         needed = {"person", "origin", "step", "label" if self._classifier else "forecast"}
-        if {*QUANTILES, "p_low", "p_high"} & set(schema.names):
-            needed |= {*QUANTILES, "p_low", "p_high"}
         if lacking := needed - set(schema.names):
             raise GlycastError(f"{path} has no column {', '.join(sorted(lacking))}")
 
-        self._row_groups = defaultdict(list)
+        self._row_groups, self._steps = defaultdict(list), set()
         for group in range(self._file.num_row_groups):
-            ids = self._file.read_row_group(group, ["person"], use_threads=False)["person"]
-            for person in ids.unique().to_pylist():
+            self._steps.update(self._ends(group, "step"))
+            ids = self._ends(group, "person")
+            for person in ids if len(ids) == 1 else self._distinct(group, "person"):
                 self._row_groups[person].append(group)
         if extra := set(self._row_groups) - set(people):
             raise GlycastError(f"{path} has extra rows: {extra.pop()!r} is not in the exam")
@@ -89,22 +103,37 @@ class ForecastFile:
         order = self._match(table, exam)
 
         def column(name: str, dtype: type = float) -> Any:
-            return table[name].to_numpy().astype(dtype)[order]
+            return table[name].to_numpy().astype(dtype)[order] if name in self.columns else None
 
         if self._classifier:
             forecast = Forecast(label=column("label", str)[:, 0], event=self._event)
-        elif "p_low" in table.column_names:
-            quantiles = np.stack([column(name) for name in QUANTILES], axis=-1)
-            forecast = Forecast(column("forecast"), quantiles, column("p_low"), column("p_high"))
         else:
-            forecast = Forecast(column("forecast"))
-        if fault := find_fault(forecast, len(exam.origins), exam.horizon):
+            given = {name: column(name) for name in QUANTILES if name in self.columns}
+            lacking = np.full(order.shape, np.nan)
+            levels = [given.get(name, lacking) for name in QUANTILES]
+            quantiles = np.stack(levels, axis=-1) if given else None
+            forecast = Forecast(column("forecast"), quantiles, column("p_low"), column("p_high"))
+            if empty := given.keys() - forecast.levels.keys():
+                raise GlycastError(f"{self.path}, person {exam.person}: {min(empty)} is not finite")
+        if fault := find_fault(forecast, len(exam.origins), exam.horizon, partial=True):
             raise GlycastError(f"{self.path}, person {exam.person}: {fault}")
         return forecast
 
+    def _ends(self, group: int, column: str) -> set[Any]:
+        """Values of a row group that include its least and greatest, if possible without a read."""
+        position = self._file.schema.names.index(column)
+        known = self._file.metadata.row_group(group).column(position).statistics
+        if known and known.has_min_max and not known.null_count:
+            return {known.min, known.max}
+        return self._distinct(group, column)
+
+    def _distinct(self, group: int, column: str) -> set[Any]:
+        values = self._file.read_row_group(group, [column], use_threads=False)[column]
+        return set(values.unique().to_pylist())
+
     def _match(self, table: pa.Table, exam: Exam) -> np.ndarray:
         """For each origin and step of the exam, its row in the table."""
-        steps = _steps(exam.horizon, self._classifier)
+        steps = _steps(exam.horizon, last_only=self._classifier or self._steps == {exam.horizon})
         base = exam.horizon + 2
         stamps = exam.timeline.time[exam.origins].astype(np.int64)
         asked = stamps[:, None] * base + steps
@@ -128,5 +157,5 @@ class ForecastFile:
         return np.asarray(rows[np.searchsorted(keys, asked)])
 
 
-def _steps(horizon: int, classifier: bool) -> np.ndarray:
-    return np.arange(horizon if classifier else 1, horizon + 1)
+def _steps(horizon: int, last_only: bool) -> np.ndarray:
+    return np.arange(horizon if last_only else 1, horizon + 1)

@@ -17,6 +17,7 @@ Side = Literal["low", "high"]
 LOW, HIGH = 70.0, 180.0
 CONSENSUS = Limits(low=LOW, high=HIGH)
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
+SIDES: tuple[Side, ...] = ("low", "high")
 CLASSES = ("severe_low", "low", "normal", "high", "severe_high")
 NO_EVENT = "other"
 
@@ -24,22 +25,36 @@ _FLOOR, _CEILING, _WIDE_CEILING = 40.0, 400.0, 500.0
 # Sources convert mmol/L by a factor between these, and some then round to a tenth.
 _LEAST_FACTOR, _MOST_FACTOR, _ROUNDED = 18.0, 18.02, 0.05
 _UNDER_ONE = 0.99  # a whole mg/dL is never moved
+_MMOL_RANGE = 1, 35
+_ENOUGH_TO_TELL_THE_UNIT = 10  # origins
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Either `point`, with or without the three probabilistic fields, or `label`."""
+    """Either `point`, with any of the three probabilistic fields, or `label`.
+
+    A model answers every step. A stored forecast may be partial: the last step alone, so that its
+    arrays have one step in place of `horizon`, or NaN throughout for a quantile that it lacks.
+    """
 
     point: Floats | None = None  # (origins, horizon) in mg/dL
     quantiles: Floats | None = None  # (origins, horizon, 4), at the levels of `QUANTILES`
-    p_low: Floats | None = None  # (origins, horizon): the chance of a reading under 70
-    p_high: Floats | None = None  # (origins, horizon): the chance of a reading over 180
+    p_low: Floats | None = None  # (origins, horizon): the chance of a reading under the low limit
+    p_high: Floats | None = None  # (origins, horizon): the chance of a reading over the high limit
     label: Labels | None = None  # (origins,): the class at the last step, as `classify` gives it
     event: Event | None = None  # the one event that a two-class `label` is about
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    @property
+    def levels(self) -> dict[str, Floats]:
+        """The quantiles that it gives, by their names in `QUANTILES`."""
+        if self.quantiles is None:
+            return {}
+        given = zip(QUANTILES, np.moveaxis(self.quantiles, -1, 0), strict=True)
+        return {name: values for name, values in given if not np.isnan(values).all()}
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -104,24 +119,45 @@ def clip_to_sensor(forecast: Forecast, timeline: Timeline, origins: Slots) -> tu
     return replace(forecast, point=point, quantiles=quantiles), int((point != forecast.point).sum())
 
 
-def find_fault(forecast: Forecast, origins: int, horizon: int) -> str | None:
-    """Why this is no valid answer to `origins` origins, if it is not."""
+def find_fault(forecast: Forecast, origins: int, horizon: int, partial: bool = False) -> str | None:
+    """Why this is no valid answer to `origins` origins, if it is not.
+
+    A `partial` one may hold the last step alone, and leave quantiles out.
+    """
     arrays = forecast.arrays
-    if set(arrays) not in ({"point"}, {"point", "quantiles", "p_low", "p_high"}, {"label"}):
-        return f"it holds {sorted(arrays)}: give point, all four numeric fields, or label"
-    shapes = {"quantiles": (origins, horizon, len(QUANTILES)), "label": (origins,)}
+    if set(arrays) != {"label"} and ("point" not in arrays or "label" in arrays):
+        return f"it holds {sorted(arrays)}: give point, with any quantiles and chances, or label"
+    steps = 1 if partial and np.shape(arrays.get("point", ()))[1:] == (1,) else horizon
+    shapes = {"quantiles": (origins, steps, len(QUANTILES)), "label": (origins,)}
     for name, values in arrays.items():
-        expected = shapes.get(name, (origins, horizon))
+        expected = shapes.get(name, (origins, steps))
         if values.shape != expected:
             return f"{name} has shape {values.shape}, not {expected}"
         if name == "label":
             allowed = (forecast.event, NO_EVENT) if forecast.event else CLASSES
             if not np.isin(values, allowed).all():
                 return f"a label is not one of {', '.join(allowed)}"
-        elif not np.isfinite(values).all():
-            return f"{np.count_nonzero(~np.isfinite(values))} values of {name} are not finite"
-        elif name.startswith("p_") and ((values < 0) | (values > 1)).any():
-            return f"{name} is not between 0 and 1"
-        elif name == "quantiles" and (np.diff(values) < 0).any():
-            return "its quantiles cross"
+            continue
+        if name == "quantiles" and partial:
+            values = values[..., [level in forecast.levels for level in QUANTILES]]
+        if fault := _fault_in_numbers(name, values):
+            return fault
+    return None
+
+
+def _fault_in_numbers(name: str, values: Floats) -> str | None:
+    if not np.isfinite(values).all():
+        return f"{np.count_nonzero(~np.isfinite(values))} values of {name} are not finite"
+    if name.startswith("p_"):
+        return f"{name} is not between 0 and 1" if ((values < 0) | (values > 1)).any() else None
+    if name == "quantiles" and (np.diff(values) < 0).any():
+        return "its quantiles cross"
+    # The nearest step's median, so that neither a few wild values nor one steep fall count.
+    if len(values) >= _ENOUGH_TO_TELL_THE_UNIT and values.size:
+        median = np.median(values[:, 0])
+        if _MMOL_RANGE[0] < median < _MMOL_RANGE[1]:
+            return (
+                f"the values of {name} look like mmol/L (their median is {median:.1f}), and must "
+                f"be mg/dL: multiply them by {MG_DL_PER_MMOL_L}"
+            )
     return None

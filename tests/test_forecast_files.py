@@ -5,13 +5,14 @@ from numpy.testing import assert_array_equal
 
 from glycast.errors import GlycastError
 from glycast.forecast_files import ForecastFile, forecast_rows, write_forecasts
-from glycast.forecasts import Forecast, classify, clip_to_sensor
-from glycast.settings import Thresholds
+from glycast.forecasts import Forecast, classify, clip_to_sensor, find_fault
+from glycast.settings import Limits, Thresholds
 from glycast.timeline.exam import set_exam
 from tests.builders import timeline_of, wavy_timeline
 
 EXAM = set_exam(wavy_timeline(300), 3)
 POINT = 100.0 + np.arange(EXAM.targets.size).reshape(EXAM.targets.shape)
+LAST = POINT[:, -1:]
 
 
 @pytest.fixture
@@ -32,6 +33,10 @@ def reread(tmp_path):
     [
         Forecast(POINT),
         Forecast(POINT, POINT[..., None] + [-9, -3, 3, 9], 1 / POINT, 2 / POINT),
+        Forecast(POINT, POINT[..., None] + [-9, -3, 3, 9]),
+        Forecast(POINT, p_high=1 / POINT),
+        Forecast(LAST),
+        Forecast(LAST, LAST[..., None] + [-9, np.nan, np.nan, 9], p_low=1 / LAST),
         Forecast(label=classify(POINT[:, -1], Thresholds())),
         Forecast(label=classify(POINT[:, -1], Thresholds(), "high"), event="high"),
     ],
@@ -56,11 +61,42 @@ def test_rows_may_come_in_any_order(reread):
         (lambda rows: rows.replace({"forecast": {101: np.nan}}), "not finite"),
         (lambda rows: rows.replace({"forecast": {101: np.inf}}), "not finite"),
         (lambda rows: rows.drop(columns="step"), "no column step"),
+        (lambda rows: rows.query("step > 1"), "missing row.*step 1"),
+        (lambda rows: rows.query("step == 3").iloc[1:], "1 missing row.*step 3"),
+        (lambda rows: rows.assign(q05=np.nan), "q05 is not finite"),
+        (lambda rows: rows.assign(q05=rows["forecast"].shift()), "1 values of quantiles"),
+        (lambda rows: rows.assign(q05=200, q95=100), "quantiles cross"),
+        (lambda rows: rows.assign(forecast=rows["forecast"] / 18), "look like mmol/L"),
+        (lambda rows: rows.assign(q95=rows["forecast"] / 18), "look like mmol/L"),
     ],
 )
 def test_a_file_that_does_not_answer_the_exam_is_refused(reread, edit, message):
     with pytest.raises(GlycastError, match=message):
         reread(Forecast(POINT), edit)
+
+
+def test_a_model_must_answer_every_step_and_level():
+    origins = len(POINT)
+    assert "shape" in find_fault(Forecast(LAST), origins, 3)
+    assert "not finite" in find_fault(
+        Forecast(POINT, POINT[..., None] + [-9, np.nan, np.nan, 9]), origins, 3
+    )
+    assert find_fault(Forecast(POINT, POINT[..., None] + [-9, -3, 3, 9]), origins, 3) is None
+
+
+def test_wild_values_and_one_steep_fall_are_not_taken_for_mmol():
+    wild = np.where(np.arange(len(POINT))[:, None] % 3, POINT, [5, -1e9, 1e9])
+    assert find_fault(Forecast(wild), len(wild), 3) is None
+    assert find_fault(Forecast(np.array([[30.0, 20, 10]])), 1, 3) is None
+
+
+def test_a_file_records_its_limits_and_an_older_one_has_70_and_180(tmp_path):
+    path, limits = tmp_path / "model.parquet", Limits(low=54, high=250)
+    rows = forecast_rows("a", EXAM.timeline.time[EXAM.origins], 3, Forecast(POINT))
+    write_forecasts(path, [rows], {}, limits)
+    assert ForecastFile(path, ["a"]).limits == limits
+    pd.read_parquet(path).to_parquet(path)
+    assert ForecastFile(path, ["a"]).limits == Limits(low=70, high=180)
 
 
 def test_forecasts_are_clipped_to_the_range_that_the_sensor_has_shown_and_counted():

@@ -15,5 +15,7 @@ def evaluate(settings: Settings, root: Path) -> None:
         warn(f"no model is compared with the reference, since {reference} is not in `train`")
     cohort = Cohort.load(root)
     people = answers(cohort, settings.train)
-    tables = score_cohort(cohort, people, settings.events, settings.compare, settings.seed)
+    tables = score_cohort(
+        cohort, people, settings.events, settings.compare, settings.seed, settings.exam.limits
+    )
     write_results(tables, cohort.marks, root / paths.METRICS)

@@ -38,9 +38,7 @@ def _lead_time(results: Results, chosen: str) -> Figure:
     named = [model for model in first if model in results.regressors and model != results.reference]
     colours = dict(zip(named, PALETTE, strict=False)) | {results.reference: INK}
     # Steps that only some people's sensors answer would make the lines zigzag.
-    answered = results.rows("by_person", results.regressors[0]).pivot_table(
-        "rows", "person", "step"
-    )
+    answered = results.tables["by_person"].pivot_table("rows", "person", "step")
     usual = answered.ge(answered.iloc[:, -1] / 2, axis=0).all()
     others: list[Layer] = []
     lines = []

@@ -18,8 +18,9 @@ from glycast.report.people import Profile
 from glycast.report.residuals import Residuals, residual_figures
 from glycast.report.results import Results
 from glycast.scoring.grids import GRIDS
-from glycast.scoring.person import Row
-from glycast.scoring.results import answers, read_card, read_table
+from glycast.scoring.provenance import read_card
+from glycast.scoring.results import answers, read_table
+from glycast.scoring.tally import Row
 from glycast.workers import progress
 
 Figures = dict[str, Figure]

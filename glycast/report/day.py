@@ -23,6 +23,7 @@ from glycast.scoring.wear import follows_on, usual_spacing
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeline
 
+_BANDS = {("q05", "q95"): ("90% interval", 0.15), ("q25", "q75"): ("50% interval", 0.3)}
 _STRIPS = {
     "carbs": ("Carbs (g)", ORANGE),
     "bolus": ("Bolus (U)", GREEN),
@@ -52,10 +53,11 @@ def day_figure(exam: Exam, forecast: Forecast, subject: str) -> Figure:
         return np.insert(values, gaps, np.nan, axis=-1)
 
     x, layers = broken(hour[slots]), list(TARGET_RANGE)
-    if forecast.quantiles is not None:
-        edges = broken(forecast.quantiles[rows, -1].T)
-        layers.append(Layer("band", x, edges[[0, 3]], BLUE, "90% interval", opacity=0.15))
-        layers.append(Layer("band", x, edges[[1, 2]], BLUE, "50% interval", opacity=0.3))
+    levels = forecast.levels
+    for ends, (label, opacity) in _BANDS.items():
+        if set(ends) <= set(levels):
+            edges = broken(np.stack([levels[end][rows, -1] for end in ends]))
+            layers.append(Layer("band", x, edges, BLUE, label, opacity=opacity))
     layers.append(Layer("line", x, broken(forecast.arrays["point"][rows, -1]), BLUE, "Forecast"))
     layers.append(Layer("dots", hour[today], timeline.glucose[today], INK, "Reading", size=0.5))
 

@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from glycast.forecasts import SIDES
 from glycast.report.chart import (
     BLUE,
     GREY,
@@ -19,7 +20,7 @@ from glycast.report.chart import (
     rule,
 )
 from glycast.report.results import Results
-from glycast.scoring.alarms import FALSE_ALARMS_PER_DAY, LIMITS
+from glycast.scoring.alarms import FALSE_ALARMS_PER_DAY
 
 _MOST_FALSE_ALARMS = 4
 _MOST_CURVES, _MOST_POINTS = 6, 150
@@ -28,7 +29,7 @@ _MOST_CURVES, _MOST_POINTS = 6, 150
 def warning_figures(results: Results, model: str) -> dict[str, Figure]:
     figures = {
         f"alarms_{side}": _alarms(results, model, side)
-        for side in LIMITS
+        for side in SIDES
         if results.has(model, f"alarm_{side}_caught_at_limit")
     }
     counts = results.rows("warning_times", model).groupby("minutes")["events"].sum()
@@ -104,6 +105,8 @@ def _calibration(table: pd.DataFrame, subject: str) -> Figure:
     layers = [rule((0, 1), (0, 1))]
     for side, colour in (("low", VERMILION), ("high", BLUE)):
         rows = table[table["kind"] == side]
+        if rows.empty:
+            continue
         x, y, sizes = rows["chance"], rows["observed"], [f"{n:,} forecasts" for n in rows["rows"]]
         layers += [
             Layer("line", x, y, colour, size=0.7),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from glycast.report.chart import Axis, Chart, Figure, Layer, boxes, rows_height, rule
-from glycast.scoring.person import Row
+from glycast.scoring.tally import Row
 from glycast.timeline.exam import Exam
 
 CORRELATION_COLUMNS = ["person", "signal", "minutes_ahead", "correlation"]

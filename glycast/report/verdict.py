@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from glycast.report.tables import GLUCOSE, Tabulator
-from glycast.scoring.compare import MIN_PEOPLE, SIGNIFICANCE
+from glycast.scoring.compare import MIN_PEOPLE
+from glycast.scoring.intervals import SIGNIFICANCE
 
 _ENOUGH_LOWS = 10
 

@@ -1,63 +1,41 @@
-"""Scores one person's exam into a small tally per model. Tallies of different people add up."""
+"""Scores one person's exam into a small tally per model."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Self
 
 import numpy as np
 
-from glycast.forecasts import Event, Forecast, Labels, Side, beyond, classify, clip_to_sensor
-from glycast.scoring import accuracy, events, probabilistic
-from glycast.scoring.alarms import LIMITS, AlarmCurve, Watch
+from glycast.forecasts import (
+    CONSENSUS,
+    SIDES,
+    Event,
+    Forecast,
+    Labels,
+    beyond,
+    classify,
+    clip_to_sensor,
+)
+from glycast.scoring import accuracy, cg_ega, events, probabilistic
+from glycast.scoring.alarms import Watch
 from glycast.scoring.conditions import conditions_at
+from glycast.scoring.foresight import Surprises
 from glycast.scoring.grids import GRIDS, zone_counts, zone_shares
+from glycast.scoring.tally import Row, Tally
 from glycast.scoring.wear import follows_on, usual_spacing
-from glycast.settings import EventSettings
+from glycast.settings import EventSettings, Limits
 from glycast.timeline.exam import Exam, steps_with_targets
-from glycast.timeline.series import Floats, Slots, last_known
-
-Row = dict[str, Any]
-
-
-@dataclass
-class Tally:
-    """Lists get an entry or a few per person; the values of dictionaries are summed."""
-
-    steps: list[Row] = field(default_factory=list)
-    conditions: list[Row] = field(default_factory=list)
-    events: list[Row] = field(default_factory=list)
-    days: list[Floats] = field(default_factory=list)  # as `Bootstrap.resample` takes them
-    zones: dict[str, Slots] = field(default_factory=dict)
-    warnings: dict[str, Slots] = field(default_factory=dict)  # matched events by steps of warning
-    alarms: dict[Side, AlarmCurve] = field(default_factory=dict)
-    reliability: dict[Side, Floats] = field(default_factory=dict)
-
-    def add(self, other: Self) -> None:
-        for name, theirs in vars(other).items():
-            ours = getattr(self, name)
-            if isinstance(ours, list):
-                ours.extend(theirs)
-            else:
-                ours |= {
-                    key: ours[key] + new if key in ours else new for key, new in theirs.items()
-                }
-
-
-def score_person(
-    job: tuple[Exam, Mapping[str, Forecast]], settings: EventSettings
-) -> dict[str, Tally]:
-    exam, forecasts = job
-    marker = Marker(exam, settings)
-    return {model: marker.mark(forecast) for model, forecast in forecasts.items()}
+from glycast.timeline.series import Floats, last_known
 
 
 class Marker:
     """The right answers to one exam, worked out once for all models."""
 
-    def __init__(self, exam: Exam, settings: EventSettings) -> None:
+    def __init__(
+        self, exam: Exam, settings: EventSettings, limits: Limits = CONSENSUS, alone: bool = False
+    ) -> None:
+        """For a person who is `alone` in the cohort, an alarm is set on their other days."""
         timeline = exam.timeline
-        self.exam, self.thresholds = exam, settings.thresholds
+        self.exam, self.thresholds, self.limits = exam, settings.thresholds, limits
         self.tolerance = settings.tolerance or exam.horizon
         self.settling = settings.settling_minutes // timeline.interval
         self.scored = ~np.isnan(exam.targets)
@@ -75,17 +53,19 @@ class Marker:
         self.readings = exam.targets[self.rows, -1]
         self.classes = classify(self.readings, self.thresholds)
         self.conditions = conditions_at(timeline, self.slots, self.thresholds)
-        dates = timeline.local[self.slots].astype("datetime64[D]")
-        self.day = np.unique(dates, return_inverse=True)[1]
+        dates = timeline.local.astype("datetime64[D]")
+        days, self.day = np.unique(dates[self.slots], return_inverse=True)
 
         spacing = np.ones(len(timeline), int)
         spacing[timeline.measured] = usual_spacing(np.flatnonzero(timeline.measured))
         self.unbroken = follows_on(self.slots, spacing[self.slots])
         self.real_events = {kind: self._events(self.classes, kind) for kind in events.KINDS}
-        self.watches = {side: Watch.of(exam, side, spacing) for side in LIMITS}
+        fold = np.searchsorted(days[:-1], dates) if alone else np.zeros(len(timeline), int)
+        self.watches = {side: Watch(exam, side, limits, spacing, fold) for side in SIDES}
+        self.surprises = Surprises(exam, int(self.usual_steps[0]), self.thresholds)
 
     def mark(self, forecast: Forecast) -> Tally:
-        tally = Tally()
+        tally = Tally(signs=[self.surprises.signs(forecast)])
         if forecast.point is None:
             labels = forecast.arrays["label"][self.rows]
             squared = np.full(len(labels), np.nan)
@@ -110,40 +90,46 @@ class Marker:
 
     def _mark_labels(self, tally: Tally, forecast: Forecast) -> None:
         row = self._step_row(self.exam.horizon - 1)
-        for side, limit in LIMITS.items():
-            # A label speaks of 70 or 180 only if that is the border it was trained on.
-            if forecast.event in (None, side) and getattr(self.thresholds, side) == limit:
-                called = events.reached(forecast.arrays["label"], side)
-                real = events.reached(self.classes, side)  # a class includes its border
-                row[f"mcc_{side}"] = accuracy.mcc(real, called[self.rows])
-                tally.alarms[side] = self.watches[side].curve("label", 1.0 * called[:, None])
+        for side, watch in self.watches.items():
+            for kind in (side, f"severe_{side}"):
+                # A label speaks of a limit only if that is a border that it was trained on.
+                if forecast.event in (None, kind) and getattr(self.thresholds, kind) == watch.limit:
+                    called = events.reached(forecast.arrays["label"], kind)
+                    real = events.reached(self.classes, kind)  # a class includes its border
+                    row[f"mcc_{side}"] = accuracy.mcc(real, called[self.rows])
+                    tally.alarms[side] = watch.curve("label", 1.0 * called[:, None], last_only=True)
         tally.steps.append(row)
 
     def _mark_points(self, tally: Tally, forecast: Forecast) -> None:
         arrays = forecast.arrays
         point = arrays["point"]
-        last = point[self.rows, -1]
-        steps = sorted({*map(int, self.usual_steps), self.exam.horizon - 1})
+        horizon, last = self.exam.horizon, point[self.rows, -1]
+        last_only = point.shape[1] < horizon
+        usual = [horizon - 1] if last_only else self.usual_steps.tolist()
+        steps, from_end = sorted({*usual, horizon - 1}), np.array(usual) - horizon
         tally.steps += [self._step_row(step) | self._step_scores(arrays, step) for step in steps]
         risk = -last if forecast.p_low is None else forecast.p_low[self.rows, -1]
+        real = {side: beyond(self.readings, side, self.limits) for side in SIDES}
         tally.steps[-1] |= {
             "time_gain": self._time_gain(last),
-            "average_precision_low": accuracy.average_precision(beyond(self.readings, "low"), risk),
+            "average_precision_low": accuracy.average_precision(real["low"], risk),
         }
         tally.zones = {grid: zone_counts(grid, self.readings, last) for grid in GRIDS}
+        minutes = self.slots * float(self.exam.timeline.interval)
+        tally.zones["cg_ega"] = cg_ega.outcome_counts(self.readings, last, minutes, self.unbroken)
         tally.conditions += [
-            {"condition": name, "rows": int(holds.sum())}
+            {"person": self.exam.person, "condition": name, "rows": int(holds.sum())}
             | accuracy.error_sizes(self.readings[holds], last[holds])
             for name, holds in self.conditions.items()
             if holds.any()
         ]
         for side, watch in self.watches.items():
             if (chances := arrays.get(f"p_{side}")) is None:
-                tally.alarms[side] = watch.curve("forecast", point[:, self.usual_steps])
+                tally.alarms[side] = watch.curve("forecast", point[:, from_end], last_only)
             else:
-                tally.alarms[side] = watch.curve("chance", chances[:, self.usual_steps])
+                tally.alarms[side] = watch.curve("chance", chances[:, from_end], last_only)
                 tally.reliability[side] = probabilistic.reliability_sums(
-                    beyond(self.readings, side), chances[self.rows, -1]
+                    real[side], chances[self.rows, -1]
                 )
 
     def _step_row(self, column: int) -> Row:
@@ -155,7 +141,8 @@ class Marker:
         }
 
     def _step_scores(self, arrays: Mapping[str, Floats], column: int) -> Row:
-        rows = self.scored[:, column]
+        # Counted from the end, since a forecast may hold the last step alone.
+        rows, column = self.scored[:, column], column - self.exam.horizon
         readings, point = self.exam.targets[rows, column], arrays["point"][rows, column]
         scores = accuracy.error_sizes(readings, point) | accuracy.relative_errors(readings, point)
         scores |= zone_shares("clarke", zone_counts("clarke", readings, point)) | {
@@ -163,9 +150,9 @@ class Marker:
             "grmse": accuracy.grmse(readings, point),
             "theil_u": accuracy.ratio(scores["rmse"], accuracy.rmse(readings, self.naive[rows])),
         }
-        for side in LIMITS:
-            real = beyond(readings, side)
-            scores[f"mcc_{side}"] = accuracy.mcc(real, beyond(point, side))
+        for side in SIDES:
+            real = beyond(readings, side, self.limits)
+            scores[f"mcc_{side}"] = accuracy.mcc(real, beyond(point, side, self.limits))
             if (chances := arrays.get(f"p_{side}")) is not None:
                 scores[f"brier_{side}"] = probabilistic.brier(real, chances[rows, column])
         if "quantiles" in arrays:

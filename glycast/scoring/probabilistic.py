@@ -10,16 +10,19 @@ _LEVELS = np.array(list(QUANTILES.values()))
 
 
 def interval_scores(readings: Floats, quantiles: Floats) -> dict[str, float]:
-    """`quantiles` is (rows, 4), at the levels of `QUANTILES`. An interval includes its ends."""
+    """`quantiles` is (rows, 4), at the levels of `QUANTILES`. An interval includes its ends.
+
+    A score that needs a level which is NaN is left out.
+    """
     q05, q25, q75, q95 = quantiles.T
-    misses = readings[:, None] - quantiles
-    return {
-        "coverage_50": float(np.mean((q25 <= readings) & (readings <= q75))),
-        "coverage_90": float(np.mean((q05 <= readings) & (readings <= q95))),
-        "width_50": float(np.mean(q75 - q25)),
-        "width_90": float(np.mean(q95 - q05)),
-        "pinball": float(np.mean(np.maximum(_LEVELS * misses, (_LEVELS - 1) * misses))),
-    }
+    scores: dict[str, float] = {}
+    for percent, lower, upper in ((50, q25, q75), (90, q05, q95)):
+        if not np.isnan(width := float(np.mean(upper - lower))):
+            covered = (lower <= readings) & (readings <= upper)
+            scores |= {f"coverage_{percent}": float(covered.mean()), f"width_{percent}": width}
+    if not np.isnan(misses := readings[:, None] - quantiles).any():
+        scores["pinball"] = float(np.mean(np.maximum(_LEVELS * misses, (_LEVELS - 1) * misses)))
+    return scores
 
 
 def brier(real: Mask, chances: Floats) -> float:

@@ -1,30 +1,28 @@
 """Scoring a whole cohort, and the files under `metrics/`."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from glycast import paths
-from glycast.errors import GlycastError
-from glycast.files import read_json, write_csv, write_json
-from glycast.forecast_files import ForecastFile, forecast_path
-from glycast.forecasts import Forecast
+from glycast.errors import GlycastError, warn
+from glycast.files import write_csv, write_json
+from glycast.forecasts import CONSENSUS
+from glycast.scoring import provenance
+from glycast.scoring.answers import Answers
 from glycast.scoring.compare import compare_models
 from glycast.scoring.events import KINDS
-from glycast.scoring.person import Tally, score_person
+from glycast.scoring.foresight import TOO_GOOD
+from glycast.scoring.sheets import score_models
 from glycast.scoring.summary import DETECTION
 from glycast.scoring.tables import COLUMNS, build_tables
-from glycast.settings import CompareSettings, EventSettings
-from glycast.timeline.exam import Exam
+from glycast.settings import CompareSettings, EventSettings, Limits
 from glycast.timeline.store import Cohort
-from glycast.workers import run_jobs
 
 Tables = dict[str, pd.DataFrame]
-Answers = tuple[Exam, dict[str, Forecast]]
 
 # The scores in metrics.json, with their decimals.
 HEADLINES = {
@@ -35,40 +33,37 @@ _TEXT_COLUMNS = ("model", "reference", "person", "fit", "part", "signal", "note"
 _DIGITS = 6
 
 
-def answers(cohort: Cohort, models: Sequence[str]) -> Iterator[Answers]:
-    """Each person's exam with every model's checked forecast, one person in memory at a time."""
-    files = {
-        model: ForecastFile(forecast_path(model, cohort.root), cohort.people) for model in models
-    }
-    for file in files.values():
-        if file.data_fingerprint not in (None, cohort.fingerprint):
-            raise GlycastError(f"{file.path} was made from other data: run `dvc repro`")
-    for exam in cohort.exams():
-        yield exam, {model: file.read(exam) for model, file in files.items()}
-
-
-def read_card(model: str, root: Path) -> dict[str, Any]:
-    """How a model was made; empty for a forecast file that came from elsewhere."""
-    path = root / paths.MODELS / model / "model.json"
-    return read_json(path) if path.exists() else {}
+def answers(cohort: Cohort, models: Sequence[str]) -> Answers:
+    return Answers(cohort, models)
 
 
 def score_cohort(
     cohort: Cohort,
-    people: Iterable[Answers],
+    people: Answers,
     events: EventSettings,
     compare: CompareSettings,
     seed: int,
+    limits: Limits = CONSENSUS,
 ) -> Tables:
-    tallies: dict[str, Tally] = {}
-    score = partial(score_person, settings=events)
-    for scored in run_jobs(score, people, total=len(cohort.people), label="evaluate", quick=True):
-        for model, tally in scored.items():
-            tallies.setdefault(model, Tally()).add(tally)
-    days = {model: tally.days for model, tally in tallies.items()}
-    comparison = compare_models(days, compare.reference, compare.resamples, seed)
-    cards = {model: read_card(model, cohort.root) for model in tallies}
-    return build_tables(tallies, cards, comparison, cohort.horizon, cohort.interval)
+    """Warns of forecasts that are too good to be true, or have chances for other limits."""
+    sheets = score_models(people, events, limits)
+    cards = {model: provenance.read_card(model, cohort.root) for model in sheets}
+    days = {model: sheet.days for model, sheet in sheets.items()}
+    one_seed = [model for model, card in cards.items() if provenance.rests_on_one_seed(card)]
+    parts = {}
+    for compared in compare_models(days, compare.reference, compare.resamples, seed, one_seed):
+        model, everyone = compared["model"], len(cohort.people)
+        found = sheets[model].notes
+        for note in found:
+            warn(f"{model}: {note}")
+        notes = [*((note, everyone) for note in found), *provenance.notes(cards[model], everyone)]
+        too_good = any(note.startswith(TOO_GOOD) for note in found)
+        facts = provenance.facts(cards[model]) | {"too_good": too_good, "period": cohort.period}
+        parts[model] = sheets[model].rows | {
+            "comparison": [compared | facts],
+            "notes": [{"note": note, "people": count} for note, count in notes],
+        }
+    return build_tables(parts)
 
 
 def write_results(tables: Tables, marks: Mapping[str, bool], folder: Path = paths.METRICS) -> None:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from glycast.forecasts import Side
+from glycast.forecasts import CONSENSUS, SIDES, Side
+from glycast.scoring import cg_ega
 from glycast.scoring.accuracy import ratio
-from glycast.scoring.alarms import EVEN_CHANCE, LIMITS, AlarmCurve
+from glycast.scoring.alarms import EARLY_MINUTES, AlarmCurve
 from glycast.scoring.events import KINDS, detection_scores, median_warning
 from glycast.scoring.grids import GRIDS, ZONES, zone_shares
-from glycast.scoring.person import Row, Tally
+from glycast.scoring.tally import Row, Tally
+from glycast.settings import Limits
 
 ERRORS = ("rmse", "mae", "mean_error", "mape", "r2", "ssgpe", "scaled_mse", "grmse", "theil_u")
 MCCS = ("mcc_low", "mcc_high")
@@ -21,25 +23,29 @@ LAST_STEP_ONLY = ("time_gain", "average_precision_low", "accuracy", "two_class_a
 AVERAGED = (*ERRORS, *MCCS, *PROBABILISTIC, *LAST_STEP_ONLY)
 DETECTION = ("precision", "recall", "f_measure", "median_warning")
 AT_ONE_A_DAY = ("caught", "false_per_day", "median_warning", "threshold")
+EARLY = ("early_episodes", "early_caught", "early_false_per_day")
 
 # Why a score that a model can have is undefined on some data.
 UNDEFINED = {
     "r2": "the readings never vary",
     "theil_u": "the last reading makes no error",
-    "mcc_low": "no scored reading is under 70, or all are",
-    "mcc_high": "no scored reading is over 180, or all are",
-    "average_precision_low": "no scored reading is under 70, or all are",
+    "mcc_low": "no scored reading is under the low limit, or all are",
+    "mcc_high": "no scored reading is over the high limit, or all are",
+    "average_precision_low": "no scored reading is under the low limit, or all are",
     "time_gain": "no unbroken run of readings spans the horizon",
     "precision": "no event was predicted",
-    "recall": "no such event in the test period",
-    "f_measure": "no such event in the test period",
+    "recall": "no such event in the scored period",
+    "f_measure": "no such event in the scored period",
     "median_warning": "no event was predicted in time",
 }
 _NO_VALUE = "a classifier forecasts no glucose value"
 _OTHER_BORDER = "the classifier's classes have no border here"
 # Why a model cannot have a score at all.
 _INAPPLICABLE = {
-    **dict.fromkeys(PROBABILISTIC, "the model gives no quantiles or chances"),
+    **dict.fromkeys(("coverage_50", "width_50"), "the forecast lacks q25 or q75"),
+    **dict.fromkeys(("coverage_90", "width_90"), "the forecast lacks q05 or q95"),
+    "pinball": "the forecast lacks one of the four quantiles",
+    **{f"brier_{side}": f"the forecast has no p_{side} for this exam's limit" for side in SIDES},
     **dict.fromkeys(MCCS, _OTHER_BORDER),
     "accuracy": "the classifier has two classes, not five",
     "two_class_accuracy": "the model is not a two-class classifier",
@@ -53,15 +59,18 @@ class Score(NamedTuple):
     reason: str = ""
 
 
-def summarise(tally: Tally, horizon: int, interval: int) -> list[Score]:
+def summarise(tally: Tally, horizon: int, interval: int, limits: Limits = CONSENSUS) -> list[Score]:
     last = [row for row in tally.steps if row["step"] == horizon]
     scores = [_average(name, last) for name in AVERAGED]
     for grid in GRIDS:
         scores += _zones(grid, tally, len(last))
+    scores += _cg_ega(tally, len(last))
     for kind in ("all", *KINDS):
         scores += _events(kind, tally, interval)
-    for side in LIMITS:
+    for side in SIDES:
         scores += _alarms(side, tally.alarms.get(side), interval)
+        scores += _early_alarms(side, tally.alarms.get(side), horizon * interval)
+        scores.append(Score(f"limit_{side}", getattr(limits, side), len(last)))
     return scores
 
 
@@ -96,6 +105,14 @@ def _zones(grid: str, tally: Tally, people: int) -> list[Score]:
     return [Score(name, share, people) for name, share in shares.items()]
 
 
+def _cg_ega(tally: Tally, people: int) -> Iterator[Score]:
+    if "cg_ega" not in tally.zones:
+        return (Score(name, reason=_NO_VALUE) for name in cg_ega.SCORES)
+    shares = [100 * ratio(count, row.sum()) for row in tally.zones["cg_ega"] for count in row]
+    reasons = dict.fromkeys(cg_ega.SCORES, "no scored reading in this range follows on another")
+    return _named("", dict(zip(cg_ega.SCORES, shares, strict=True)), people, reasons)
+
+
 def _events(kind: str, tally: Tally, interval: int) -> Iterator[Score]:
     kinds = KINDS if kind == "all" else (kind,)
     prefix, counted = f"event_{kind}_", ("real", "predicted", "matched")
@@ -115,18 +132,34 @@ def _alarms(side: Side, curve: AlarmCurve | None, interval: int) -> Iterator[Sco
     if curve is None:
         return (Score(prefix + name, reason=_OTHER_BORDER) for name in names)
     points = alarm_points(curve, interval)
-    limit = LIMITS[side] if curve.signal == "forecast" else EVEN_CHANCE
     values = dict.fromkeys(names, math.nan) | {"episodes": curve.episodes, "days": curve.days}
-    values["caught_at_limit"] = next(at["caught"] for at in points if at["threshold"] == limit)
+    values["caught_at_limit"] = points[curve.at_limit]["caught"]
     chosen = curve.setting()
     if not curve.episodes:
-        reason = f"no {side} of 15 minutes or more in the test period"
+        reason = f"no {side} of 15 minutes or more in the scored period"
     elif chosen is None:
         reason = "it cannot be set to one false alarm a day or fewer"
     else:
         values |= points[chosen]
         reason = "no episode was caught"
     return _named(prefix, values, curve.people, dict.fromkeys(names, reason))
+
+
+def _early_alarms(side: Side, curve: AlarmCurve | None, minutes: int) -> Iterator[Score]:
+    prefix = f"alarm_{side}_"
+    if curve is None:
+        reason = _OTHER_BORDER
+    elif minutes < EARLY_MINUTES:
+        reason = f"the horizon is under {EARLY_MINUTES} minutes"
+    elif (counts := curve.held_out()) is None:
+        reason = "there is no other person or day to set the alarm on"
+    else:
+        episodes = sum(fold.episodes for fold in curve.folds)
+        values = episodes, ratio(counts[0], episodes), counts[1] / curve.days
+        reason = f"no {side} in the scored period could have been caught so early"
+        named = dict(zip(EARLY, values, strict=True))
+        return _named(prefix, named, curve.people, dict.fromkeys(EARLY, reason))
+    return (Score(prefix + name, reason=reason) for name in EARLY)
 
 
 def _named(

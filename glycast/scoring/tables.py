@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from glycast.scoring import compare
+from glycast.scoring import compare, provenance
 from glycast.scoring.conditions import CONDITIONS
 from glycast.scoring.grids import ZONES
-from glycast.scoring.person import Row, Tally
 from glycast.scoring.probabilistic import RELIABILITY_BINS
+from glycast.scoring.seeds import BY_SEED, mean_over_seeds
 from glycast.scoring.summary import (
     AVERAGED,
     DETECTION,
@@ -20,14 +19,16 @@ from glycast.scoring.summary import (
     alarm_points,
     summarise,
 )
+from glycast.scoring.tally import Row, Tally
+from glycast.settings import Limits
 
 CLARKE = tuple(f"clarke_{zone}" for zone in ZONES.lower())
 _SIZES = ("rmse", "mae", "mean_error")
 COLUMNS = {
     "summary": ("model", *Score._fields),
-    "comparison": compare.COLUMNS,
+    "comparison": (*compare.COLUMNS, *provenance.COLUMNS, "too_good", "period"),
     "by_step": ("model", "step", "minutes", "people", "rows", *AVERAGED, *CLARKE),
-    "by_person": ("model", "person", "step", "minutes", "rows", *AVERAGED, *CLARKE),
+    "by_person": ("model", "person", "step", "minutes", "rows", *AVERAGED, *CLARKE, BY_SEED),
     "by_condition": ("model", "condition", "people", "rows", *_SIZES),
     "events": ("model", "person", "kind", "real", "predicted", "matched", *DETECTION),
     "warning_times": ("model", "kind", "minutes", "events"),
@@ -38,19 +39,14 @@ COLUMNS = {
 }
 
 
-def build_tables(
-    tallies: Mapping[str, Tally],
-    cards: Mapping[str, Mapping[str, Any]],
-    comparison: Sequence[Row],
-    horizon: int,
-    interval: int,
-) -> dict[str, pd.DataFrame]:
-    rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
-    for (model, tally), compared in zip(tallies.items(), comparison, strict=True):
-        scores = [*summarise(tally, horizon, interval), _skill(compared)]
-        parts: dict[str, Iterable[Row]] = {
-            "summary": (score._asdict() for score in scores),
-            "comparison": [compared],
+def model_rows(
+    tallies: Sequence[Tally], horizon: int, interval: int, limits: Limits
+) -> dict[str, list[Row]]:
+    """One model's rows of the tables that need no other model, as the mean over its seeds."""
+
+    def rows_of(tally: Tally) -> dict[str, Iterable[Row]]:
+        return {
+            "summary": (score._asdict() for score in summarise(tally, horizon, interval, limits)),
             "by_person": tally.steps,
             "by_condition": tally.conditions,
             "events": tally.events,
@@ -58,14 +54,23 @@ def build_tables(
             "alarms": _alarms(tally, interval),
             "reliability": _reliability(tally),
             "undefined": _undefined(tally, horizon),
-            "notes": _notes(cards[model]),
         }
-        for name, part in parts.items():
+
+    seeds = [{name: list(rows) for name, rows in rows_of(tally).items()} for tally in tallies]
+    return seeds[0] if len(seeds) == 1 else mean_over_seeds(seeds)
+
+
+def build_tables(parts: Mapping[str, Mapping[str, Sequence[Row]]]) -> dict[str, pd.DataFrame]:
+    """From each model's `model_rows`, with its rows of `comparison` and `notes`."""
+    rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    for model, own in parts.items():
+        skill = _skill(own["comparison"][0])._asdict()
+        for name, part in {**own, "summary": [*own["summary"], skill]}.items():
             rows[name] += ({"model": model} | row for row in part)
 
     tables = {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in COLUMNS}
-    tables["by_step"] = _by_step(tables["by_person"], list(tallies))
-    tables["by_condition"] = _by_condition(tables["by_condition"], list(tallies))
+    tables["by_step"] = _by_step(tables["by_person"], list(parts))
+    tables["by_condition"] = _by_condition(tables["by_condition"], list(parts))
     tables["comparison"] = tables["comparison"].astype({"wins": "Int64"})
     return {name: table[list(COLUMNS[name])] for name, table in tables.items()}
 
@@ -132,11 +137,3 @@ def _undefined(tally: Tally, horizon: int) -> Iterator[Row]:
         for score, reason in UNDEFINED.items():
             if math.isnan(row.get(score, 0)):
                 yield {"person": row["person"], "score": prefix + score, "reason": reason}
-
-
-def _notes(card: Mapping[str, Any]) -> Iterator[Row]:
-    for note, people in card.get("notes", {}).items():
-        yield {"note": note, "people": len(people)}
-    if clipped := [count for count in card.get("clipped", {}).values() if count]:
-        note = f"{sum(clipped)} forecast value(s) clipped to the sensor's range"
-        yield {"note": note, "people": len(clipped)}

@@ -89,10 +89,8 @@ def test_the_page_is_marked_at_the_top_and_fits_a_phone(page):
 def test_ids_warnings_and_notes_stay_text(page):
     assert page.locator("#person option").all_text_contents() == IDS
     assert IDS[0] in page.inner_text("[data-name=profile]")
-    assert page.locator("#data li").all_inner_texts() == [
-        f"odd file {IDS[0]}",
-        "noisy: no meals (3 people)",
-    ]
+    warnings = page.locator("#data li").all_inner_texts()
+    assert {f"odd file {IDS[0]}", "noisy: no meals (3 people)"} <= set(warnings)
     assert page.evaluate("window.ran") is None
 
 

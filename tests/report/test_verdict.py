@@ -39,7 +39,7 @@ def headlines(results):
 
 @pytest.mark.parametrize(
     ("count", "slots", "expected"),
-    [(10, 900, "Yes"), (9, 3000, "Too few people to generalise"), (1, 900, "Cannot tell")],
+    [(5, 900, "Yes"), (4, 3000, "Too few people to generalise"), (1, 900, "Cannot tell")],
 )
 def test_a_clear_lead_is_called_real_only_with_enough_people(count, slots, expected):
     best, margin, certainty, _ = headlines(results_of(people(count, slots)))

@@ -4,14 +4,17 @@ import numpy as np
 import yaml
 
 from glycast import paths
+from glycast.files import write_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
-from glycast.forecasts import Forecast, classify
+from glycast.forecasts import CONSENSUS, Forecast, classify
 from glycast.scoring.person import Marker
 from glycast.scoring.summary import summarise
 from glycast.settings import EventSettings, Thresholds
 from glycast.timeline.exam import set_exam
 from glycast.timeline.series import last_known
 from glycast.timeline.store import Cohort, write_exam, write_timeline
+
+TRAITS = {"protocol": "personal", "online": False, "inputs": ["glucose"], "audited": True}
 
 
 def naive(exam):
@@ -35,6 +38,13 @@ def banded(exam):
     return Forecast(point, quantiles, p_low, p_high)
 
 
+def last_step(exam):
+    """As it may come from outside: one step, two quantiles and one chance."""
+    whole = banded(exam)
+    quantiles = whole.quantiles[:, -1:] * [1, np.nan, np.nan, 1]
+    return Forecast(whole.point[:, -1:], quantiles, p_low=whole.p_low[:, -1:])
+
+
 def five_classes(exam):
     return Forecast(label=classify(noisy(exam).point[:, -1], Thresholds()))
 
@@ -46,9 +56,9 @@ def two_classes(exam):
 EVERY_KIND = {model.__name__: model for model in (naive, noisy, banded, five_classes, two_classes)}
 
 
-def scores_of(exam, model, settings=None):
-    tally = Marker(exam, settings or EventSettings()).mark(model(exam))
-    return {score.score: score for score in summarise(tally, exam.horizon, 5)}
+def scores_of(exam, model, settings=None, limits=CONSENSUS):
+    tally = Marker(exam, settings or EventSettings(), limits, alone=True).mark(model(exam))
+    return {score.score: score for score in summarise(tally, exam.horizon, 5, limits)}
 
 
 def build_project(timelines, models=EVERY_KIND, *, horizon=6, simulated=False, **params):
@@ -62,6 +72,7 @@ def build_project(timelines, models=EVERY_KIND, *, horizon=6, simulated=False, *
     cohort = Cohort(people, {}, horizon, 5, "measured", simulated, allow_leak, "f1e2d3")
     cohort.save()
     for name, model in models.items():
+        write_json(paths.MODELS / name / "model.json", {"traits": TRAITS})
         rows = (
             forecast_rows(exam.person, exam.timeline.time[exam.origins], horizon, model(exam))
             for exam in exams

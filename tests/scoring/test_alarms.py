@@ -1,13 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from glycast.forecasts import Forecast
+from glycast.scoring.alarms import Fold
 from glycast.scoring.person import Marker
 from glycast.scoring.summary import alarm_points
-from glycast.settings import EventSettings
+from glycast.settings import EventSettings, Limits
 from glycast.timeline.exam import set_exam
 from tests.builders import timeline_of
-from tests.scoring.projects import naive, perfect
+from tests.scoring.projects import naive, perfect, scores_of
 
 START = 200
 LENGTH = START + 12 + 288 + 6  # the warm-up, one judged day, and its last targets
@@ -70,3 +73,34 @@ def test_a_low_that_starts_in_a_gap_has_no_onset_and_the_gap_is_not_wear():
     exam = exam_with(range(300, 306), missing=range(298, 300))
     curve, _ = low_alarm(exam, perfect(exam))
     assert (curve.episodes, curve.days) == (0, pytest.approx(284 / 288))
+
+
+@pytest.mark.parametrize(("slot", "early"), [(294, 1), (297, 1), (298, 0)])
+def test_the_headline_counts_an_alarm_that_comes_fifteen_minutes_ahead(slot, early):
+    scores = scores_of(exam_with(range(300, 306)), lambda exam: alarming_at(exam, [slot]))
+    assert scores["alarm_low_caught"].value == scores["alarm_low_early_episodes"].value == 1
+    assert scores["alarm_low_early_caught"].value == early
+
+
+def test_each_persons_threshold_is_set_on_the_others():
+    exam = exam_with([])
+    calm = Fold(np.array([0, 1, 2]), np.array([0, 1, 2]), episodes=2, days=3)
+    jumpy = Fold(np.array([1, 3, 4]), np.array([1, 5, 9]), episodes=4, days=3)
+    curve = replace(low_alarm(exam, naive(exam))[0], at_limit=0, folds=(calm, jumpy))
+    # The calm person gets the quietest threshold, which suits the other; and the reverse.
+    assert curve.held_out() == (0 + 4, 0 + 9)
+    assert replace(curve, folds=(calm,)).held_out() is None
+
+
+def test_one_persons_false_alarms_do_not_quieten_the_alarm_on_their_own_day():
+    exam = exam_with([])  # its first day ends at slot 288
+    scores = scores_of(exam, lambda exam: alarming_at(exam, [400, 420, 440]))
+    assert scores["alarm_low_early_false_per_day"].value >= 3
+
+
+def test_the_exams_limits_decide_what_a_low_is():
+    exam = exam_with(range(300, 306))  # at 60
+    scores = scores_of(exam, perfect, limits=Limits(low=54, high=110))
+    assert (scores["alarm_low_episodes"].value, scores["limit_low"].value) == (0, 54)
+    assert "under the low limit" in scores["mcc_low"].reason
+    assert scores["mcc_high"].value == 1

@@ -21,13 +21,22 @@ FACTORS = [18, 18.016, 18.018]
 # The best value of each score, by how its name ends. The rest describe the data or a setting.
 BEST = {
     0: "rmse mae mean_error mape ssgpe scaled_mse theil_u width_50 width_90 pinball brier_low "
-    "brier_high _b _c _d _e _de false_per_day",
+    "brier_high _b _c _d _e _de false_per_day _benign _erroneous",
     1: "r2 mcc_low mcc_high coverage_50 coverage_90 average_precision_low accuracy precision "
     "recall f_measure caught caught_at_limit",
     30: "time_gain median_warning",
-    100: "_a",
+    100: "_a _accurate",
 }
-NO_BEST = ("real", "predicted", "matched", "episodes", "days", "threshold")
+NO_BEST = (
+    "real",
+    "predicted",
+    "matched",
+    "episodes",
+    "days",
+    "threshold",
+    "limit_low",
+    "limit_high",
+)
 
 
 def exam_on_the_borders(factor=None):

@@ -4,6 +4,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from glycast.scoring.compare import compare_models, holm
+from glycast.scoring.intervals import paired_difference
 
 
 def daily_sums(rmse):
@@ -16,11 +17,11 @@ def compare(model, reference, resamples=2000):
     return compare_models(days, "reference", resamples, seed=0)[0]
 
 
-def test_many_people_get_scipys_paired_test_and_bootstrap_interval():
+def test_many_people_get_scipys_paired_test_and_nearly_its_bootstrap_interval():
     rng = np.random.default_rng(0)
-    reference = rng.uniform(15, 30, 20)
-    model = reference + rng.normal(-0.5, 1, 20)
-    row = compare(model[:, None], reference[:, None], resamples=20_000)
+    reference = rng.uniform(15, 30, 300)
+    model = 0.9 * reference + rng.normal(2, 2, 300)
+    row = compare(model[:, None], reference[:, None])
 
     def skill(model, reference, axis=-1):
         return 1 - model.mean(axis) / reference.mean(axis)
@@ -32,6 +33,45 @@ def test_many_people_get_scipys_paired_test_and_bootstrap_interval():
     assert (row["skill_low"], row["skill_high"]) == pytest.approx(
         tuple(interval.confidence_interval), abs=0.001
     )
+
+
+@pytest.mark.parametrize("people", [5, 10, 20])
+@pytest.mark.parametrize("skewed", [False, True])
+def test_the_intervals_cover_the_truth_from_five_people_up(people, skewed):
+    rng, shape = np.random.default_rng(0), (1000, people, 1)
+    if skewed:
+        reference, gain = 10 + rng.gamma(2, 5, shape), rng.gamma(2, 0.025, shape)
+    else:
+        reference, gain = rng.normal(20, 4, shape), rng.normal(0.05, 0.04, shape)
+    rows = [compare(*pair) for pair in zip(reference * (1 - gain), reference, strict=True)]
+    for name, truth in (("value", 19), ("skill", 0.05)):
+        covered = [row[f"{name}_low"] <= truth <= row[f"{name}_high"] for row in rows]
+        assert 0.94 <= np.mean(covered) < 0.995
+
+
+@pytest.mark.parametrize("seeds", [2, 5])
+def test_two_runs_of_one_model_seldom_differ_once_their_seeds_count(seeds):
+    rng = np.random.default_rng(0)
+    runs = rng.normal(0, 0.5, (400, 2, seeds, 1)) + rng.normal(20, 0.2, (400, 2, seeds, 12))
+    counted = [paired_difference(*pair) for pair in runs]
+    ignored = [paired_difference(*pair) for pair in runs.mean(axis=2)]
+    assert np.mean([each.p_value < 0.05 for each in ignored]) > 0.5
+    assert np.mean([each.p_value < 0.05 for each in counted]) <= 0.06
+    assert np.mean([each.low < 0 < each.high for each in counted]) >= 0.94
+
+
+def test_seeds_alone_give_students_test_over_seeds():
+    levels = np.array([1.0, 1.4, 0.7, 1.1])
+    found = paired_difference(levels[:, None] + np.arange(6), np.arange(6))
+    expected = stats.ttest_1samp(levels, 0)
+    assert found == pytest.approx((1.05, *expected.confidence_interval(), expected.pvalue))
+
+
+def test_a_paired_difference_leaves_out_a_person_without_a_score():
+    assert paired_difference([3, np.nan, 5, 9], [1, 1, 2, 3]) == paired_difference(
+        [3, 5, 9], [1, 2, 3]
+    )
+    np.testing.assert_equal(tuple(paired_difference([3], [1])), (2, np.nan, np.nan, np.nan))
 
 
 def test_few_people_are_resampled_by_day_and_equal_models_seldom_differ():

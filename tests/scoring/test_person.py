@@ -5,10 +5,18 @@ import pytest
 
 from glycast.forecasts import Forecast
 from glycast.scoring.conditions import conditions_at
-from glycast.settings import EventSettings, Thresholds
+from glycast.settings import EventSettings, Limits, Thresholds
 from glycast.timeline.exam import set_exam
 from tests.builders import timeline_of, wavy_timeline
-from tests.scoring.projects import five_classes, naive, perfect, scores_of, two_classes
+from tests.scoring.projects import (
+    banded,
+    five_classes,
+    last_step,
+    naive,
+    perfect,
+    scores_of,
+    two_classes,
+)
 
 
 @pytest.fixture(params=[(1, "measured"), (1, "all"), (3, "measured"), (3, "all")], ids=str)
@@ -58,6 +66,25 @@ def test_a_classifier_has_only_the_scores_that_its_classes_allow():
     assert all(two[name].reason for name in ("rmse", "accuracy", "mcc_high", "event_all_recall"))
     moved = EventSettings(thresholds=Thresholds(low=80))
     assert "no border" in scores_of(exam, five_classes, moved)["mcc_low"].reason
+
+
+def test_a_classifier_answers_for_a_limit_at_any_of_its_borders():
+    scores = scores_of(
+        set_exam(wavy_timeline(4000), 6), five_classes, limits=Limits(low=54, high=250)
+    )
+    assert "no border" in scores["mcc_low"].reason
+    assert 0.3 < scores["mcc_high"].value < 1
+
+
+def test_a_partial_forecast_has_the_whole_ones_scores_where_its_columns_allow(exam):
+    whole, part = scores_of(exam, banded), scores_of(exam, last_step)
+    lacking = {name for name in whole if part[name].reason and not whole[name].reason}
+    assert {name for name in lacking if "alarm" not in name} == {
+        *("coverage_50", "width_50", "pinball", "brier_high")
+    }
+    same = [name for name in whole if not part[name].reason and "alarm" not in name]
+    assert [part[name] for name in same] == [whole[name] for name in same]
+    assert part["alarm_low_early_episodes"] == whole["alarm_low_early_episodes"]
 
 
 def test_conditions_follow_the_clock_and_the_meal_log():

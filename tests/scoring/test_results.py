@@ -1,16 +1,21 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.metrics import root_mean_squared_error
 
 from glycast import paths
 from glycast.files import read_json, write_json
+from glycast.forecast_files import forecast_rows, write_forecasts
+from glycast.scoring.intervals import paired_difference
 from glycast.scoring.results import read_results
+from glycast.scoring.seeds import rmse_by_seed
 from glycast.scoring.tables import COLUMNS
 from stages import evaluate
 from tests.builders import wavy_timeline
-from tests.scoring.projects import build_project, naive, noisy
+from tests.scoring.projects import TRAITS, banded, build_project, naive, noisy
 
 
 @pytest.fixture(autouse=True)
@@ -90,6 +95,58 @@ def test_a_models_notes_and_clipping_are_shown():
         ["ran out of steps", 2],
         ["3 forecast value(s) clipped to the sensor's range", 1],
     ]
+
+
+def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(capsys):
+    build_project(people("a"), {"banded": banded}, exam={"limits": {"low": 54}})
+    _, tables = evaluated()
+    defined = set(tables["summary"].dropna(subset="value")["score"])
+    assert {"brier_low", "brier_high"} & defined == {"brier_high"}
+    assert dict(tables["alarms"][["kind", "signal"]].to_numpy()) == {
+        "low": "forecast",
+        "high": "chance",
+    }
+    assert tables["notes"]["note"].str.contains("p_low is not scored.* 70 .* 54").any()
+    assert "p_low is not scored" in capsys.readouterr().err
+
+
+def test_scores_are_the_mean_over_seeds_and_the_test_includes_their_spread():
+    runs = {f"run{spread}": partial(noisy, spread=spread) for spread in (8, 10, 15)}
+    exams = build_project(people(*"abcde"), {"naive": naive, **runs, "seeded": runs["run8"]})
+    write_json(paths.MODELS / "seeded/model.json", {"traits": TRAITS, "seeds": [8, 10, 15]})
+    for seed in (10, 15):
+        rows = (
+            forecast_rows(e.person, e.timeline.time[e.origins], 6, noisy(e, seed)) for e in exams
+        )
+        write_forecasts(paths.MODELS / f"seeded/seeds/{seed}.parquet", rows, {})
+    write_json(paths.MODELS / "naive/model.json", {"traits": TRAITS | {"stochastic": False}})
+    _, tables = evaluated()
+
+    values = tables["summary"].pivot(index="score", columns="model", values="value")
+    np.testing.assert_allclose(values["seeded"], values[list(runs)].mean(axis=1), rtol=2e-5)
+    seeded, single = (tables["comparison"].set_index("model").loc[n] for n in ("seeded", "run8"))
+    by_seed = [rmse_by_seed(tables["by_person"], name) for name in ("seeded", "naive")]
+    assert [each.shape for each in by_seed] == [(3, 5), (1, 5)]
+    assert seeded["p_value"] == pytest.approx(paired_difference(*by_seed).p_value, rel=1e-3)
+    assert seeded["p_value"] > 100 * single["p_value"]
+    assert (seeded["seeds"], pd.isna(seeded["reason"])) == (3, True)
+    assert "speaks for that seed" in single["reason"]
+
+
+def test_the_comparison_says_how_each_model_sat_the_exam():
+    build_project(people("a"), dict.fromkeys(["naive", "cut", "outside"], naive))
+    traits = {"protocol": "pooled", "online": True, "inputs": ["glucose", "carbs"], "audited": True}
+    notes = {"budget reached: max_rows is 5": ["a"], "leak: it peeks": ["a"]}
+    write_json(paths.MODELS / "cut/model.json", {"traits": traits, "notes": notes})
+    (paths.MODELS / "outside/model.json").unlink()
+    _, tables = evaluated()
+    facts = ["protocol", "online", "inputs", "budget_reached", "leaked", "audited", "period"]
+    assert tables["comparison"][facts].fillna("").to_numpy().tolist() == [
+        ["personal", False, "glucose", False, False, True, "test"],
+        ["pooled", True, "glucose carbs", True, True, True, "test"],
+        ["", "", "", False, False, False, "test"],
+    ]
+    assert tables["notes"].query("model == 'outside'")["note"].item().startswith("not audited")
 
 
 def test_the_files_do_not_depend_on_the_number_of_workers(monkeypatch):

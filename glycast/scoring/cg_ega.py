@@ -1,0 +1,44 @@
+"""The continuous glucose error grid (Kovatchev 2004), which judges a value with its direction.
+
+The zones are those of the implementation that forecasting papers cite, dotXem/CG-EGA.
+"""
+
+import numpy as np
+
+from glycast.forecasts import snap
+from glycast.timeline.series import Floats, Mask, Slots
+
+RANGES = ("low", "normal", "high")
+OUTCOMES = ("accurate", "benign", "erroneous")
+SCORES = tuple(f"cg_ega_{name}_{outcome}" for name in RANGES for outcome in OUTCOMES)
+
+
+def outcome_counts(readings: Floats, forecasts: Floats, minutes: Floats, unbroken: Mask) -> Slots:
+    """(RANGES, OUTCOMES) counts of a series at those `minutes`, of rows that follow on another."""
+    later = np.flatnonzero(unbroken)
+    elapsed = minutes[later] - minutes[later - 1]
+    rates = ((values[later] - values[later - 1]) / elapsed for values in (readings, forecasts))
+    r, p = snap(readings[later], 70, 180, 240), snap(forecasts[later], 70, 180)
+    cells = 3 * ((r > 70).astype(int) + (r > 180)) + outcomes(r, p, *rates)
+    return np.bincount(cells, minlength=len(SCORES)).reshape(len(RANGES), len(OUTCOMES))
+
+
+def outcomes(r: Floats, p: Floats, r_rate: Floats, p_rate: Floats) -> Slots:
+    """Each row's index in `OUTCOMES`, from reading, forecast and their changes per minute."""
+    low = r <= 70
+    m = np.select([np.abs(r_rate) < 1, np.abs(r_rate) < 2], [0, 10], 20)
+    point_a = (low & (p <= 70 + m)) | (5 * np.abs(p - r) <= r + 5 * m)
+    point_e = (r > 180) & (p < 70 - m)
+    point_d = low | ((r > 240) & (p < 180 - m))
+    point_c = (17 * (p - 180 - m) > 22 * (r - 70)) | ((r <= 180) & (5 * (p + 182 + m) < 7 * r))
+    point_wrong = ~point_a & (point_e | point_d | point_c)
+
+    rate_right = (
+        (np.abs(p_rate - r_rate) <= 2)
+        | (np.minimum(p_rate, r_rate) >= 1)
+        | (np.maximum(p_rate, r_rate) <= -1)
+    )
+    missed_fall = (r_rate < -1) & (p_rate > r_rate)  # upper D or upper E
+    opposite = (np.minimum(p_rate, r_rate) < -1) & (np.maximum(p_rate, r_rate) > 1)  # E
+    rate_wrong = np.where(low, missed_fall, opposite)
+    return np.select([point_wrong, rate_right, rate_wrong], [2, 0, 2], 1)
