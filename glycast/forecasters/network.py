@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import Field, PositiveFloat
 
 from glycast.forecasters.base import Rows
-from glycast.forecasters.scaling import Scaler, ScalingName
-from glycast.forecasters.window import State, WindowModel
+from glycast.forecasters.scaling import Scaled, Scaler
+from glycast.forecasters.window import State
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats
@@ -19,10 +19,9 @@ if TYPE_CHECKING:
 _TUNING_RATE_SHARE = 0.2
 
 
-class Trainable(WindowModel):
+class Trainable(Scaled):
     """The settings of the training loop."""
 
-    scaling: ScalingName = "change"
     epochs: Count = 100
     max_steps: Count | None = 2000
     max_rows: Count | None = 100_000
@@ -30,7 +29,10 @@ class Trainable(WindowModel):
     batch_size: Count = 32
     learning_rate: PositiveFloat = 0.01
     decay: float = Field(default=0.05, gt=0, le=1)  # the last step's share of `learning_rate`
-    patience: Count = 5
+    patience: Count | None = 5  # None never stops early
+    keep: Literal["best", "last"] = "best"  # the last weights need no validation rows
+    gradient_limit: PositiveFloat | None = 1.0
+    precision: Literal["float32", "bfloat16"] = "float32"  # of training; forecasts use float32
 
 
 class Network(Trainable):
@@ -39,15 +41,24 @@ class Network(Trainable):
     loss: Literal["mse", "mae"] = "mse"
 
     def build(self, channels: int) -> "nn.Module":
-        """An untrained module from (rows, window, channels) to (rows, horizon)."""
+        """Return an untrained module for `channels` input channels. Torch is already seeded.
+
+        It maps a float32 tensor of (rows, window, channels), oldest first and with glucose in
+        channel 0, to (rows, horizon). Both are scaled as `scaling` says: by default an output is
+        the change from the last reading over its standard deviation. Under `scaling: maximum` a
+        sigmoid is added. The module is built anew to forecast, and given its `state_dict`.
+        """
         raise NotImplementedError
 
     def learn(self, training: Sequence[Examples], start: State | None = None) -> State:
         """Train from scratch, or go on from `start` with its scaling and a lower rate."""
         from glycast.forecasters.neural.modules.training import Schedule, assemble, seeded, train
 
-        earlier, later = self.split(training)
-        rows, validation = self.sample(earlier), self.spread(later, self.validation_rows)
+        held_out = None
+        if self.keep == "best":
+            training, later = self.split(training)
+            held_out = self.spread(later, self.validation_rows)
+        rows = self.sample(training)
         if start:
             scaler, rate = Scaler(**start["scaler"]), self.learning_rate * _TUNING_RATE_SHARE
         else:
@@ -55,17 +66,26 @@ class Network(Trainable):
         wanted = self.epochs * math.ceil(len(rows.last) / self.batch_size)
         steps = min(wanted, self.max_steps or wanted)
         schedule = Schedule(
-            steps, self.batch_size, rate, rate * self.decay, self.patience, self.loss
+            steps=steps,
+            batch_size=self.batch_size,
+            first_rate=rate,
+            last_rate=rate * self.decay,
+            patience=self.patience,
+            loss=self.loss,
+            gradient_limit=self.gradient_limit,
+            bfloat16=self.precision == "bfloat16",
         )
         with seeded(self.seed):
             body = self.build(rows.windows.shape[2])
             trained = train(
                 assemble(body, self.scaling == "maximum", start["weights"] if start else None),
                 (scaler.inputs(rows.windows), scaler.targets(rows)),
-                (scaler.inputs(validation.windows), scaler.targets(validation)),
+                (scaler.inputs(held_out.windows), scaler.targets(held_out)) if held_out else None,
                 schedule,
             )
-        if steps < wanted and not trained.stopped_early:
+        if trained.stopped_early:
+            self.note(f"stopped before its {self.epochs} epochs: patience is {self.patience}")
+        elif steps < wanted:
             self.note(f"budget reached: max_steps is {self.max_steps}")
         return {"scaler": vars(scaler), "weights": trained.weights, "curve": trained.curve}
 

@@ -5,19 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from glycast.forecasters.scaling import Scaler, ScalingName
-from glycast.forecasters.window import Samples, State, WindowModel, flat
+from glycast.forecasters.scaling import Scaled, Scaler
+from glycast.forecasters.window import Samples, State, flat
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats
 
 
-class Regressor(WindowModel):
+class Regressor(Scaled):
     """A subclass gives `estimator`. One is fitted per step, on the rows measured at that step."""
 
-    scaling: ScalingName = "change"
-
     def estimator(self, rows: int) -> Any:
-        """An unfitted, seeded regressor for this many rows."""
+        """Return an unfitted regressor, seeded from `self.seed`, for `rows` training rows.
+
+        Its `fit` gets (rows, window * channels) features, the oldest slot's channels first, and the
+        (rows,) targets of one step. Its `predict` returns (rows,) values like those targets. None
+        is NaN, and all are scaled as `scaling` says: by default a target is the change from the
+        last reading over its standard deviation, and with `scaling: none` it is in mg/dL.
+        """
         raise NotImplementedError
 
     def learn(self, training: Sequence[Examples]) -> State:

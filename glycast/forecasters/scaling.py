@@ -1,12 +1,13 @@
 """Between mg/dL and the numbers that a non-linear model works with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
 
-from glycast.forecasters.window import Samples
-from glycast.timeline.exam import steps_with_targets
+from glycast.forecasters.window import Samples, WindowModel
+from glycast.timeline.exam import Examples, steps_with_targets
 from glycast.timeline.series import Floats, Mask
 
 ScalingName = Literal["change", "maximum", "centred", "none"]
@@ -80,6 +81,19 @@ class Scaler:
 
     def _baseline(self, last: Floats) -> Floats | float:
         return last[:, None] if self.name == "change" else self.target_centre
+
+
+class Scaled(WindowModel):
+    """The settings that regressors and networks share."""
+
+    scaling: ScalingName = "change"
+    last_step_only: bool = False  # earlier steps then lie on the line from the last reading
+
+    def spread(self, training: Sequence[Examples], most: int | None) -> Samples:
+        samples = super().spread(training, most)
+        if self.last_step_only:
+            samples.targets[:, :-1] = np.nan
+        return samples
 
 
 def _from_last(windows: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from glycast.forecasters.base import Forecaster
-from glycast.forecasts import LOW, Forecast
+from glycast.forecasts import Forecast, beyond
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.gaps import carry_forward
@@ -48,10 +48,20 @@ class WindowModel(Forecaster):
     _fits: list[tuple[float, State]] = []  # each with its share of the answer
 
     def learn(self, training: Sequence[Examples]) -> State:
+        """Fit on one `Examples` per person, and return a dict of arrays and library objects.
+
+        `self.sample(training)` gives their rows: `windows` and `last` as `apply` receives them, and
+        `targets`, (rows, horizon) in mg/dL. A target is NaN where it was not measured: mask it.
+        """
         raise NotImplementedError
 
     def apply(self, state: State, windows: Floats, last: Floats) -> Floats:
-        """(rows, horizon) in mg/dL, NaN at a step that was not learnt."""
+        """Forecast (rows, horizon) in mg/dL, given the `state` that `learn` returned.
+
+        `windows` is (rows, window, channels), oldest first, in the signals' own units and with no
+        NaN. Glucose, if it is an input, is channel 0. `last` is (rows,): glucose at the origin in
+        mg/dL. A step that is returned as NaN is put on the line between its neighbours.
+        """
         raise NotImplementedError
 
     def fit(self, training: Sequence[Examples]) -> None:
@@ -128,7 +138,7 @@ class WindowModel(Forecaster):
 
     def _with_more_lows(self, samples: Samples) -> Samples:
         count = len(samples.last)
-        lows = np.flatnonzero((samples.targets < LOW).any(axis=1))
+        lows = np.flatnonzero(beyond(samples.targets, "low").any(axis=1))
         rows = np.append(np.arange(count), np.tile(lows, self.oversample_lows))
         windows, last = samples.windows[rows], samples.last[rows]
         if self.sees_glucose:

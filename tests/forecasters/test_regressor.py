@@ -18,3 +18,22 @@ def test_the_xgboost_search_rejects_penalties_that_stop_all_learning():
     grid = {"alphas": [1e6, 0], "gammas": [0, 1e6], "lambdas": [1e9, 1]}
     model = Xgboost(horizon=3, trees=20, **grid).fitted([wavy_exam().training])
     assert model.tables()["search"] == [{"alpha": 0, "gamma": 0, "lambda": 1, "trees": 20}]
+
+
+def test_learning_the_last_step_alone_leaves_its_forecast_as_it_is():
+    exam = wavy_exam()
+    every, last = (
+        Svr(horizon=3, last_step_only=only)
+        .fitted([exam.training])
+        .predict(exam.timeline, exam.origins)
+        .point
+        for only in (False, True)
+    )
+    np.testing.assert_array_equal(last[:, -1], every[:, -1])
+    np.testing.assert_allclose(last[:, 1], (last[:, 0] + last[:, 2]) / 2)
+
+
+def test_without_patience_xgboost_keeps_every_tree():
+    grid = {"alphas": [1e6, 0], "gammas": [0], "lambdas": [1], "learning_rate": 1}
+    model = Xgboost(horizon=3, trees=60, patience=None, **grid).fitted([wavy_exam().training])
+    assert model.tables()["search"] == [{"alpha": 0, "gamma": 0, "lambda": 1, "trees": 60}]

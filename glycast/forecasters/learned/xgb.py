@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from glycast.forecasters.base import Rows
@@ -17,7 +18,6 @@ from glycast.timeline.series import Floats
 Grid = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
 
 _BINS = 64
-_PATIENCE = 10
 
 
 class Xgboost(Regressor):
@@ -25,6 +25,7 @@ class Xgboost(Regressor):
 
     kind = "xgboost"
     trees: Count = 100  # at most
+    patience: Count | None = 10  # trees without a new best; None keeps all `trees`
     depth: Count = 4
     learning_rate: PositiveFloat = 0.1
     alphas: Grid = (0, 0.5, 1)
@@ -62,9 +63,13 @@ class Xgboost(Regressor):
         if not len(held_out[1]):
             return candidates[0]
         train = _matrix(*rows)
+        if self.patience is None:
+            features, targets = held_out
+            forecasts = [self._boost(each, train).inplace_predict(features) for each in candidates]
+            return candidates[np.square(forecasts - targets).sum(axis=1).argmin()]
         options = {
             "evals": [(_matrix(*held_out, ref=train), "validation")],
-            "early_stopping_rounds": _PATIENCE,
+            "early_stopping_rounds": self.patience,
         }
         trials = [(self._boost(choice, train, **options), choice) for choice in candidates]
         booster, best = min(trials, key=lambda trial: trial[0].best_score)

@@ -1,7 +1,7 @@
 """Stacked regression: a PLSR combines a shallow MLP, an LSTM and a PLSR."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -20,13 +20,18 @@ from glycast.timeline.series import Floats, Slots, Timeline
 
 
 class Stack(Trainable):
-    """The first level learns from earlier rows, and the second from its forecasts of later ones."""
+    """The second level learns from the first level's forecasts, as `stacking` says:
+
+    - `held_out`: of later rows, which it has not seen, as changes from the last reading.
+    - `in_sample`: of the rows that it learnt from, in mg/dL.
+    """
 
     kind = "stack"
     needs_activity: ClassVar[bool] = False
+    stacking: Literal["held_out", "in_sample"] = "held_out"
 
     _parts: dict[str, bytes] = {}
-    _weights: Floats  # (horizon, parts), from the parts' changes to the stack's
+    _weights: Floats  # (horizon, parts), from the parts' forecasts to the stack's
     _intercept: Floats
 
     def views(self) -> dict[str, dict[str, Any]]:
@@ -39,31 +44,45 @@ class Stack(Trainable):
                 f"{self.kind} needs the signal `activity` (acceleration, steps or heart rate), "
                 "in the training data and in `inputs`; `stack` runs without it"
             )
-        earlier, later = self.split(training)
+        earlier, later = self._rows_by_level(training)
         self._combine(
             {name: part.fitted(earlier) for name, part in self._untrained().items()}, later
         )
 
     def adapted(self, own: Examples) -> Self:
-        (earlier,), later = self.split([own])
+        (earlier,), later = self._rows_by_level([own])
         tuned = self.restored(self.dump())
         tuned._combine(
-            {name: part.adapted(earlier) for name, part in self._trained().items()}, later
+            {name: part.adapted(earlier) for name, part in self.first_level().items()}, later
         )
         return tuned
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
-        changes, last = _first_level(self._trained(), timeline, origins)
-        change = np.vecdot(changes, self._weights) + self._intercept
-        return Forecast(bridge(last[:, None] + change, last))
+        features, baseline = self._features(self.first_level(), timeline, origins)
+        point = baseline + np.vecdot(features, self._weights) + self._intercept
+        return Forecast(bridge(point, carry_forward(timeline.glucose)[origins]))
 
     def tables(self) -> dict[str, Rows]:
-        curves = {name: part.tables().get("curves", []) for name, part in self._trained().items()}
+        parts = self.first_level()
+        curves = {name: part.tables().get("curves", []) for name, part in parts.items()}
         return {"curves": [{"part": name} | row for name, rows in curves.items() for row in rows]}
 
-    def _combine(self, parts: Mapping[str, Forecaster], unseen: Sequence[Examples]) -> None:
-        unseen = thinned(unseen, self.max_rows)
-        moments = [_moments(parts, group) for group in (unseen, *self.split(unseen))]
+    def first_level(self) -> dict[str, WindowModel]:
+        """The fitted parts, by name."""
+        return {name: part.restored(self._parts[name]) for name, part in self._untrained().items()}
+
+    def name_of_part(self, model: Forecaster) -> str | None:
+        """The part that `model` would equal, if it were fitted alone on the same rows."""
+        if self.stacking != "in_sample" or self.protocol == "dynamic":
+            return None
+        return next((name for name, part in self._untrained().items() if part == model), None)
+
+    def _rows_by_level(self, training: Sequence[Examples]) -> tuple[list[Examples], list[Examples]]:
+        return self.split(training) if self.stacking == "held_out" else ([*training], [*training])
+
+    def _combine(self, parts: Mapping[str, Forecaster], rows: Sequence[Examples]) -> None:
+        rows = thinned(rows, self.max_rows)
+        moments = [self._moments(parts, group) for group in (rows, *self.split(rows))]
         (self._weights,), (self._intercept,) = tuned_pls(moments, self.horizon)
         self._parts = {name: part.dump() for name, part in parts.items()}
         for part in parts.values():
@@ -73,14 +92,28 @@ class Stack(Trainable):
     def _untrained(self) -> dict[str, WindowModel]:
         parts: dict[str, WindowModel] = {}
         for suffix, view in self.views().items():
-            settings = dict(self) | view
+            settings = {key: getattr(self, key) for key in Trainable.model_fields} | view
             parts[f"mlp_shallow{suffix}"] = Mlp(**settings, hidden=(100,), loss="mae")
             parts[f"lstm{suffix}"] = Lstm(**settings)
             parts[f"plsr{suffix}"] = Plsr(**{key: settings[key] for key in Plsr.model_fields})
         return parts
 
-    def _trained(self) -> dict[str, WindowModel]:
-        return {name: part.restored(self._parts[name]) for name, part in self._untrained().items()}
+    def _features(
+        self, parts: Mapping[str, Forecaster], timeline: Timeline, origins: Slots
+    ) -> tuple[Floats, Floats]:
+        """The (origins, horizon, parts) forecasts less an (origins, 1) baseline, and it."""
+        baseline = carry_forward(timeline.glucose)[origins, None] * (self.stacking == "held_out")
+        forecasts = [part.predict(timeline, origins).arrays["point"] for part in parts.values()]
+        return np.stack(forecasts, axis=2) - baseline[..., None], baseline
+
+    def _moments(self, parts: Mapping[str, Forecaster], training: Sequence[Examples]) -> Moments:
+        """Each step has only its own forecasts: with other steps' too, the stack overfits."""
+        features, targets = [], []
+        for examples in training:
+            forecasts, baseline = self._features(parts, examples.timeline, examples.origins)
+            features.append(forecasts)
+            targets.append(examples.targets - baseline)
+        return Moments.of(np.concatenate(features).swapaxes(0, 1), np.concatenate(targets))
 
 
 class StackAppended(Stack):
@@ -102,22 +135,3 @@ class StackSeparate(Stack):
     def views(self) -> dict[str, dict[str, Any]]:
         others = tuple(name for name in self._inputs if name != "activity") or ("glucose",)
         return {"": {"inputs": others}, " on activity": {"inputs": ("activity",)}}
-
-
-def _first_level(
-    parts: Mapping[str, Forecaster], timeline: Timeline, origins: Slots
-) -> tuple[Floats, Floats]:
-    """The (origins, horizon, parts) forecast changes, and the last reading that they start from."""
-    last = carry_forward(timeline.glucose)[origins]
-    forecasts = [part.predict(timeline, origins).arrays["point"] for part in parts.values()]
-    return np.stack(forecasts, axis=2) - last[:, None, None], last
-
-
-def _moments(parts: Mapping[str, Forecaster], training: Sequence[Examples]) -> Moments:
-    """Each step has only its own forecasts: with other steps' too, the second level overfits."""
-    features, targets = [], []
-    for examples in training:
-        changes, last = _first_level(parts, examples.timeline, examples.origins)
-        features.append(changes)
-        targets.append(examples.targets - last[:, None])
-    return Moments.of(np.concatenate(features).swapaxes(0, 1), np.concatenate(targets))

@@ -8,7 +8,7 @@ from glycast.forecasters.learned.classifiers import Lda, Qda, SvmClassifier
 from glycast.forecasters.registry import kinds_in
 from glycast.forecasts import classify, find_fault
 from glycast.settings import Thresholds
-from glycast.timeline.exam import set_exam
+from glycast.timeline.exam import Examples, set_exam
 from tests.builders import timeline_of, wavy_timeline
 from tests.forecasters.window_cases import every_third, fitted_on, last_step_rows, wavy_exam
 
@@ -68,3 +68,14 @@ def test_qda_says_that_it_leaves_out_a_class_too_rare_for_a_covariance():
     glucose[200] = 45
     model = fitted_on(Qda(horizon=1, window=5), timeline_of(glucose))
     assert model.notes == ["leaves out a class with too few training rows"]
+
+
+@pytest.mark.parametrize(
+    ("balance", "most", "counts"),
+    [(0, None, [1600, 100]), (0.5, None, [400, 100]), (1, None, [100, 100]), (1, 200, [100, 100])],
+)
+def test_balancing_thins_the_common_class_before_any_budget(balance, most, counts):
+    timeline = timeline_of(np.append(120, np.tile([120] * 16 + [60], 100)))
+    model = Lda(horizon=1, window=1, event="low", balance=balance, max_rows=most)
+    targets = model.sample([Examples.of(timeline, 1)]).targets
+    assert [(targets == 120).sum(), (targets == 60).sum()] == counts

@@ -16,7 +16,7 @@ from glycast.forecasters.registry import configure
 from glycast.settings import load_settings
 from tests.forecasters.window_cases import wavy_exam
 
-PARAMS = Path(__file__).parents[2] / "params.yaml"
+PARAMS = Path(__file__).parents[3] / "params.yaml"
 INPUTS = np.linspace(-1, 1, 16)[:, None]
 
 
@@ -115,3 +115,31 @@ def test_scaling_by_maxima_ends_in_a_sigmoid():
 def test_a_network_that_diverges_stops_with_advice():
     with pytest.raises(GlycastError, match="lower `learning_rate`"):
         Mlp(horizon=3, max_steps=5, learning_rate=1e30).fitted([wavy_exam().training])
+
+
+def test_stopping_early_is_reported_and_without_patience_every_epoch_runs():
+    training = [wavy_exam(200).training]
+    settings = {"horizon": 3, "hidden": [8], "epochs": 30, "learning_rate": 0.5, "decay": 1}
+    early = Mlp(**settings, patience=1).fitted(training)
+    assert early.notes == ["stopped before its 30 epochs: patience is 1"]
+    assert len(early.tables()["curves"]) < 30
+    whole = Mlp(**settings, patience=None).fitted(training)
+    assert (whole.notes, len(whole.tables()["curves"])) == ([], 30)
+
+
+def test_keeping_the_last_weights_trains_on_every_row():
+    training = wavy_exam().training
+    model = Mlp(horizon=3, hidden=[8], epochs=1, batch_size=10, keep="last").fitted([training])
+    assert model.tables()["curves"][-1]["step"] == -(-len(training.origins) // 10)
+
+
+def test_training_in_bfloat16_gives_nearly_the_same_forecasts():
+    exam = wavy_exam()
+    full, half = (
+        Lstm(horizon=3, units=[8], max_steps=10, keep="last", precision=precision)
+        .fitted([exam.training])
+        .predict(exam.timeline, exam.origins)
+        .point
+        for precision in ("float32", "bfloat16")
+    )
+    assert 0 < np.abs(full - half).max() < 1

@@ -42,3 +42,14 @@ def test_mean_activity_leaves_only_the_mean_of_the_window():
     model = fitted_on(Plsr(horizon=1, window=3, inputs="all", mean_activity=True), timeline)
     windows, _ = model.inputs_at(timeline, np.array([3]))
     assert windows.tolist() == [[[110, 4], [120, 4], [130, 4]]]
+
+
+def test_stacking_in_sample_fits_both_levels_on_all_training_rows():
+    exam = wavy_exam(horizon=1)
+    training = exam.training
+    stack = Stack(**SMALL, stacking="in_sample", keep="last").fitted([training])
+    alone = Plsr(**{key: getattr(stack, key) for key in Plsr.model_fields})
+    assert stack.name_of_part(alone) == "plsr"
+    assert Stack(**SMALL, keep="last").name_of_part(alone) is None
+    residuals = stack.predict(training.timeline, training.origins).point - training.targets
+    assert residuals.mean() == pytest.approx(0, abs=1e-6)

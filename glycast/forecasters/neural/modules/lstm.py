@@ -8,17 +8,25 @@ from torch import Tensor, nn
 
 class StackedLstm(nn.Module):
     def __init__(
-        self, channels: int, units: Sequence[int], dense: int, dropout: float, outputs: int
+        self,
+        channels: int,
+        units: Sequence[int],
+        dense: int,
+        dropout: float,
+        outputs: int,
+        between: bool = True,
     ) -> None:
         super().__init__()
         self.layers = nn.ModuleList(
             nn.LSTM(before, after, batch_first=True)
             for before, after in pairwise([channels, *units])
         )
-        self.dropout = nn.Dropout(dropout)
+        self.dropout, self.between = nn.Dropout(dropout), between
         self.head = nn.Sequential(nn.Linear(units[-1], dense), nn.ReLU(), nn.Linear(dense, outputs))
 
     def forward(self, sequence: Tensor) -> Tensor:
         for layer in self.layers:
-            sequence = self.dropout(layer(sequence)[0])
-        return self.head(sequence[:, -1])
+            sequence = layer(sequence)[0]
+            if self.between:
+                sequence = self.dropout(sequence)
+        return self.head(sequence[:, -1] if self.between else self.dropout(sequence[:, -1]))

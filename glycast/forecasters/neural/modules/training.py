@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -18,7 +19,6 @@ Weights = dict[str, Floats]
 Table = tuple[Floats, Floats]  # inputs, and targets that are NaN where they do not count
 
 _FEWEST_CHECKS = 10
-_GRADIENT_LIMIT = 1.0
 _ROWS_AT_ONCE = 256
 
 
@@ -28,13 +28,15 @@ class Schedule:
     batch_size: int
     first_rate: float
     last_rate: float
-    patience: int  # validation checks without a new best
+    patience: int | None  # validation checks without a new best
     loss: str  # mse | mae
+    gradient_limit: float | None = 1.0
+    bfloat16: bool = False
 
 
 @dataclass(frozen=True)
 class Trained:
-    weights: Weights  # at the check with the least validation loss
+    weights: Weights  # at the check with the least validation loss, or else the last
     curve: list[dict[str, float]]
     stopped_early: bool
 
@@ -59,11 +61,12 @@ def assemble(body: nn.Module, sigmoid: bool, weights: Weights | None) -> nn.Modu
     return (nn.Sequential(body, nn.Sigmoid()) if sigmoid else nn.Sequential(body)).to(_device())
 
 
-def train(network: nn.Module, rows: Table, validation: Table, schedule: Schedule) -> Trained:
-    """Adam at an exponentially falling rate, until the validation loss stops improving."""
+def train(network: nn.Module, rows: Table, validation: Table | None, schedule: Schedule) -> Trained:
+    """Adam at an exponentially falling rate. Without `validation`, the last weights are kept."""
     inputs, targets = map(_tensor, rows)
     error: Callable[[Tensor], Tensor] = torch.abs if schedule.loss == "mae" else torch.square
-    descend = _adam(list(network.parameters()))
+    descend = _adam(list(network.parameters()), schedule.gradient_limit)
+    precision = partial(torch.autocast, _device(), torch.bfloat16, enabled=schedule.bfloat16)
     per_epoch = math.ceil(len(inputs) / schedule.batch_size)
     check_every = min(per_epoch, math.ceil(schedule.steps / _FEWEST_CHECKS))
     batches = _batches(len(inputs), schedule.batch_size)
@@ -76,13 +79,17 @@ def train(network: nn.Module, rows: Table, validation: Table, schedule: Schedule
         losses = []
         for rate, batch in zip(islice(rates, start, start + check_every), batches, strict=False):
             network.zero_grad()
-            loss = _masked_mean(error, network(inputs[batch]), targets[batch])
+            with precision():
+                outputs = network(inputs[batch])
+            loss = _masked_mean(error, outputs, targets[batch])
             loss.backward()
-            nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_LIMIT, foreach=True)
             descend(rate)
             losses.append(loss.item())
-        outputs = _tensor(run(network, validation[0]))
-        validation_loss = _masked_mean(error, outputs, _tensor(validation[1])).item()
+        validation_loss = math.nan
+        if validation:
+            with precision():
+                outputs = _tensor(run(network, validation[0]))
+            validation_loss = _masked_mean(error, outputs, _tensor(validation[1])).item()
         curve.append(
             {
                 "step": start + len(losses),
@@ -93,27 +100,31 @@ def train(network: nn.Module, rows: Table, validation: Table, schedule: Schedule
         )
         if validation_loss <= best_loss:
             best_loss, best_weights, waited = validation_loss, _weights_of(network), 0
-        elif (waited := waited + 1) >= schedule.patience:
+        elif validation and (waited := waited + 1) == schedule.patience:
             break
+    if not validation and math.isfinite(curve[-1]["train_loss"]):
+        best_weights = _weights_of(network)
     if best_weights is None:
         raise GlycastError("training diverged: lower `learning_rate`")
-    return Trained(best_weights, curve, stopped_early=waited >= schedule.patience)
+    return Trained(best_weights, curve, stopped_early=curve[-1]["step"] < schedule.steps)
 
 
 @torch.no_grad()
 def run(network: nn.Module, inputs: Floats) -> Floats:
     network.eval()
     outputs = [network(batch) for batch in _tensor(inputs).split(_ROWS_AT_ONCE)]
-    return torch.cat(outputs).cpu().numpy()
+    return torch.cat(outputs).float().cpu().numpy()
 
 
-def _adam(weights: list[nn.Parameter]) -> Callable[[float], None]:
+def _adam(weights: list[nn.Parameter], gradient_limit: float | None) -> Callable[[float], None]:
     """A step of Adam at a given rate. `torch.optim.Adam` would spend two seconds on imports."""
     means, squares = ([torch.zeros_like(weight) for weight in weights] for _ in range(2))
     counts = [torch.zeros((), device=_device()) for _ in weights]
 
     @torch.no_grad()
     def descend(rate: float) -> None:
+        if gradient_limit:
+            nn.utils.clip_grad_norm_(weights, gradient_limit, foreach=True)
         gradients = [torch.zeros_like(w) if w.grad is None else w.grad for w in weights]
         adam(
             [*weights], gradients, means, squares, [], counts, fused=True, amsgrad=False,
