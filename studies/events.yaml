@@ -8,6 +8,10 @@ caveats:
   - It does not say how early a predicted event may be. We allow the horizon.
   - Event scores are worked out per person and then averaged, as in the paper; `metrics/events.json` pools the counts instead.
   - The text gives no values for most of its figures, so those have no published columns.
+  - >-
+    It does not mention balancing. We infer that its static classifiers learnt from equal classes, and its dynamic ones did
+    not: the static ones catch nearly every low with little precision, and are the less accurate. The table `balance` shows the effect.
+  - It names no grids, so ours surround its choices. Every other table keeps its Table II, whatever the searches find here.
 
 settings: {impute: spline, window: 5, buffer: 400}
 
@@ -15,43 +19,103 @@ models:
   naive: {}
   linear_fit: {}
   arima_rolling: {order: [2, 0, 0], window: 400}
-  ols: {}
-  bayesian_ridge: {prior: 1.0e-6}
-  svr: {kernel: rbf, scaling: none, c: 125, gamma: 6.4e-5, max_rows: 12000}
-  adaboost: {trees: 50, learning_rate: 1.0, max_rows: 200000}
-  tree_classifier: {max_rows: 200000}
-  lda: {}
-  naive_bayes: {}
-  qda: {}
-  forest_classifier: {trees: 10, max_rows: 200000}
-  svm_classifier: {c: 100000, gamma: 1.0e-7, max_rows: 20000}
-  knn_classifier: {neighbours: 10, max_rows: 200000}
+  arima: {max_rows: 1000000}
+  ols: {refit_every: 1}
+  bayesian_ridge: {prior: 1.0e-6, refit_every: 1}
+  svr: {kernel: rbf, scaling: none, last_step_only: true, c: 125, gamma: 6.4e-5, max_rows: null}
+  adaboost: {trees: 50, learning_rate: 1.0, balance: 1}
+  tree_classifier: {balance: 1}
+  lda: {balance: 1}
+  naive_bayes: {balance: 1}
+  qda: {balance: 1}
+  forest_classifier: {trees: 10, balance: 1}
+  svm_classifier: {c: 100000, gamma: 1.0e-7, max_rows: null, balance: 1}
+  knn_classifier: {neighbours: 10, balance: 1}
 
 comparisons:
   rolling: {models: [naive, linear_fit, arima_rolling], vary: {protocol: [dynamic]}}
   regressors: {models: [ols, bayesian_ridge, svr], vary: {protocol: [leave_one_out, dynamic]}}
   classifiers:
     models: &classifiers [adaboost, tree_classifier, lda, naive_bayes, qda, forest_classifier, svm_classifier, knn_classifier]
-    vary: {protocol: [leave_one_out, dynamic]}
-  specialised:
-    models: *classifiers
-    vary: {protocol: [leave_one_out, dynamic], event: [severe_low, low, high, severe_high]}
-  horizons: {models: [ols, svr], vary: {protocol: [leave_one_out, dynamic], horizon: [12]}}
+    vary: &static {protocol: [leave_one_out]}
+  dynamic_classifiers: {models: *classifiers, vary: &dynamic {protocol: [dynamic], balance: [0]}}
+  specialised: {models: *classifiers, vary: {<<: *static, event: &events [severe_low, low, high, severe_high]}}
+  dynamic_specialised: {models: *classifiers, vary: {<<: *dynamic, event: *events}}
+  balance: {models: [lda, qda, tree_classifier, knn_classifier], vary: {<<: *static, event: [low], balance: [0, 1]}}
+  horizons: {models: [ols, svr], vary: {protocol: [leave_one_out, dynamic], horizon: [1, 3, 6, 9, 12]}}
   buffers: {models: [ols, svr], vary: {protocol: [dynamic], buffer: [50, 100, 200, 400, 800]}}
+  search_window: {models: [ols], vary: {<<: [*static, &validation {exam.period: [validation]}], window: [2, 3, 5, 8, 12]}}
+  search_svr: {models: [svr], vary: {<<: [*static, *validation], c: [25, 125, 625], gamma: [1.28e-5, 6.4e-5, 3.2e-4]}}
+  search_svm:
+    {models: [svm_classifier], vary: {<<: [*static, *validation], c: [10000, 100000, 1000000], gamma: [1.0e-8, 1.0e-7, 1.0e-6]}}
+  search_knn: {models: [knn_classifier], vary: {<<: [*static, *validation], neighbours: [3, 5, 10]}}
+  search_arima:
+    models: [arima]
+    vary:
+      <<: *validation
+      order: [[0, 0, 0], [0, 0, 1], [0, 0, 2], [0, 1, 0], [0, 1, 1], [0, 1, 2], [0, 2, 0], [0, 2, 1], [0, 2, 2],
+              [1, 0, 0], [1, 0, 1], [1, 0, 2], [1, 1, 0], [1, 1, 1], [1, 1, 2], [1, 2, 0], [1, 2, 1], [1, 2, 2],
+              [2, 0, 0], [2, 0, 1], [2, 0, 2], [2, 1, 0], [2, 1, 1], [2, 1, 2], [2, 2, 0], [2, 2, 1], [2, 2, 2]]
 
 quick:
-  settings: {data: {last_days: 35}, groups: 4, refit_every: 144}
+  settings: {data: {last_days: 21}, groups: 2, refit_every: 288}
   models:
-    ols: {refit_every: 1}
-    bayesian_ridge: {refit_every: 1}
-    svr: {max_rows: 1500}
-    adaboost: {max_rows: 10000}
-    tree_classifier: {max_rows: 30000}
-    forest_classifier: {max_rows: 30000}
-    svm_classifier: {max_rows: 5000}
+    svr: {max_rows: 1000}
+    adaboost: {max_rows: 5000}
+    svm_classifier: {max_rows: 1500}
   comparisons:
-    specialised: {models: [lda, svm_classifier, knn_classifier], vary: {event: [low, high]}}
+    specialised: &fewer {models: [lda, svm_classifier, knn_classifier], vary: {event: [low, high]}}
+    dynamic_specialised: *fewer
     buffers: {vary: {buffer: [100, 200, 400, 800]}}
+    search_arima: {vary: {order: [[1, 0, 0], [2, 0, 0], [2, 1, 0]]}}
+
+claims:
+  static_regressors_better:
+    says: Static regressors detect events at least as well as dynamic ones
+    <<: &protocols
+      {comparisons: [regressors, classifiers, dynamic_classifiers], score: f_measure,
+       of: {protocol: [leave_one_out]}, than: {protocol: [dynamic]}, above: -0.02}
+    where: {kind: [all], model: [ols, bayesian_ridge, svr]}
+  static_classifiers_better:
+    says: So do the three best classifiers
+    <<: *protocols
+    where: {kind: [all], model: &best [svm_classifier, lda, knn_classifier]}
+  dynamic_more_accurate:
+    {says: Yet their dynamic forms are the more accurate, <<: *protocols, score: accuracy, where: {model: *best},
+     above: null, below: 0}
+  regressors_best:
+    says: Over all events, static linear regression beats the best classifiers
+    <<: &all_events
+      {comparisons: [regressors, classifiers], score: f_measure, where: {kind: [all], protocol: [leave_one_out]}, above: 0}
+    of: {model: [ols]}
+    than: {model: *best}
+  svm_best_classifier:
+    says: The SVM is the best classifier
+    <<: *all_events
+    of: {model: [svm_classifier]}
+    than: {model: [adaboost, tree_classifier, lda, naive_bayes, qda, forest_classifier, knn_classifier]}
+  specialising_helps:
+    says: The best classifiers detect highs better when trained for highs alone
+    comparisons: [classifiers, specialised]
+    score: f_measure
+    where: {kind: [high], model: *best}
+    of: {comparison: [specialised], event: [high]}
+    than: {comparison: [classifiers]}
+    above: 0
+  svm_matches_regression:
+    says: An SVM trained for highs detects them nearly as well as linear regression
+    <<: &highs
+      {comparisons: [regressors, specialised], where: {kind: [high], protocol: [leave_one_out]},
+       of: {model: [svm_classifier], event: [high]}, than: {model: [ols]}}
+    score: f_measure
+    above: -0.05
+  svm_warns_sooner: {says: It warns of them sooner, <<: *highs, score: median_warning, above: 0}
+  buffer_400_enough:
+    {says: A buffer beyond 400 readings adds nothing, comparisons: [buffers], score: rmse, where: {model: [ols, svr]},
+     of: {buffer: [400]}, than: {buffer: [800]}, below: 0.5}
+  window_5_enough:
+    {says: A window beyond 5 readings adds nothing, comparisons: [search_window], score: rmse,
+     of: {window: [5]}, than: {window: [8, 12]}, below: 0.5}
 
 tables:
   figure_3:
@@ -81,7 +145,7 @@ tables:
     chart: dots
   figure_6:
     title: Accuracy of the classifiers over five classes (Figure 6)
-    comparisons: [classifiers]
+    comparisons: [classifiers, dynamic_classifiers]
     rows: [model]
     columns: [protocol]
     scores: [accuracy]
@@ -90,7 +154,7 @@ tables:
   figure_7:
     title: Detection of all events (Figure 7)
     note: The classifiers have five classes. naive shows the level of chance.
-    comparisons: [regressors, rolling, classifiers]
+    comparisons: [regressors, rolling, classifiers, dynamic_classifiers]
     where: {kind: [all]}
     rows: [model]
     columns: [protocol]
@@ -102,7 +166,7 @@ tables:
     note: >-
       A classifier with an event is trained for that one alone.
       The paper gives median F-measures of 0.76 for linear and Bayesian regression, and 0.73 for the specialised SVM.
-    comparisons: [regressors, classifiers, specialised]
+    comparisons: [regressors, classifiers, dynamic_classifiers, specialised, dynamic_specialised]
     where: {kind: [high], model: [ols, bayesian_ridge, svr, lda, svm_classifier, knn_classifier]}
     rows: [model, event]
     columns: [protocol]
@@ -120,9 +184,39 @@ tables:
     rows: [model, event]
     scores: [warning_q25, warning_q50, warning_q75]
     chart: ranges
+  figure_9_all:
+    title: Warning time over all events, static and dynamic (Figure 9)
+    note: The classifiers have five classes.
+    comparisons: [regressors, rolling, classifiers, dynamic_classifiers]
+    where: {kind: [all]}
+    rows: [model, protocol]
+    scores: [warning_q05, warning_q25, warning_q50, warning_q75, warning_q95]
+    chart: ranges
+  balance:
+    title: Static classifiers of lows, on classes as they come (0) and on equal ones (1)
+    comparisons: [balance]
+    where: {kind: [low]}
+    rows: [model]
+    columns: [balance]
+    scores: [recall, precision, f_measure]
+  search_window:
+    {title: The search for the window, note: On validation data. The paper chose 5., comparisons: [search_window],
+     where: {minutes: [30]}, rows: [window], scores: [rmse]}
+  search_svr:
+    {title: The search for the SVR's settings, note: On validation data. The paper chose 125 and 6.4e-05.,
+     comparisons: [search_svr], where: {minutes: [30]}, rows: [c], columns: [gamma], scores: [rmse]}
+  search_svm:
+    {title: The search for the SVM's settings, note: On validation data. The paper chose 100000 and 1e-07.,
+     comparisons: [search_svm], where: {kind: [all]}, rows: [c], columns: [gamma], scores: [f_measure]}
+  search_knn:
+    {title: The search for the number of neighbours, note: On validation data. The paper chose 10.,
+     comparisons: [search_knn], where: {kind: [all]}, rows: [neighbours], scores: [f_measure]}
+  search_arima:
+    {title: The search for ARIMA's order, note: "On validation data, with one fit per person. The paper chose (2, 0, 0).",
+     comparisons: [search_arima], where: {minutes: [30]}, rows: [order], scores: [rmse]}
   table_3:
     title: Detection by kind of event, with each classifier trained for that event (Table III)
-    comparisons: [regressors, rolling, specialised]
+    comparisons: [regressors, rolling, specialised, dynamic_specialised]
     where: {kind: [severe_low, low, high, severe_high]}
     rows: [model, kind]
     columns: [protocol]
@@ -227,3 +321,10 @@ tables:
         knn_classifier, high, dynamic, 0.38 ± 0.21, 0.28 ± 0.17, 0.32 ± 0.18
         knn_classifier, severe_high, leave_one_out, 0.85 ± 0.13, 0.55 ± 0.15, 0.66 ± 0.13
         knn_classifier, severe_high, dynamic, 0.24 ± 0.21, 0.17 ± 0.16, 0.20 ± 0.17
+
+plots:
+  - show: event
+    name: figure_2
+    title: The onset of a severe high (Figure 2)
+    comparisons: [regressors]
+    where: {model: [ols], protocol: [leave_one_out]}

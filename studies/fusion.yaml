@@ -6,7 +6,11 @@ caveats:
   - The paper follows the challenge's rules, as this study does, so on OhioT1DM's 2020 cohort its figures can be compared with ours.
   - Method 1 is stack_appended, whose base models are plsr, mlp_shallow and lstm. Method 2 is stack_separate. A window of 6 is 30 minutes.
   - Activity is acceleration where the data has it, else steps, else heart rate. Where it is unknown, a model sees its mean so far.
-  - A stack's second level learns from the end of the training period, which its first level has not seen. Our LSTM cell uses tanh, not ReLU.
+  - >-
+    As published, networks train for all 100 epochs at a level rate. Our reading: they keep their last weights, learn the level
+    as (g - 150) / 150, and the second level learns from the first level's forecasts of the training rows.
+  - Our LSTM cell uses tanh, not ReLU. PLSR is fitted step by step. Gaps are extrapolated in training too, where the paper interpolates.
+  - stack_appended_ours is our variant. It learns the change from the last reading, stops early, and stacks on held-out rows.
 
 needs: activity
 scored_points:
@@ -17,17 +21,22 @@ settings: {impute: extrapolate, exam: {origins: all}}
 
 models:
   naive: {}
-  linear_ar: {kind: ridge, alpha: 1.0, window: 12, impute: carry_forward}
+  linear_ar: {kind: ridge, alpha: 1.0, window: 12}
   plsr: {inputs: [glucose, activity], mean_activity: true}
   plsr_without_activity: {kind: plsr}
+  stack_separate: &training
+    {inputs: [glucose, activity], scaling: centred, epochs: 100, learning_rate: 0.01, decay: 1.0, keep: last,
+     gradient_limit: null, max_steps: null, max_rows: null, stacking: in_sample}
+  stack_appended: *training
   mlp_shallow:
-    {kind: mlp, hidden: [100], loss: mae, inputs: [glucose, activity], mean_activity: true,
-     learning_rate: 0.01, decay: 1.0, epochs: 100, max_steps: null}
-  lstm:
-    {units: [200], dense: 100, inputs: [glucose, activity], mean_activity: true,
-     learning_rate: 0.01, decay: 1.0, epochs: 100, max_steps: null}
-  stack_appended: {inputs: [glucose, activity], learning_rate: 0.01, decay: 1.0, epochs: 100, max_steps: null}
-  stack_separate: {inputs: [glucose, activity], learning_rate: 0.01, decay: 1.0, epochs: 100, max_steps: null}
+    <<: &first_level
+      {inputs: [glucose, activity], scaling: centred, epochs: 100, learning_rate: 0.01, decay: 1.0, keep: last,
+       gradient_limit: null, max_steps: null, max_rows: null, mean_activity: true}
+    kind: mlp
+    hidden: [100]
+    loss: mae
+  lstm: {<<: *first_level, units: [200], dense: 100}
+  stack_appended_ours: {kind: stack_appended, inputs: [glucose, activity], epochs: 100, max_steps: null, max_rows: null}
 
 comparisons:
   baselines: {models: [naive, linear_ar], vary: {horizon: [6, 12]}}
@@ -35,23 +44,49 @@ comparisons:
   seeded:
     models: [mlp_shallow, lstm, stack_appended, stack_separate]
     vary: {horizon: [6, 12], window: [6, 12], seed: [0, 1, 2, 3, 4]}
+  ours: {models: [stack_appended_ours], vary: {horizon: [6, 12], window: [6], seed: [0, 1, 2, 3, 4]}}
 
 quick:
   settings: {data: {last_days: 28}}
   models:
-    mlp_shallow: &budget {max_steps: 100, decay: 0.05, validation_rows: 200}
+    mlp_shallow: &budget {max_steps: 100, decay: 0.05, scaling: change}
     lstm: *budget
     stack_appended: *budget
     stack_separate: *budget
+    stack_appended_ours: {max_steps: 100, validation_rows: 200}
   comparisons:
     baselines: {vary: {horizon: [12]}}
     linear: {vary: {horizon: [12]}}
     seeded: {vary: {horizon: [12], seed: [0, 1]}}
+    ours: {vary: {horizon: [12], seed: [0]}}
+
+claims:
+  stack_best_30:
+    says: Method 1 beats each of its base models at 30 minutes
+    <<: &stack
+      {comparisons: [linear, seeded, ours], score: rmse, where: {horizon: [6], window: [6]},
+       of: {model: [stack_appended]}, than: {model: [plsr, mlp_shallow, lstm]}, below: 0}
+  stack_best_60: {says: So it does at 60 minutes, <<: *stack, where: {horizon: [12], window: [6]}}
+  lstm_best_base:
+    {says: The LSTM is the best base model, <<: *stack, of: {model: [lstm]}, than: {model: [plsr, mlp_shallow]}}
+  method_1_better: {says: Method 1 is better than method 2, <<: *stack, than: {model: [stack_separate]}}
+  method_1_short_history:
+    {says: Method 1 is better with 30 minutes of history than with 60, <<: *stack,
+     where: {horizon: [6], model: [stack_appended]}, of: {window: [6]}, than: {window: [12]}}
+  method_2_long_history:
+    {says: Method 2 is better with 60 minutes of history than with 30, <<: *stack,
+     where: {horizon: [6], model: [stack_separate]}, of: {window: [12]}, than: {window: [6]}}
+  activity_harmless:
+    {says: A model with activity is comparable to one on glucose alone, <<: *stack,
+     of: {model: [plsr]}, than: {model: [plsr_without_activity]}, below: 0.5}
+  ours_stack:
+    {says: "Not the paper's: our variant of method 1 beats it", <<: *stack,
+     of: {model: [stack_appended_ours]}, than: {model: [stack_appended]}}
 
 tables:
   averages:
     title: Both methods and their base models (the averages of Tables 3 to 8)
-    comparisons: [baselines, linear, seeded]
+    comparisons: [baselines, linear, seeded, ours]
     where: {minutes: [30, 60]}
     rows: [model, window]
     columns: [minutes]
@@ -212,25 +247,41 @@ tables:
         stack_separate, 12, 584, 60, 36.85 ± 0.09, 27.69 ± 0.13
         stack_separate, 12, 596, 30, 17.53 ± 0.21, 12.26 ± 0.18
         stack_separate, 12, 596, 60, 28.88 ± 0.21, 21.02 ± 0.17
-  table_2:
-    title: Scored points (Table 2)
-    comparisons: [baselines]
-    where: {model: [naive], minutes: [30, 60]}
+  table_1:
+    title: Slots with no activity (Table 1)
+    note: The paper counts those at the start and end of each period; we count every slot where activity is unknown.
+    comparisons: [linear]
+    where: {model: [plsr], window: [6]}
     rows: [person]
-    columns: [minutes]
-    scores: [rows]
+    scores: [no_activity_test, no_activity_training]
     published:
       OhioT1DM (2020): |
-        person, minutes, rows
-        540, 30, 2884
-        540, 60, 2884
-        544, 30, 2704
-        544, 60, 2704
-        552, 30, 2352
-        552, 60, 2352
-        567, 30, 2377
-        567, 60, 2377
-        584, 30, 2653
-        584, 60, 2653
-        596, 30, 2731
-        596, 60, 2731
+        person, no_activity_test, no_activity_training
+        540, 547, 31
+        544, 0, 125
+        552, 622, 505
+        567, 0, 108
+        584, 3, 123
+        596, 80, 18
+  table_2:
+    title: Readings, slots and scored points of the test period (Table 2)
+    comparisons: [linear]
+    where: {model: [plsr], window: [6], minutes: [30, 60]}
+    rows: [person]
+    columns: [minutes]
+    scores: [test_readings, test_slots, rows]
+    published:
+      OhioT1DM (2020): |
+        person, minutes, test_readings, test_slots, rows
+        540, 30, 2896, 3066, 2884
+        540, 60, 2896, 3066, 2884
+        544, 30, 2716, 3136, 2704
+        544, 60, 2716, 3136, 2704
+        552, 30, 2364, 3950, 2352
+        552, 60, 2364, 3950, 2352
+        567, 30, 2389, 2871, 2377
+        567, 60, 2389, 2871, 2377
+        584, 30, 2665, 2995, 2653
+        584, 60, 2665, 2995, 2653
+        596, 30, 2743, 3003, 2731
+        596, 60, 2743, 3003, 2731

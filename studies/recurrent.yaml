@@ -7,40 +7,83 @@ caveats:
   - Its tables are for one person. It scores interpolated values.
   - Its code scales by the test data too, picks the checkpoint on the test set, and reshapes its windows where it should transpose them.
   - Its attention network has no position encoding, and so cannot tell the order of its input. Both forms are run here.
-  - A network here forecasts every step up to its horizon, where the paper's has one output.
+  - >-
+    As in its code, a network learns one step, trains for all 20 epochs at a rate that falls to a tenth, and keeps its best
+    epoch. Our reading: that epoch is chosen on the last fifth of the training period, and weights start as torch sets them.
 
 settings: {impute: pchip, window: 72}
 
 models:
   naive: {}
-  linear_ar: {kind: ridge, alpha: 1.0, window: 12, impute: carry_forward}
+  linear_ar: {kind: ridge, alpha: 1.0, window: 12}
   lstm_deep:
-    {kind: lstm, units: [64, 128, 256], dense: 64, dropout: 0.2, inputs: [glucose, basal, carbs, bolus],
-     scaling: maximum, learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: null}
-  attention:
-    {heads: 4, key_sizes: [64, 128], dense: 64, dropout: 0.2, inputs: [glucose, basal, carbs, bolus],
-     scaling: maximum, learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: null}
+    <<: &training
+      {inputs: [glucose, basal, carbs, bolus], scaling: maximum, last_step_only: true, dense: 64, dropout: 0.2,
+       epochs: 20, batch_size: 32, learning_rate: 0.001, decay: 0.1, patience: null, gradient_limit: null,
+       max_steps: null, max_rows: null}
+    kind: lstm
+    units: [64, 128, 256]
+    dropout_between: false
+  attention: {<<: *training, heads: 4, key_sizes: [64, 128]}
 
 comparisons:
-  baselines: {models: [naive, linear_ar], vary: {horizon: [6]}}
-  lstm: {models: [lstm_deep], vary: {horizon: [5], window: [100]}}
-  attention: {models: [attention], vary: {horizon: [5], window: [100], position_encoding: [false, true]}}
-  windows: {models: [lstm_deep], vary: {horizon: [5], window: [36, 72, 120, 180]}}
-  horizons: {models: [lstm_deep], vary: {horizon: [3, 4, 5, 6]}}
-  protocols: {models: [lstm_deep], vary: {horizon: [4], protocol: [personal, leave_one_out]}}
+  baselines: {models: [naive, linear_ar], vary: {horizon: [3, 4, 5, 6]}}
+  lstm: {models: [lstm_deep], vary: {horizon: [5], window: [100], seed: [0]}}
+  attention: {models: [attention], vary: {horizon: [5], window: [100], position_encoding: [false, true], seed: [0]}}
+  windows: {models: [lstm_deep], vary: {horizon: [5], window: [36, 72, 120, 180], seed: [0]}}
+  horizons: {models: [lstm_deep], vary: {horizon: [3, 4, 5, 6], seed: [0]}}
+  protocols: {models: [lstm_deep], vary: {horizon: [4], protocol: [personal, leave_one_out], seed: [0]}}
   signals: {models: [naive], vary: {horizon: [4]}}
 
 quick:
   settings: {data: {last_days: 21}, groups: 4}
   models:
-    lstm_deep: {units: [16, 32, 64], scaling: change, learning_rate: 0.01, max_steps: 120, validation_rows: 200}
-    attention: {scaling: change, learning_rate: 0.01, max_steps: 120, validation_rows: 200}
-  comparisons:
-    lstm: {vary: {horizon: [6], window: [72]}}
-    attention: {vary: {horizon: [6], window: [72]}}
-    windows: {vary: {horizon: [6]}}
-    horizons: {vary: {horizon: [6]}}
-    protocols: {vary: {horizon: [6]}}
+    lstm_deep: {units: [16, 32, 64], scaling: change, learning_rate: 0.01, max_steps: 60, validation_rows: 100}
+    attention: {scaling: change, learning_rate: 0.01, max_steps: 60, validation_rows: 100}
+
+claims:
+  lstm_beats_attention:
+    says: The LSTM errs less than the attention network
+    comparisons: [lstm, attention]
+    score: rmse
+    of: {model: [lstm_deep]}
+    than: {model: [attention], position_encoding: [false]}
+    below: 0
+  window_72_best:
+    says: A window of 72 steps is better than one of 36, 120 or 180
+    comparisons: [windows]
+    score: rmse
+    of: {window: [72]}
+    than: {window: [36, 120, 180]}
+    below: 0
+  error_grows:
+    says: The error at 15 minutes is less than at 20, 25 or 30
+    comparisons: [horizons]
+    score: rmse
+    of: {horizon: [3]}
+    than: {horizon: [4, 5, 6]}
+    below: 0
+  others_better:
+    says: Training on everyone else is better than training on the person
+    comparisons: [protocols]
+    score: rmse
+    of: {protocol: [leave_one_out]}
+    than: {protocol: [personal]}
+    below: 0
+  carbs_uncorrelated:
+    says: Carbohydrate hardly correlates with glucose 20 minutes later
+    comparisons: [signals]
+    score: correlation
+    of: {signal: [carbs]}
+    above: -0.1
+    below: 0.1
+  ours_position:
+    says: "Not the paper's: a position encoding helps the attention network"
+    comparisons: [attention]
+    score: rmse
+    of: {position_encoding: [true]}
+    than: {position_encoding: [false]}
+    below: 0
 
 tables:
   table_3:
@@ -117,3 +160,11 @@ tables:
     scores: [correlation]
     spread: person
     chart: dots
+
+plots:
+  - {show: prepared, name: figure_1, title: Interpolated and scaled glucose (Figure 1), comparisons: [lstm]}
+  - {show: learning_rate, name: figure_2, title: The learning rate (Figure 2), comparisons: [lstm]}
+  - {show: trace, name: figure_4, title: LSTM against attention (Figure 4), comparisons: [lstm, attention], where: {seed: [0]}}
+  - {show: trace, name: figure_5, title: The LSTM's window (Figure 5), comparisons: [windows], where: {seed: [0]}}
+  - {show: trace, name: figure_6, title: Lead time (Figure 6), comparisons: [horizons], where: {seed: [0]}}
+  - {show: trace, name: figure_7, title: Both protocols (Figure 7), comparisons: [protocols], where: {seed: [0]}}

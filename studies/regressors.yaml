@@ -8,35 +8,54 @@ caveats:
     Its Kalman filter errs less at 60 minutes than at 30, and its UKF about the same at both. The authors' notebook scores at a
     fixed six steps and lets the look-ahead move the filter, which may be why. Ours forecast the true horizon.
   - Its Kalman MAE at 30 minutes repeats the RMSE, and is given as printed.
-  - The kernel, tree and network models here learn the change from the last reading.
+  - >-
+    As in the notebook, models learn the glucose level from signals in their own units, XGBoost has a rate of 1, the Kalman
+    filter keeps a constant velocity, VAR has six lags, and ANFIS takes 300 steps on all rows. A name that ends in _ours is our variant.
+  - >-
+    Our reading: the MLP stops on its validation loss, where the notebook's stops on its training loss. XGBoost's grid is
+    searched in time order, and gradient boosting bins its features. ARIMA and VAR are fitted once, and the filters' noise
+    levels are fitted. The UKF's model and the linear rules of ANFIS are ours.
 
 settings: {impute: growing_mean, window: 6}
 
 models:
   naive: {}
-  linear_ar: {kind: ridge, alpha: 1.0, window: 12, impute: carry_forward}
+  linear_ar: {kind: ridge, alpha: 1.0, window: 12}
   ols: {inputs: all}
   lasso: {alpha: 1.0, inputs: all}
   ridge: {alpha: 1.0, inputs: all}
   elastic_net: {alpha: 1.0, l1_ratio: 0.5, inputs: all}
-  svr_rbf: {kind: svr, kernel: rbf, c: 1.0, epsilon: 0.1, gamma: scale, inputs: all, max_rows: 12000}
-  svr_poly: {kind: svr, kernel: poly, degree: 3, coef0: 1.0, c: 0.1, epsilon: 0.1, gamma: scale, inputs: all, max_rows: 12000}
-  knn: {neighbours: 5, inputs: all, max_rows: null}
-  random_forest: {trees: 100, depth: 4, rows_per_tree: 12000, feature_share: 1.0, inputs: all, max_rows: null}
-  gradient_boosting: {trees: 100, depth: 3, learning_rate: 0.1, inputs: all, max_rows: null}
-  xgboost: {trees: 100, depth: 4, alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3], inputs: all, max_rows: null}
-  kalman: {max_rows: 50000}
-  ukf: {window: 24, max_rows: 50000}
-  arima: {order: [2, 0, 2], max_rows: 50000}
+  # The paper fits each step apart and scores the last, so the others need no fit.
+  knn: {<<: &level {inputs: all, scaling: none, last_step_only: true, max_rows: null}, neighbours: 5}
+  svr_rbf: {<<: *level, kind: svr, kernel: rbf, c: 1.0, epsilon: 0.1, gamma: scale}
+  svr_poly: {<<: *level, kind: svr, kernel: poly, degree: 3, coef0: 0.0, c: 1.0, epsilon: 0.1, gamma: scale}
+  random_forest: {<<: *level, trees: 100, depth: 4}
+  gradient_boosting: &boosting {<<: *level, trees: 100, depth: 3, learning_rate: 0.1}
+  xgboost:
+    {<<: *level, trees: 100, patience: null, depth: 4, learning_rate: 1.0,
+     alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3]}
+  kalman: {damping: 1.0, max_rows: 1000000}
+  ukf: {window: 24, max_rows: 1000000}
+  arima: {order: [2, 0, 2], max_rows: 1000000}
   var: {order: 6, inputs: [glucose, basal, bolus, carbs, activity]}
-  anfis: {rules: 20, window: 8, learning_rate: 0.01, batch_size: 128, max_steps: null}
-  mlp: {hidden: [100, 100, 100], inputs: all, learning_rate: 0.003, batch_size: 128, max_steps: null}
+  anfis:
+    {rules: 20, window: 8, scaling: centred, last_step_only: true, epochs: 300, batch_size: 1000000, learning_rate: 0.01,
+     decay: 1.0, keep: last, gradient_limit: null, max_steps: null, max_rows: null}
+  mlp: &mlp
+    {<<: *level, hidden: [100, 100, 100], epochs: 1000, patience: 10, batch_size: 200, learning_rate: 0.001, decay: 1.0,
+     gradient_limit: null, max_steps: null}
+  # Ours. They learn the change from the last reading, or let the velocity fade.
+  gradient_boosting_ours: {<<: *boosting, kind: gradient_boosting, scaling: change}
+  mlp_ours: {<<: *mlp, kind: mlp, scaling: change}
+  kalman_ours: {kind: kalman, damping: null, max_rows: 1000000}
 
 comparisons:
   models:
-    models: [naive, linear_ar, ols, lasso, ridge, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting,
-             xgboost, kalman, ukf, arima, var, anfis, mlp]
+    models: [naive, linear_ar, ols, lasso, ridge, elastic_net, svr_rbf, svr_poly, knn, gradient_boosting, xgboost,
+             kalman, ukf, arima, var]
     vary: {horizon: [6, 12]}
+  seeded: {models: [random_forest, anfis, mlp], vary: {horizon: [6, 12], seed: [0]}}
+  ours: {models: [gradient_boosting_ours, mlp_ours, kalman_ours], vary: {horizon: [6, 12], seed: [0]}}
   leak:
     models: [naive, linear_ar, lasso]
     vary: {exam.allow_leak: [false, true], data.last_days: [null], horizon: [12]}
@@ -46,21 +65,58 @@ quick:
   models:
     svr_rbf: {max_rows: 1500}
     svr_poly: {max_rows: 1500}
-    random_forest: {trees: 30, rows_per_tree: 1500, feature_share: 0.5}
-    gradient_boosting: {trees: 50}
+    random_forest: {trees: 30, rows_per_tree: 1500}
     xgboost: {alphas: [0, 1], gammas: [0], lambdas: [1, 3]}
     kalman: {max_rows: 3000}
+    kalman_ours: {max_rows: 3000}
     ukf: {max_rows: 3000}
     arima: {max_rows: 3000}
-    anfis: {max_steps: 500}
+    anfis: {batch_size: 128, max_steps: 500}
     mlp: {max_steps: 500}
-  comparisons:
-    models: {vary: {horizon: [12]}}
+    mlp_ours: {max_steps: 500}
+
+claims:
+  lasso_best_30:
+    says: The Lasso errs less than each of the 12 other methods at 30 minutes
+    <<: &lasso {comparisons: [models, seeded, ours], score: rmse, of: {model: [lasso]}, below: 0}
+    where: {horizon: [6]}
+    than:
+      {model: [svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost, kalman, ukf, arima, var, anfis, mlp]}
+  lasso_best_60:
+    says: So it does at 60 minutes, once the filters' figures are set aside
+    <<: *lasso
+    where: {horizon: [12]}
+    than: {model: [svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost, arima, var, anfis, mlp]}
+  linear_alike:
+    says: The four linear models are nearly identical
+    <<: *lasso
+    where: {horizon: [6, 12]}
+    than: {model: [ols, ridge, elastic_net]}
+    above: -0.5
+    below: 0.5
+  kalman_best_60:
+    {says: The Kalman filter errs least at 60 minutes, <<: *lasso, where: {horizon: [12]},
+     of: {model: [kalman]}, than: {model: [lasso]}}
+  lows_harder:
+    says: The Lasso predicts lows worse than highs
+    <<: *lasso
+    where: {horizon: [6], model: [lasso]}
+    score: mcc_low
+    of: {score: [mcc_low]}
+    than: {score: [mcc_high]}
+  lows_lost_60:
+    {says: At 60 minutes it predicts lows no better than chance, <<: *lasso, where: {horizon: [12]}, score: mcc_low, below: 0.1}
+  safe_30:
+    {says: At 30 minutes nearly all its forecasts are in Clarke zones A and B, <<: *lasso, where: {horizon: [6]},
+     score: clarke_ab, above: 95, below: null}
+  ours_boosting:
+    {says: "Not the paper's: boosting on the change beats the Lasso", <<: *lasso, where: {horizon: [6]},
+     of: {model: [gradient_boosting_ours]}, than: {model: [lasso]}}
 
 tables:
   table_1:
     title: Errors 30 minutes ahead (Table 1)
-    comparisons: [models]
+    comparisons: [models, seeded, ours]
     where: {minutes: [30]}
     rows: [model]
     scores: [rmse, mae, mcc_low, mcc_high, r2]
@@ -85,7 +141,7 @@ tables:
         mlp, 20.85, 14.30, 0.30, 0.78, 0.85
   table_2:
     title: Errors 60 minutes ahead (Table 2)
-    comparisons: [models]
+    comparisons: [models, seeded, ours]
     where: {minutes: [60]}
     rows: [model]
     scores: [rmse, mae, mcc_low, mcc_high, r2]
@@ -110,7 +166,7 @@ tables:
         mlp, 35.59, 25.81, 0.06, 0.59, 0.57
   ranking:
     title: The models at both lead times
-    comparisons: [models]
+    comparisons: [models, seeded, ours]
     where: {minutes: [30, 60]}
     rows: [model]
     columns: [minutes]
@@ -134,7 +190,7 @@ tables:
   table_4:
     title: The Lasso's weights by signal (Table 4)
     note: >-
-      Absolute weights at 30 minutes (60 in a quick run), summed over lags and people; the adjusted weight is per 1,000 records.
+      Absolute weights at 30 minutes, summed over lags and people; the adjusted weight is per 1,000 records.
       A record here is a slot in which the signal is known and not zero. Signals keep their own units, so weights of different signals
       do not compare directly. The paper's meal is carbs here, and its acceleration is activity.
     comparisons: [models]
@@ -174,3 +230,4 @@ tables:
 
 plots:
   - {show: clarke, comparisons: [models], where: {model: [lasso]}}
+  - {show: trace, name: figure_1, title: The Lasso's forecasts (Figure 1), comparisons: [models], where: {model: [lasso]}}

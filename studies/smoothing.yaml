@@ -9,12 +9,15 @@ caveats:
   - In Table 9 the MAE and MAPE of the Libre Pro data at 30 and 45 minutes repeat cells of Table 6, and are left out.
   - It scores filled values, and could not score the AMN model.
   - With alpha and beta fixed, additive and multiplicative errors give the same forecasts, so our models agree in pairs.
+  - >-
+    It rolls over the whole record, as everything here does but the table `test_period`, which adds linear_ar. Scoring starts
+    after about 14 hours. Every window has 48 readings, where the paper's has 47, 46 or 45.
 
-settings: {interval: 15, horizon: 3, window: 48, impute: previous_day}
+settings: {interval: 15, horizon: 3, window: 48, impute: previous_day, whole_record: true}
 
 models:
   naive: {}
-  linear_ar: {kind: ridge, alpha: 1.0, window: 12, impute: carry_forward}
+  linear_ar: {kind: ridge, alpha: 1.0, window: 12}
   moving_average: {window: 4}
   ets_ann: {alpha: 0.99}
   ets_mnn: {alpha: 0.99}
@@ -27,7 +30,10 @@ models:
 
 comparisons:
   models:
-    models: [naive, linear_ar, moving_average, ets_ann, ets_mnn, ets_aan, ets_amn, ets_man, ets_mmn, linear_trend, arima_rolling]
+    models: [naive, moving_average, ets_ann, ets_mnn, ets_aan, ets_amn, ets_man, ets_mmn, linear_trend, arima_rolling]
+  test_period:
+    models: [naive, linear_ar, moving_average, ets_ann, ets_aan, linear_trend, arima_rolling]
+    vary: {whole_record: [false]}
   alphas: {models: [ets_ann, ets_mnn], vary: {alpha: [0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99]}}
   betas: {models: [ets_aan, ets_man], vary: {alpha: [0.3, 0.5, 0.7, 0.9, 0.99], beta: [0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]}}
   plotted:
@@ -35,10 +41,37 @@ comparisons:
     vary: {horizon: [1, 2, 3]}
 
 quick:
+  settings: {data: {last_days: 28}}
   comparisons:
     alphas: {vary: {alpha: [0.1, 0.2, 0.3, 0.7, 0.99]}}
     betas: {vary: {alpha: [0.5, 0.99], beta: [0.01, 0.1, 0.3, 0.7, 0.99]}}
     plotted: {models: [naive, moving_average, ets_aan, linear_trend, arima_rolling], vary: {horizon: [1, 3]}}
+
+claims:
+  arima_best:
+    says: ARIMA(2,1,0) errs least at 15 minutes
+    <<: &at_15 {comparisons: [models], score: rmse, where: {minutes: [15]}, below: 0}
+    of: {model: [arima_rolling]}
+    than: {model: [naive, moving_average, ets_ann, ets_aan, ets_mmn, linear_trend]}
+  holt_best_smoother:
+    {says: Holt's linear method is the best exponential smoother at 15 minutes, <<: *at_15,
+     of: {model: [ets_aan]}, than: {model: [ets_ann, ets_mmn]}}
+  holt_beats_naive:
+    {says: It beats naive at 15 minutes, <<: *at_15, of: {model: [ets_aan]}, than: {model: [naive]}}
+  holt_beats_naive_later:
+    {says: It beats naive at 30 and 45 minutes, <<: *at_15, where: {minutes: [30, 45]},
+     of: {model: [ets_aan]}, than: {model: [naive]}}
+  average_beats_naive:
+    {says: The moving average beats naive, <<: *at_15, of: {model: [moving_average]}, than: {model: [naive]}}
+  best_alpha:
+    {says: The best alpha is 0.99, <<: *at_15, comparisons: [alphas], where: {minutes: [15], model: [ets_ann]},
+     of: {alpha: [0.99]}, than: {alpha: [0.1, 0.2, 0.3, 0.5, 0.7, 0.9]}}
+  best_beta:
+    {says: The best beta is 0.99, <<: *at_15, comparisons: [betas], where: {minutes: [15], model: [ets_aan], alpha: [0.99]},
+     of: {beta: [0.99]}, than: {beta: [0.01, 0.1, 0.3, 0.5, 0.7, 0.9]}}
+  holt_safe:
+    {says: Holt's forecasts all lie in Clarke zones A and B, <<: *at_15, score: clarke_ab,
+     of: {model: [ets_aan]}, above: 99, below: null}
 
 tables:
   errors:
@@ -133,6 +166,12 @@ tables:
     columns: [minutes]
     scores: [rmse]
     chart: dots
+  test_period:
+    title: On the test period alone, beside a model that learns from the rest
+    comparisons: [test_period]
+    rows: [model]
+    columns: [minutes]
+    scores: [rmse]
   table_4:
     title: ets_ann against alpha (Table 4, Figure 12)
     comparisons: [alphas]
@@ -214,3 +253,8 @@ plots:
   - show: clarke
     comparisons: [plotted]
     where: {model: [naive, ets_aan, arima_rolling]}
+  - show: trace
+    name: figure_9
+    title: The moving average's forecasts (Figure 9)
+    comparisons: [plotted]
+    where: {model: [moving_average]}

@@ -1,19 +1,20 @@
-"""`glycast study`: run a study's experiments, and write its tables and figures."""
+"""`glycast study`: run a study's experiments, and write its verdicts, tables and figures."""
 
 import argparse
 from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from glycast import paths
-from glycast.commands.options import add_reading_arguments, data_settings
-from glycast.errors import blamed_on, warn
-from glycast.settings import Settings, load_settings
-from glycast.studies.checks import screen
-from glycast.studies.definition import find_study, load_study
-from glycast.studies.experiments import plan_experiments
+from glycast.commands.options import add_reading_arguments, data_settings, project_settings
+from glycast.errors import GlycastError, blamed_on, warn
+from glycast.studies.definition import Study, find_study, load_study, merged, nested
+from glycast.studies.duration import in_words, seconds_to_finish
 from glycast.studies.outputs import PAGE, Writer
-from glycast.studies.results import Result
-from glycast.studies.scratch import scratch_for
-from glycast.timeline.store import Cohort
+from glycast.studies.running import finish, set_exams
+from glycast.studies.workspace import workspace_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,38 +25,96 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--data", type=Path, metavar="PATH", help="default: `data.path`")
     parser.add_argument("--people", nargs="+", metavar="ID", help="use only these people")
-    parser.add_argument("--quick", action="store_true", help="use the study's smaller budgets")
+    parser.add_argument(
+        "--last-days", type=_count, metavar="N", help="use only the end of each record"
+    )
+    parser.add_argument(
+        "--seeds", type=_count, metavar="N", help="fit the seeded models this often"
+    )
+    parser.add_argument(
+        "--claims", nargs="+", default=[], metavar="NAME", help="fit only what these claims need"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a change such as refit_every=72 or models.lstm.precision=bfloat16; may be repeated",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="try it with small budgets; this tests no claim"
+    )
+    parser.add_argument(
+        "--estimate", action="store_true", help="only say about how long it would take"
+    )
     add_reading_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    project, path = load_settings(), find_study(options.name)
+    project, found = project_settings(needed=True)
+    root = found or Path()
     data = data_settings(options, options.data or project.data.path, project.data)
+    data = data.model_copy(update={"last_days": options.last_days or data.last_days})
     project = project.model_copy(update={"data": data})
-    study = load_study(path, quick=options.quick)
-    with blamed_on(str(path)):
-        experiments = plan_experiments(study, project)
+    path = find_study(options.name, root)
+    study = load_study(path, quick=options.quick, changes=_changes(options.set))
+    if options.seeds:
+        study = _with_seeds(study, options.seeds)
 
-    results: list[Result] = []
-    warnings: list[str] = []
-    with scratch_for(options.name) as scratch:
-        if study.needs:
-            print(f"Finding who has {study.needs}", flush=True)
-            exam = Result(scratch.run(experiments[0].settings, "window"), [])
-            lacking, warnings = screen(study.needs, exam)
-            if lacking:
-                experiments = plan_experiments(study, _without(lacking, exam.cohort, project))
-        for number, experiment in enumerate(experiments, 1):
-            models = ", ".join(experiment.entries)
-            print(f"Experiment {number} of {len(experiments)}: {models}", flush=True)
-            results.append(Result(scratch.run(experiment.settings, "evaluate"), experiment.runs))
-        folder = paths.REPORTS / "studies" / options.name
-        Writer(study, results, folder).write(warnings)
+    with workspace_for(options.name, root, trial=options.estimate) as workspace:
+        with blamed_on(str(path)):
+            prepared, warnings = set_exams(study, project, workspace, options.claims)
+        seconds = seconds_to_finish([fits for _, fits in prepared])
+        print(f"This will take about {in_words(seconds)} on this machine.", flush=True)
+        if options.estimate:
+            return
+        folder = root / paths.REPORTS / "studies" / options.name
+        claims = Writer(study, finish(prepared), folder, root, _cuts(options)).write(warnings)
     for warning in warnings:
         warn(warning)
+    for name, verdict in zip(claims["claim"], claims["verdict"], strict=True):
+        print(f"{name}: {verdict}")
     print(f"Tables and figures: {folder / PAGE}")
 
 
-def _without(people: list[str], cohort: Cohort, project: Settings) -> Settings:
-    others = tuple(each for each in (*cohort.people, *cohort.unscored) if each not in people)
-    return project.model_copy(update={"data": project.data.model_copy(update={"people": others})})
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number above 0, not {text!r}")
+    return int(text)
+
+
+def _changes(pairs: list[str]) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        try:
+            value = YAML(typ="safe").load(text)
+        except YAMLError:
+            equals = ""
+        if not (key and equals):
+            raise GlycastError(f"--set {pair}: this should read like refit_every=72")
+        is_setting = key.partition(".")[0] not in ("models", "comparisons")
+        changes = merged(changes, nested(f"settings.{key}" if is_setting else key, value))
+    return changes
+
+
+def _with_seeds(study: Study, count: int) -> Study:
+    seeded = {
+        name: each.model_copy(update={"vary": each.vary | {"seed": tuple(range(count))}})
+        for name, each in study.comparisons.items()
+        if "seed" in each.vary
+    }
+    if not seeded:
+        warn("--seeds changes nothing: no comparison of this study varies `seed`")
+    return study.model_copy(update={"comparisons": study.comparisons | seeded})
+
+
+def _cuts(options: argparse.Namespace) -> list[str]:
+    """The flags that depart from the study's design, for its page."""
+    given = {
+        "--last-days": options.last_days,
+        "--seeds": options.seeds,
+        "--claims": " ".join(options.claims),
+    }
+    cuts = [f"{flag} {value}" for flag, value in given.items() if value]
+    return cuts + [f"--set {pair}" for pair in options.set]

@@ -9,19 +9,20 @@ from glycast.errors import GlycastError
 from glycast.forecasters.window import WindowModel
 from glycast.studies.definition import ScoredPoints
 from glycast.studies.results import Result
+from glycast.timeline.store import Cohort
 
 
-def screen(signal: str, result: Result) -> tuple[list[str], list[str]]:
+def screen(signal: str, cohort: Cohort) -> tuple[list[str], list[str]]:
     """The people to leave out for lack of a signal, and warnings of them and of patchy records."""
     # A model that keeps the end of the training period for validation needs it before that.
     share = WindowModel.model_fields["validation_share"].default
     lacking, patchy = [], []
-    for exam in result.cohort.exams():
+    for exam in cohort.exams():
         if signal not in exam.training.split(share)[0].timeline.signals:
             lacking.append(exam.person)
         elif (known := np.isfinite(exam.timeline.signals[signal][exam.origins]).mean()) < 0.5:
             patchy.append(f"{exam.person} ({known:.0%})")
-    if len(lacking) == len(result.cohort.people):
+    if len(lacking) == len(cohort.people):
         raise GlycastError(f"this study needs the signal `{signal}`, and nobody has it to train on")
     named = {
         f"Left out, with no {signal} to train on": lacking,

@@ -1,7 +1,9 @@
 """`studies/<name>.yaml` as typed, validated objects."""
 
 import csv
+import math
 from collections.abc import Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -17,17 +19,20 @@ from glycast.settings import Count, ModelName, Section, explain, hint
 from glycast.signals import SIGNALS
 
 FOLDER = Path("studies")
+WHOLE_RECORD = "whole_record"  # a setting of studies alone: score from the start of each record
+WARNING_PERCENTILES = (5, 25, 50, 75, 95)
 # The scores that a table can show, by where they come from.
 SOURCES = {
     "errors": (*AVERAGED, *CLARKE, "clarke_ab", "clarke_de", "scaled_mse_1000", "rows"),
     "events": DETECTION,
-    "warning_times": ("warning_q25", "warning_q50", "warning_q75"),
+    "warning_times": tuple(f"warning_q{share:02}" for share in WARNING_PERCENTILES),
     "weights": ("records", "weight", "adjusted_weight"),
     "correlations": ("correlation",),
+    "points": ("test_readings", "test_slots", "no_activity_test", "no_activity_training"),
 }
 SOURCE_OF = {score: source for source, scores in SOURCES.items() for score in scores}
 # What tells figures apart, besides the settings that a comparison varies.
-KEYS = ("model", "person", "minutes", "kind", "signal")
+KEYS = ("comparison", "model", "person", "minutes", "kind", "signal")
 
 Values = Annotated[tuple[Any, ...], Field(min_length=1)]
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
@@ -77,10 +82,8 @@ class Table(Selection):
         _check_known("score", self.scores, SOURCE_OF)
         if self.chart == "lines" and len(self.columns) != 1:
             raise ValueError("`chart: lines` needs one key under columns, for its x axis")
-        if self.chart == "ranges" and (len(self.scores) != 3 or self.columns):
-            raise ValueError(
-                "`chart: ranges` needs a low, a middle and a high score, and no columns"
-            )
+        if self.chart == "ranges" and (len(self.scores) not in (3, 5) or self.columns):
+            raise ValueError("`chart: ranges` needs 3 or 5 scores from low to high, and no columns")
         for data, block in self.published.items():
             header, *lines = [*csv.reader(block.splitlines(), skipinitialspace=True)] or [[]]
             _check_known("published column", header, [*self.keys, *self.scores])
@@ -91,9 +94,55 @@ class Table(Selection):
 
 
 class Plot(Selection):
-    """One figure for each selected run, at its last step."""
+    """At the last step. `clarke` and `residuals` draw a figure per run, the others one."""
 
-    show: Literal["clarke", "residuals"]
+    show: Literal["clarke", "residuals", "trace", "event", "prepared", "learning_rate"]
+    name: ModelName | None = None  # the file's; by default, `show`
+    title: str = ""
+
+
+class Claim(Selection):
+    """The `score` of `of`, less that of `than`, lies `above` and `below` these bounds.
+
+    Every combination of the values under `where`, `of` and `than` is a case, and all must hold.
+    """
+
+    says: str
+    score: str
+    of: Annotated[dict[str, Values], Field(min_length=1)]
+    than: dict[str, Values] = {}  # may name another `score`; without it, nothing is subtracted
+    above: float | None = None
+    below: float | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        above = -math.inf if self.above is None else self.above
+        return above, math.inf if self.below is None else self.below
+
+    def cases(self) -> list[list[dict[str, Any]]]:
+        """For each case, the value of each key on its one or two sides."""
+        sides = [_combinations(side) for side in (self.of, self.than) if side]
+        return [
+            [shared | side for side in case]
+            for shared, *case in product(_combinations(self.where), *sides)
+        ]
+
+    def selection(self, side: Mapping[str, Any]) -> Selection:
+        where = {key: (value,) for key, value in side.items() if key != "score"}
+        return Selection(comparisons=self.comparisons, where=where)
+
+    @model_validator(mode="after")
+    def _can_be_judged(self) -> Self:
+        pooled = (*SOURCES["warning_times"], *SOURCES["weights"])
+        for score in (self.score, *self.of.get("score", ()), *self.than.get("score", ())):
+            _check_known("score", [str(score)], SOURCE_OF)
+            if score in pooled:
+                raise ValueError(f"{score} pools everyone, so it has no interval over people")
+        if self.above is None and self.below is None:
+            raise ValueError("give `above`, `below` or both")
+        if self.bounds[0] >= self.bounds[1]:
+            raise ValueError("`above` must be less than `below`")
+        return self
 
 
 class ScoredPoints(Section):
@@ -113,26 +162,33 @@ class Study(Section):
     models: dict[ModelName, dict[str, Any]]
     comparisons: Annotated[dict[str, Comparison], Field(min_length=1)]
     quick: dict[Literal["settings", "models", "comparisons"], dict[str, Any]] = {}
+    claims: dict[ModelName, Claim] = {}
     tables: dict[ModelName, Table] = {}
     plots: tuple[Plot, ...] = ()
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
+        if "claims" in self.tables:
+            raise ValueError("tables: the name `claims` is taken by the verdicts")
         _check_known("signal", filter(None, [self.needs]), SIGNALS)
         for comparison in self.comparisons.values():
             _check_known("model", comparison.models, self.models)
         _check_known("model under quick", self.quick.get("models", ()), self.models)
-        for selection in (*self.tables.values(), *self.plots):
+        for selection in (*self.claims.values(), *self.tables.values(), *self.plots):
             _check_known("comparison", selection.comparisons, self.comparisons)
             varied = [key for name in selection.comparisons for key in self.comparisons[name].vary]
             keys = selection.keys if isinstance(selection, Table) else []
+            if isinstance(selection, Claim):
+                keys = [key for key in (*selection.of, *selection.than) if key != "score"]
+                for side in (selection.where, selection.of, selection.than):
+                    _check_known("model", map(str, side.get("model", ())), self.models)
             _check_known("key", [*keys, *selection.where], [*KEYS, *varied])
         return self
 
 
-def find_study(name: str) -> Path:
+def find_study(name: str, root: Path) -> Path:
     """The project's own definition, or else the one that comes with glycast."""
-    folders = (template_root() / FOLDER, FOLDER)
+    folders = (template_root() / FOLDER, root / FOLDER)
     found = {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.yaml"))}
     if name not in found:
         raise GlycastError(
@@ -141,15 +197,18 @@ def find_study(name: str) -> Path:
     return found[name]
 
 
-def load_study(path: Path, *, quick: bool) -> Study:
-    """The study with its `quick` section laid over it, or in full and without that section."""
+def load_study(path: Path, *, quick: bool, changes: Mapping[str, Any] | None = None) -> Study:
+    """The study with its `quick` section laid over it or dropped, and then with `changes`."""
     with blamed_on(str(path)):
         try:
             content = YAML(typ="safe").load(path)
             study = Study.model_validate(content)
-            if quick:
-                return Study.model_validate(merged(content, study.quick))
-            return study.model_copy(update={"quick": {}})
+            content = merged(content, study.quick) if quick else content | {"quick": {}}
+            for section in ("models", "comparisons"):
+                for name in (changes or {}).get(section) or ():
+                    if name not in (known := getattr(study, section)):
+                        raise GlycastError(f"no {name!r} under {section}{hint(name, known)}")
+            return Study.model_validate(merged(content, changes or {}))
         except YAMLError as error:
             raise GlycastError(f"not valid YAML: {error}") from None
         except ValidationError as error:
@@ -163,6 +222,16 @@ def merged(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any
         both = isinstance(value, dict) and isinstance(result.get(key), dict)
         result[key] = merged(result[key], value) if both else value
     return result
+
+
+def nested(key: str, value: Any) -> dict[str, Any]:
+    """`a.b` and 1 as {a: {b: 1}}."""
+    first, _, rest = key.partition(".")
+    return {first: nested(rest, value) if rest else value}
+
+
+def _combinations(values: Mapping[str, Values]) -> list[dict[str, Any]]:
+    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
 
 
 def _figure(text: str) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-"""A study's variations, gathered into as few DVC experiments as its exams allow."""
+"""A study's variations, gathered into as few experiments as its exams allow."""
 
 import json
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,16 +15,17 @@ from glycast.forecasters.base import Forecaster
 from glycast.forecasters.registry import configure, registered
 from glycast.paths import PARAMS
 from glycast.settings import Settings, explain
-from glycast.studies.definition import Study, merged
+from glycast.studies.definition import WHOLE_RECORD, Selection, Study, merged, nested
 
+NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 # Varying one of these makes another experiment. Any other key makes another entry of `models`.
-_EXAM_WIDE = ("horizon", "interval", "data", "split", "exam", "events")
+_EXAM_WIDE = ("horizon", "interval", "data", "split", "exam", "events", WHOLE_RECORD)
 # All that a study takes from the project's params.yaml.
 _FROM_PROJECT: dict[str, Any] = {
     "data": True,
     "simulate": True,
     "split": True,
-    "exam": {"allow_leak"},
+    "exam": {"allow_leak", "period"},
 }
 
 
@@ -40,40 +42,80 @@ class Run:
 class Experiment:
     exam_settings: dict[str, Any]
     entries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    models: dict[str, Forecaster] = field(default_factory=dict)  # the entries, unfitted
     runs: list[Run] = field(default_factory=list)
+
+    @property
+    def whole_record(self) -> bool:
+        return bool(self.exam_settings.get(WHOLE_RECORD))
 
     @property
     def settings(self) -> Settings:
         return _settings(self.exam_settings, self.entries)
 
 
-def plan_experiments(study: Study, project: Settings) -> list[Experiment]:
-    """Every run is checked against the settings and the registry before anything starts."""
+def plan_experiments(
+    study: Study, project: Settings, root: Path, claims: Sequence[str] = ()
+) -> list[Experiment]:
+    """Every run is checked against the settings and the registry before anything starts.
+
+    With `claims`, only the runs that those claims read are planned.
+    """
+    needed = _needed_by(claims, study)
     base = merged(project.model_dump(mode="json", include=_FROM_PROJECT), study.settings)
-    kinds = registered()
+    kinds = registered(root)
     experiments: dict[str, Experiment] = {}
     entry_of: dict[tuple[str, str, str], str] = {}
     for comparison, model, values in _variations(study):
+        labels = {"model": model} | {key: as_label(value) for key, value in values.items()}
+        if claims and not any(selects(each, comparison, labels) for each in needed):
+            continue
         with blamed_on(f"comparisons.{comparison}"):
             exam, own = _split(base, values, project.data.last_days)
             entry = {"kind": model} | study.models[model] | own
             settings = _settings(exam, {model: entry})
             resolved = _configured(model, settings, kinds)
         exam_key = settings.model_dump_json(exclude={"train", "models", "compare"})
+        exam_key += str(bool(exam.get(WHOLE_RECORD)))
         experiment = experiments.setdefault(exam_key, Experiment(exam))
         name = entry_of.setdefault(
             (exam_key, resolved.kind, resolved.model_dump_json()),
             free_name(model, own, experiment.entries),
         )
         experiment.entries.setdefault(name, entry)
-        labels = {"model": model} | {key: as_label(value) for key, value in values.items()}
+        experiment.models.setdefault(name, resolved)
         experiment.runs.append(Run(comparison, labels, name))
+    if not experiments:
+        raise GlycastError("no comparison has a run that these claims read")
     return list(experiments.values())
+
+
+def selects(selection: Selection, comparison: str, labels: Mapping[str, Any]) -> bool:
+    """A key that the labels lack does not count against them."""
+    labels = {"comparison": comparison, **labels}
+    return comparison in selection.comparisons and all(
+        labels[key] in map(as_label, allowed)
+        for key, allowed in selection.where.items()
+        if key in labels
+    )
 
 
 def as_label(value: object) -> str:
     """A value as YAML writes it."""
     return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def describe(keys: Sequence[str], labels: Sequence[str]) -> str:
+    """Labels as words. A number or a switch needs its key."""
+    words = []
+    for key, label in zip(keys, labels, strict=True):
+        if key == "minutes":
+            words.append(f"{label} min")
+        elif NUMBER.fullmatch(label) or label in ("true", "false", "null"):
+            words.append(f"{key} {label}")
+        elif label:
+            words.append(label)
+    return ", ".join(words)
 
 
 def free_name(start: str, values: Mapping[str, Any], taken: Container[str]) -> str:
@@ -83,6 +125,15 @@ def free_name(start: str, values: Mapping[str, Any], taken: Container[str]) -> s
     while name in taken:
         name += "_"
     return name
+
+
+def _needed_by(claims: Sequence[str], study: Study) -> list[Selection]:
+    for name in claims:
+        if name not in study.claims:
+            known = ", ".join(study.claims) or "none"
+            raise GlycastError(f"there is no claim {name!r}. The study's claims: {known}")
+    chosen = [study.claims[name] for name in claims]
+    return [claim.selection(side) for claim in chosen for case in claim.cases() for side in case]
 
 
 def _variations(study: Study) -> Iterator[tuple[str, str, dict[str, Any]]]:
@@ -98,9 +149,7 @@ def _split(
     exam, own = base, {}
     for key, value in values.items():
         if key.partition(".")[0] in _EXAM_WIDE:
-            for part in reversed(key.split(".")):
-                value = {part: value}
-            exam = merged(exam, value)
+            exam = merged(exam, nested(key, value))
         else:
             own[key] = value
     if most_days:
@@ -112,6 +161,8 @@ def _split(
 def _settings(exam: Mapping[str, Any], entries: Mapping[str, dict[str, Any]]) -> Settings:
     reference = "linear_ar" if "linear_ar" in entries else next(iter(entries))
     content = merged({"compare": {"reference": reference}}, exam)
+    if not isinstance(content.pop(WHOLE_RECORD, False), bool):
+        raise GlycastError(f"{WHOLE_RECORD}: must be true or false")
     try:
         return Settings.model_validate(content | {"train": list(entries), "models": entries})
     except ValidationError as error:

@@ -6,14 +6,13 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from glycast.forecast_files import ForecastFile, forecast_path
-from glycast.report.chart import PALETTE, Axis, Chart, Figure, Layer, rows_height, segments
+from glycast.report.chart import INK, PALETTE, Axis, Chart, Figure, Layer, rows_height, segments
 from glycast.report.error_grids import grid_figure
 from glycast.report.residuals import Residuals, residual_figures
 from glycast.studies.definition import Plot, Table
-from glycast.studies.experiments import Run
+from glycast.studies.experiments import Run, describe
 from glycast.studies.results import Result
-from glycast.studies.tables import OURS, describe, distinct, heading
+from glycast.studies.tables import OURS, distinct, heading
 
 _PALE = 0.35
 _SPREADS = {"person": "Bars are one SD over people.", "seed": "Bars are one SD over seeds."}
@@ -22,10 +21,11 @@ _SPREADS = {"person": "Bars are one SD over people.", "seed": "Bars are one SD o
 def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
     """A chart per score. Published figures take the colour of ours, paler or dashed."""
     if table.chart == "ranges":
-        low, middle, high = map(heading, table.scores)
-        return Figure(
-            table.title, [_ranges(table, cells, middle)], f'Bars run from "{low}" to "{high}".'
-        )
+        names = [heading(score) for score in table.scores]
+        middle = len(names) // 2
+        note = f'Bars run from "{names[middle - 1]}" to "{names[middle + 1]}".'
+        note += f' Thin lines run from "{names[0]}" to "{names[-1]}".' if middle > 1 else ""
+        return Figure(table.title, [_ranges(table, cells, names[middle])], note)
     draw = _lines if table.chart == "lines" else _dots
     # Only the rows that this run has, and the first set of published figures: more would crowd.
     shown = cells[cells["data"].isin(list(dict.fromkeys(cells["data"]))[:2])]
@@ -40,12 +40,9 @@ def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
 
 def run_figure(plot: Plot, result: Result, run: Run) -> Figure:
     cohort, residuals = result.cohort, Residuals()
-    file = ForecastFile(result.folder / forecast_path(run.entry), cohort.people)
     for exam in result.cohort.exams():
-        residuals.add(exam, file.read(exam).arrays["point"])
-    labels = {key: label for key, label in run.labels.items() if key != "horizon"}
-    subject = describe([*labels], [*labels.values()])
-    subject += f", {result.minutes} min ahead"
+        residuals.add(exam, result.forecast(run, exam))
+    subject = result.subject(run)
     if plot.show == "residuals":
         return residual_figures(residuals, cohort.interval, subject)["residuals"]
     summary = result.metrics("summary").set_index(["model", "score"])["value"]
@@ -71,8 +68,13 @@ def _dots(table: Table, cells: pd.DataFrame, label: str) -> Chart:
 def _ranges(table: Table, cells: pd.DataFrame, label: str) -> Chart:
     ours = cells[cells["data"] == OURS]
     values = ours.pivot_table("value", list(table.rows), "score", sort=False).reset_index()
-    (low, middle, high), y = values[list(table.scores)].to_numpy().T, np.arange(len(values))
-    layers = [Layer("line", segments(low, high), segments(y, y)), Layer("dots", middle, y)]
+    x, y = values[list(table.scores)].to_numpy().T, np.arange(len(values))
+    middle = len(x) // 2
+    layers = [
+        Layer("line", segments(x[0], x[-1]), segments(y, y), size=0.4),
+        Layer("line", segments(x[middle - 1], x[middle + 1]), segments(y, y), size=1.6),
+        Layer("dots", x[middle], y, INK),
+    ]
     rows = [describe(table.rows, row) for row in values[list(table.rows)].to_numpy()]
     return Chart(Axis(label), Axis.of_rows(rows), layers, rows_height(len(rows)))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -15,14 +16,23 @@ from glycast.report.drawing import save_figures
 from glycast.report.verdict import people_count
 from glycast.scoring.results import write_table
 from glycast.studies.checks import count_points
+from glycast.studies.claims import claims_section, judge_claims
 from glycast.studies.definition import Study, Table
 from glycast.studies.experiments import free_name
 from glycast.studies.figures import run_figure, table_figure
 from glycast.studies.results import Result, marks_of, selected
 from glycast.studies.tables import OURS, escaped, markdown, summarise
+from glycast.studies.traces import event_figure, prepared_figure, rate_figure, trace_figure
+from glycast.timeline.series import MINUTES_PER_DAY
 
 PAGE = "README.md"
 _MARKS = MARKS | {"quick": "Quick run: smaller budgets than the study's"}
+_OVER_TIME = {
+    "trace": trace_figure,
+    "event": event_figure,
+    "prepared": prepared_figure,
+    "learning_rate": rate_figure,
+}
 _SPREADS = {
     "person": "Mean ± SD over people.",
     "seed": "Mean ± SD over seeds for each person, both averaged over people.",
@@ -34,9 +44,12 @@ class Writer:
     study: Study
     results: Sequence[Result]
     folder: Path
+    project: Path
+    cuts: Sequence[str] = ()  # the flags that depart from the study's design
 
-    def write(self, warnings: Sequence[str]) -> None:
-        """Replace the outputs of an earlier run, once every table has been worked out."""
+    def write(self, warnings: Sequence[str]) -> pd.DataFrame:
+        """Replace the outputs of an earlier run, once all is worked out. Returns the verdicts."""
+        claims = judge_claims(self.study, self.results)
         cells, figures = {}, {}
         for name, table in self.study.tables.items():
             with blamed_on(f"tables.{name}"):
@@ -52,6 +65,8 @@ class Writer:
             stale.unlink()
         save_figures(figures | plots, self.folder, "mg/dL", self._common_marks)
         page = [*self._opening(), *(f"**{escaped(text)}.**" for text in warnings), *self._points()]
+        write_table(self.folder / "claims.csv", claims, self._marks([]))
+        page += claims_section(self.study, claims)
         for name, table in self.study.tables.items():
             marks = self._marks(self._sources(table))
             write_table(self.folder / f"{name}.csv", cells[name].drop(columns="text"), marks)
@@ -61,6 +76,7 @@ class Writer:
         page += ["## Plots", *_images(list(plots))] if plots else []
         page += self._provenance()
         write_text(self.folder / PAGE, "\n\n".join(filter(None, page)) + "\n")
+        return claims
 
     def _sources(self, table: Table) -> list[Result]:
         return [result for result, _ in selected(self.results, table)]
@@ -83,11 +99,19 @@ class Writer:
     def _plots(self) -> dict[str, Figure]:
         plots: dict[str, Figure] = {}
         for plot in self.study.plots:
-            chosen = selected(self.results, plot)
-            for result, run in [(result, run) for result, runs in chosen for run in runs]:
-                varied = {key: label for key, label in run.labels.items() if key != "model"}
-                name = free_name(f"{plot.show}-{run.labels['model']}", varied, plots)
-                with blamed_on(f"plot {name}"):
+            start = plot.name or plot.show
+            chosen = [(each, run) for each, runs in selected(self.results, plot) for run in runs]
+            with blamed_on(f"plot {start}"):
+                if draw := _OVER_TIME.get(plot.show):
+                    if chosen and (figure := draw(plot, chosen)):
+                        sources = [result for result, _ in chosen]
+                        plots[free_name(start, {}, plots)] = self._marked(figure, sources)
+                    else:
+                        warn(f"plot {start} has nothing to show from this run")
+                    continue
+                for result, run in chosen:
+                    varied = {key: label for key, label in run.labels.items() if key != "model"}
+                    name = free_name(f"{start}-{run.labels['model']}", varied, plots)
                     plots[name] = self._marked(run_figure(plot, result, run), [result])
         return plots
 
@@ -97,6 +121,8 @@ class Writer:
             f"# {self.study.title}",
             *(f"**{_MARKS[mark]}.**" for mark in marks),
             f"After {self.study.paper}.",
+            f"**Changed from the study's design: {escaped(' '.join(self.cuts))}**"
+            * bool(self.cuts),
             "\n".join(f"- {caveat}" for caveat in self.study.caveats),
         ]
 
@@ -141,13 +167,15 @@ class Writer:
         if warnings := dict.fromkeys(text for data in read for text in data["warnings"]):
             yield f"### Warnings about the data\n\n{_listed(warnings)}"
         for number, result in enumerate(self.results, 1):
-            cohort = result.cohort
+            cohort, folder = result.cohort, result.folder.relative_to(self.project).as_posix()
+            days = np.median([*cohort.people.values()]) * cohort.interval / MINUTES_PER_DAY
             yield (
                 f"### Experiment {number}\n\n"
                 f"{result.minutes} minutes ahead, {people_count(len(cohort.people))}, "
+                f"a median of {days:.1f} days of training readings, "
                 f"data fingerprint `{cohort.fingerprint}`"
                 + "".join(f", {mark}" for mark in cohort.marks)
-                + f". Its settings and all its scores are in `{_relative(result.folder)}`."
+                + f". Its settings and all its scores are in `{folder}`."
             )
             notes = result.metrics("notes").groupby(["note", "people"], sort=False)["model"]
             lines = [f"Person {who} is not scored: {why}" for who, why in cohort.unscored.items()]
@@ -161,7 +189,3 @@ def _listed(lines: Iterable[str]) -> str:
 
 def _images(names: Sequence[str]) -> list[str]:
     return [f"![{name}]({name}.png)" for name in names]
-
-
-def _relative(path: Path) -> str:
-    return path.relative_to(Path.cwd()).as_posix()

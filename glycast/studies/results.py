@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,16 @@ import numpy as np
 import pandas as pd
 
 from glycast import paths
+from glycast.errors import GlycastError
+from glycast.forecast_files import ForecastFile, forecast_path
+from glycast.forecasters.base import Forecaster
 from glycast.report.signals import CORRELATION_COLUMNS, correlations, lasso_relevance
 from glycast.scoring.events import detection_scores
 from glycast.scoring.results import read_table
-from glycast.studies.definition import KEYS, SOURCE_OF, SOURCES, Selection
-from glycast.studies.experiments import Run, as_label
+from glycast.studies.definition import KEYS, SOURCE_OF, SOURCES, WARNING_PERCENTILES, Selection
+from glycast.studies.experiments import Run, describe, selects
+from glycast.timeline.exam import Exam
+from glycast.timeline.series import Floats
 from glycast.timeline.store import Cohort
 
 
@@ -25,6 +30,7 @@ class Result:
 
     folder: Path
     runs: Sequence[Run]
+    models: Mapping[str, Forecaster] = field(default_factory=dict)  # by entry, unfitted
 
     @cached_property
     def cohort(self) -> Cohort:
@@ -34,12 +40,26 @@ class Result:
     def minutes(self) -> int:
         return self.cohort.horizon * self.cohort.interval
 
+    def subject(self, run: Run) -> str:
+        labels = {key: text for key, text in run.labels.items() if key not in ("horizon", "seed")}
+        return f"{describe([*labels], [*labels.values()])}, {self.minutes} min ahead"
+
+    def forecast(self, run: Run, exam: Exam) -> Floats:
+        """(origins, horizon) in mg/dL."""
+        file = ForecastFile(forecast_path(run.entry, self.folder), self.cohort.people)
+        if (point := file.read(exam).point) is None:
+            raise GlycastError(f"{run.labels['model']} gives classes, and no glucose to draw")
+        return point
+
     def metrics(self, name: str) -> pd.DataFrame:
         return read_table(self.folder / paths.METRICS / f"{name}.csv")
 
     @cached_property
     def errors(self) -> pd.DataFrame:
         table = self.metrics("by_person")
+        # What such a model gives for an earlier step is a line that it never learnt.
+        partial = [n for n, model in self.models.items() if getattr(model, "last_step_only", False)]
+        table = table[~table["model"].isin(partial) | (table["minutes"] == self.minutes)]
         return table.assign(
             clarke_ab=table["clarke_a"] + table["clarke_b"],
             clarke_de=table["clarke_d"] + table["clarke_e"],
@@ -60,10 +80,17 @@ class Result:
 
     @cached_property
     def warning_times(self) -> pd.DataFrame:
-        """The quartiles over everyone's matched events."""
+        """Percentiles over everyone's matched events: by kind, and as kind `all`."""
+        table = self.metrics("warning_times").round({"events": 0}).astype({"events": int})
+        every_kind = table[table.groupby("model")["kind"].transform("nunique") > 1]
+        table = pd.concat([table, every_kind.assign(kind="all")])
         rows = [
-            (model, kind, *np.percentile(counts["minutes"].repeat(counts["events"]), [25, 50, 75]))
-            for (model, kind), counts in self.metrics("warning_times").groupby(["model", "kind"])
+            (
+                model,
+                kind,
+                *np.percentile(counts["minutes"].repeat(counts["events"]), WARNING_PERCENTILES),
+            )
+            for (model, kind), counts in table.groupby(["model", "kind"])
             if counts["events"].any()
         ]
         return pd.DataFrame(rows, columns=["model", "kind", *SOURCES["warning_times"]])
@@ -78,8 +105,22 @@ class Result:
     def correlations(self) -> pd.DataFrame:
         rows = [row for exam in self.cohort.exams() for row in correlations(exam)]
         table = pd.DataFrame(rows, columns=CORRELATION_COLUMNS)
+        return self._for_every_entry(table.rename(columns={"minutes_ahead": "minutes"}))
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """Each person's slots: those with a reading, all of them, and those with no activity."""
+        rows = []
+        for timeline in (exam.timeline for exam in self.cohort.exams()):
+            unknown = np.isnan(timeline.signals.get("activity", np.full(len(timeline), np.nan)))
+            training, test = np.split(unknown, [timeline.test_start])
+            readings = timeline.measured[timeline.test_start :].sum()
+            rows.append((timeline.person, readings, len(test), test.sum(), training.sum()))
+        return self._for_every_entry(pd.DataFrame(rows, columns=["person", *SOURCES["points"]]))
+
+    def _for_every_entry(self, table: pd.DataFrame) -> pd.DataFrame:
         entries = pd.DataFrame({"model": list(dict.fromkeys(run.entry for run in self.runs))})
-        return table.rename(columns={"minutes_ahead": "minutes"}).merge(entries, how="cross")
+        return table.merge(entries, how="cross")
 
     def figures(self, runs: Sequence[Run], score: str) -> Iterator[dict[str, Any]]:
         """The defined values of a score, each under its run's labels and its keys as text."""
@@ -88,32 +129,58 @@ class Result:
             return
         keys = [key for key in KEYS if key in table]
         rows_of = defaultdict(list)
-        for *labels, value in table[[*keys, score]].dropna().to_numpy(object):
-            row = {"minutes": str(self.minutes)} | dict(zip(keys, map(str, labels), strict=True))
+        for *texts, value in table[[*keys, score]].dropna().to_numpy(object):
+            row = {"minutes": str(self.minutes)} | dict(zip(keys, map(str, texts), strict=True))
             rows_of[row["model"]].append(row | {"score": score, "value": float(value)})
         for run in runs:
             origin = {"steps": self.cohort.horizon, "run": f"{self.folder}/{run.entry}"}
-            yield from (row | run.labels | origin for row in rows_of[run.entry])
+            labels = {"comparison": run.comparison} | run.labels | origin
+            yield from (row | labels for row in rows_of[run.entry])
 
 
 def selected(results: Sequence[Result], selection: Selection) -> list[tuple[Result, list[Run]]]:
     """In the order of the selection's comparisons."""
-    wanted = wanted_labels(selection)
     found = [
-        (result, [r for r in result.runs if r.comparison == name and matches(r.labels, wanted)])
+        (
+            result,
+            [r for r in result.runs if r.comparison == name and selects(selection, name, r.labels)],
+        )
         for name in selection.comparisons
         for result in results
     ]
     return [(result, runs) for result, runs in found if runs]
 
 
-def matches(labels: Mapping[str, Any], wanted: Mapping[str, Sequence[str]]) -> bool:
-    """A key that the labels lack does not count against them."""
-    return all(labels[key] in allowed for key, allowed in wanted.items() if key in labels)
-
-
-def wanted_labels(selection: Selection) -> dict[str, list[str]]:
-    return {key: [*map(as_label, values)] for key, values in selection.where.items()}
+def measured(
+    results: Sequence[Result],
+    selection: Selection,
+    scores: Sequence[str],
+    keys: Sequence[str],
+    last_step: bool = False,
+) -> pd.DataFrame:
+    """For each combination of `keys` and each score, a value per person (`whose`) and seed."""
+    keys = [*keys, "score"]
+    # `whose` is a second column of ids, since `person` may be a key as well.
+    names = [*keys, "whose", "seed", "value", "steps", "run"]
+    rows = [
+        {name: row.get(name, "") for name in names} | {"whose": row.get("person", "")}
+        for result, runs in selected(results, selection)
+        for score in scores
+        for row in result.figures(runs, score)
+        if selects(selection, row["comparison"], row)
+        and (row["minutes"] == str(result.minutes) or not last_step)
+    ]
+    figures = pd.DataFrame(rows, columns=list(dict.fromkeys(names))).astype({"value": float})
+    if not last_step:
+        # A lead time is read from the shortest horizon that reaches it.
+        figures = figures[figures["steps"] == figures.groupby(keys)["steps"].transform("min")]
+    figures = figures.drop_duplicates()
+    if figures.duplicated([*keys, "whose", "seed"]).any():
+        raise GlycastError(
+            "a cell would mix different results: put each varied setting, and minutes or kind, "
+            "under rows, columns or where"
+        )
+    return figures
 
 
 def marks_of(results: Sequence[Result]) -> dict[str, bool]:

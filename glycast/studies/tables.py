@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from glycast.errors import GlycastError
 from glycast.report import tables as text_tables
 from glycast.report.tables import DASH, GLUCOSE, SCORES, Cell
-from glycast.studies.definition import Table
-from glycast.studies.results import Result, matches, selected, wanted_labels
+from glycast.studies.definition import SOURCES, Table
+from glycast.studies.experiments import NUMBER, describe
+from glycast.studies.results import Result, measured
 
 OURS = "this run"
 _HEADINGS = {
@@ -20,18 +20,29 @@ _HEADINGS = {
     "mape": "MAPE (%)",
     "scaled_mse_1000": "Scaled MSE \N{MULTIPLICATION SIGN} 1,000",
     "f_measure": "F-measure",
+    "median_warning": "Median warning (min)",
+    "test_readings": "Readings in the test period",
+    "test_slots": "With gaps filled",
+    "no_activity_test": "No activity, test period",
+    "no_activity_training": "No activity, training period",
+    "warning_q05": "Warning, 5th percentile (min)",
+    "warning_q95": "Warning, 95th percentile (min)",
     "warning_q25": "Warning, lower quartile (min)",
     "warning_q50": "Warning, median (min)",
     "warning_q75": "Warning, upper quartile (min)",
 }
-_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
-_DECIMALS = {"records": 0, "rows": 0, "ssgpe": 3, "accuracy": 3, "scaled_mse": 5}
+_DECIMALS = {
+    **dict.fromkeys(("records", "rows", *SOURCES["points"]), 0),
+    "ssgpe": 3,
+    "accuracy": 3,
+    "scaled_mse": 5,
+}
 
 
 def summarise(table: Table, results: Sequence[Result]) -> pd.DataFrame:
     """A row per cell and source of data: the table's keys, score, data, value, sd, people, text."""
     keys = [*table.keys, "score"]
-    figures = _figures(table, results)
+    figures = measured(results, table, table.scores, table.keys)
     by_person = figures.groupby([*keys, "whose"], sort=False)["value"].agg(["mean", "std"])
     cells = by_person.groupby(keys, sort=False)
     ours = pd.DataFrame({"data": OURS, "value": cells["mean"].mean(), "sd": float("nan")})
@@ -74,25 +85,12 @@ def heading(score: str) -> str:
     return _HEADINGS.get(score, score.replace("_", " ").capitalize())
 
 
-def describe(keys: Sequence[str], labels: Sequence[str]) -> str:
-    """Labels as words. A number or a switch needs its key."""
-    words = []
-    for key, label in zip(keys, labels, strict=True):
-        if key == "minutes":
-            words.append(f"{label} min")
-        elif _NUMBER.fullmatch(label) or label in ("true", "false", "null"):
-            words.append(f"{key} {label}")
-        elif label:
-            words.append(label)
-    return ", ".join(words)
-
-
 def distinct(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
     """The combinations of `keys`: numbers rise, and other labels stand as they first appear."""
     found = dict.fromkeys(_tuples(cells, keys))
     order = [list(dict.fromkeys(labels)) for labels in zip(*found, strict=True)]
     for key, labels in zip(keys, order, strict=False):
-        if key != "person" and all(map(_NUMBER.fullmatch, labels)):
+        if key != "person" and all(map(NUMBER.fullmatch, labels)):
             labels.sort(key=float)
     return sorted(found, key=lambda labels: list(map(list.index, order, labels)))
 
@@ -100,30 +98,6 @@ def distinct(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
 def escaped(text: str) -> str:
     """Text that stays text in Markdown."""
     return re.sub(r"[\\`*\[\]<>|&]", r"\\\g<0>", re.sub(r"[\r\n]", " ", text))
-
-
-def _figures(table: Table, results: Sequence[Result]) -> pd.DataFrame:
-    """The values that go into each cell: one per person and seed."""
-    keys, wanted = [*table.keys, "score"], wanted_labels(table)
-    # `whose` is a second column of ids, since `person` may be a key as well.
-    names = [*keys, "whose", "seed", "value", "steps", "run"]
-    rows = [
-        {name: row.get(name, "") for name in names} | {"whose": row.get("person", "")}
-        for result, runs in selected(results, table)
-        for score in table.scores
-        for row in result.figures(runs, score)
-        if matches(row, wanted)
-    ]
-    figures = pd.DataFrame(rows, columns=list(dict.fromkeys(names))).astype({"value": float})
-    # A lead time is read from the shortest horizon that reaches it.
-    figures = figures[figures["steps"] == figures.groupby(keys)["steps"].transform("min")]
-    figures = figures.drop_duplicates()
-    if figures.duplicated([*keys, "whose", "seed"]).any():
-        raise GlycastError(
-            "a cell would mix different results: put each varied setting, and minutes or kind, "
-            "under rows, columns or where"
-        )
-    return figures
 
 
 def _shown(score: str, value: float, sd: float) -> str:

@@ -1,7 +1,9 @@
-"""One tiny study through the real DVC, on made-up files in OhioT1DM's layout."""
+"""Tiny studies from end to end, on made-up files in OhioT1DM's layout."""
 
 import os
+import shutil
 import subprocess
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 import pytest
 
 from glycast.cli import main
-from glycast.studies import scratch
+from glycast.studies import fits
 from tests.builders import wavy_timeline
 
 DATA = Path("data/raw/my data; true")
@@ -25,10 +27,27 @@ quick: {settings: {horizon: 3}}
 tables:
   errors: {title: Errors, comparisons: [all], rows: [model], columns: [minutes], scores: [rmse], chart: lines}
   signals: {title: Signals, comparisons: [all], rows: [signal], columns: [minutes], scores: [correlation]}
-plots: [{show: clarke, comparisons: [all]}]
+  points: {title: Points, comparisons: [all], rows: [person], scores: [test_readings, test_slots, no_activity_test]}
+claims: {small: {says: S, comparisons: [all], score: rmse, of: {model: [naive]}, below: 99}}
+plots:
+  - {show: clarke, comparisons: [all]}
+  - {show: trace, name: day, comparisons: [all]}
+  - {show: event, comparisons: [all]}
+  - {show: prepared, comparisons: [all]}
 """  # noqa: E501
+STACKS = """\
+title: Stacks
+paper: no paper
+settings: {horizon: 1, window: 2}
+models:
+  mlp: {<<: &small {epochs: 1, keep: last}, hidden: [100], loss: mae}
+  stack: {<<: *small, stacking: in_sample}
+comparisons: {all: {models: [mlp, stack], vary: {seed: [0]}}}
+tables: {errors: {title: Errors, comparisons: [all], rows: [model, seed], scores: [rmse]}}
+"""
 COMMAND = ["study", "tiny", "--quick", "--data", str(DATA)]
 OUTPUTS = Path("reports/studies/tiny")
+FIGURES = {"errors", "clarke-naive", "day", "event", "prepared"}
 
 
 def write_person(person, sections):
@@ -57,11 +76,14 @@ def first_run(tmp_path_factory):
         patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
         patch.setenv("GIT_CONFIG_NOSYSTEM", "1")
         subprocess.run(["git", "init", "--quiet"], check=True)
-        for folder in (DATA, Path("studies"), Path("custom_models")):
+        for folder in (DATA, Path("studies"), Path("stages")):
             folder.mkdir(parents=True)
         Path("params.yaml").write_text("train: [ridge]\nmodels: {ridge: {}}\n")
         Path("studies/tiny.yaml").write_text(STUDY)
-        Path("custom_models/__init__.py").write_text("")
+        Path("studies/stacks.yaml").write_text(STACKS)
+        Path("stages/ingest.py").touch()
+        Path(".gitignore").write_text("/data/raw/\n")
+        patch.setenv("GLYCAST_WORKERS", "1")
         write_person("540", ["glucose_level", "acceleration"])
         write_person("544", ["glucose_level"])
         before = users_files()
@@ -70,11 +92,12 @@ def first_run(tmp_path_factory):
 
 
 @pytest.fixture
-def dvc_is_interrupted(first_run, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(scratch, "run_dvc", interrupt)
+def trained(first_run, monkeypatch):
+    """The names of the models that are trained from now on. No figure is drawn."""
+    names, train = [], fits.train
+    monkeypatch.setattr(fits, "train", lambda name, root: (names.append(name), train(name, root)))
+    monkeypatch.setattr("glycast.studies.outputs.save_figures", lambda *_: None)
+    return names
 
 
 def test_the_users_files_and_git_are_as_they_were(first_run):
@@ -90,7 +113,7 @@ def test_the_table_has_the_error_that_the_files_give(first_run):
     table = pd.read_csv(OUTPUTS / "errors.csv").set_index("minutes")
     assert table.loc[15, "value"] == pytest.approx(np.sqrt((error**2).mean()), rel=1e-5)
     assert table["quick"].all()
-    assert {"errors.png", "clarke-naive.png"} <= {path.name for path in OUTPUTS.iterdir()}
+    assert {path.stem for path in OUTPUTS.glob("*.png")} == FIGURES
     signals = pd.read_csv(OUTPUTS / "signals.csv").set_index(["signal", "minutes"])
     assert signals.loc[("activity", 0), "value"] == pytest.approx(1, abs=0.01)
 
@@ -102,39 +125,71 @@ def test_the_page_names_who_is_left_out_and_checks_the_scored_points(first_run):
     assert pd.read_csv(OUTPUTS / "scored_points.csv")["scored"].tolist() == [2884]
 
 
-def test_a_finished_experiment_is_not_run_again(dvc_is_interrupted):
+def test_points_are_counted_and_a_quick_run_claims_nothing(first_run):
+    assert pd.read_csv(OUTPUTS / "points.csv")["value"].tolist()[:2] == [2896, 3000]
+    claims = pd.read_csv(OUTPUTS / "claims.csv")
+    assert list(claims)[:5] == ["claim", "verdict", "difference", "low", "high"]
+    assert claims["verdict"].tolist() == ["not tested"]
+
+
+def test_a_finished_fit_is_reused_even_from_a_sub_folder(trained):
     table = (OUTPUTS / "errors.csv").read_bytes()
     (OUTPUTS / "errors.csv").unlink()
-    main(COMMAND)
+    with chdir("data"):
+        main([*COMMAND[:-1], str(DATA.relative_to("data"))])
+    assert not trained
     assert (OUTPUTS / "errors.csv").read_bytes() == table
 
 
-@pytest.mark.parametrize(
-    ("path", "addition"),
-    [
-        (DATA / "540-ws-testing.xml", "\n"),
-        (Path("params.yaml"), "split: {test_fraction: 0.3}\n"),
-        (Path("custom_models/__init__.py"), "# changed\n"),
-    ],
-)
-def test_other_data_settings_or_code_run_it_again(dvc_is_interrupted, path, addition):
-    original = path.read_text()
-    path.write_text(original + addition)
-    with pytest.raises(SystemExit, match="130"):
-        main(COMMAND)
-    path.write_text(original)
+def test_an_estimate_trains_and_changes_nothing(trained, capsys):
+    page = (OUTPUTS / "README.md").read_text()
+    main([*COMMAND, "--set", "window=3", "--estimate"])
+    assert "This will take about" in capsys.readouterr().out
+    assert not trained
+    assert (OUTPUTS / "README.md").read_text() == page
+
+
+@pytest.mark.parametrize("flags", [["--last-days", "11"], ["--set", "exam.origins=measured"]])
+def test_other_data_or_settings_train_again_and_the_page_says_so(trained, flags):
+    main([*COMMAND, *flags])
+    assert trained == ["naive"]
+    assert f"design: {' '.join(flags)}" in (OUTPUTS / "README.md").read_text()
+
+
+def test_other_code_trains_again(trained, monkeypatch):
+    monkeypatch.setattr("glycast.sources.file_hash", lambda path: "changed")
+    main(COMMAND)
+    assert trained == ["naive"]
+
+
+def test_a_whole_record_is_scored_from_an_hour_after_its_first_50_pairs(trained):
+    main([*COMMAND, "--set", "whole_record=true"])
+    assert pd.read_csv(OUTPUTS / "scored_points.csv")["scored"].tolist() == [3400 - 104 - 53 - 12]
+
+
+def test_a_stacks_part_is_not_trained_again_and_scores_as_if_it_had_been(trained):
+    command = ["study", "stacks", "--data", str(DATA), "--people", "540", "--seeds", "2"]
+    main(command)
+    shared = pd.read_csv("reports/studies/stacks/errors.csv")
+    shutil.rmtree("data/studies/stacks/fits")
+    main([*command, "--set", "comparisons.all.models=[mlp]"])
+    assert trained == ["stack-seed_0", "stack-seed_1", "mlp-seed_0", "mlp-seed_1"]
+    alone = pd.read_csv("reports/studies/stacks/errors.csv")
+    assert alone["value"].nunique() == 2
+    assert alone["value"].tolist() == shared["value"].tolist()[:2]
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--people", "544"], "130"),
+        (["--people", "544"], "needs the signal `activity`"),
         (["--data", "nowhere"], "there is no file or folder"),
         (["--data", "data"], "holds the study's own work"),
+        (["--set", "window"], "should read like"),
+        (["--set", "windw=3"], "did you mean 'window'"),
+        (["--set", "models.niave.window=3"], "did you mean 'naive'"),
     ],
 )
-def test_other_people_and_bad_paths_are_not_answered_from_before(
-    dvc_is_interrupted, arguments, message
-):
+def test_bad_input_is_named(trained, arguments, message):
     with pytest.raises(SystemExit, match=message):
         main([*COMMAND, *arguments])

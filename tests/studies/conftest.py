@@ -1,4 +1,3 @@
-from contextlib import chdir
 from itertools import count
 
 import pandas as pd
@@ -12,9 +11,8 @@ from glycast.timeline.store import Cohort
 
 
 @pytest.fixture
-def made_up_result(tmp_path, monkeypatch):
+def made_up_result(tmp_path):
     """A finished experiment with these runs and these rows of metrics."""
-    monkeypatch.chdir(tmp_path)
     numbers = count()
 
     def make(runs, *, horizon=6, interval=5, people="ab", simulated=False, leak=False, **metrics):
@@ -23,9 +21,8 @@ def made_up_result(tmp_path, monkeypatch):
             table = pd.DataFrame(metrics.get(name, []), columns=list(COLUMNS[name]))
             write_csv(folder / paths.METRICS / f"{name}.csv", table)
         write_json(folder / paths.METRICS / "data.json", {"warnings": ["looks interpolated"]})
-        with chdir(folder):
-            counts = dict.fromkeys(people, 100)
-            Cohort(counts, {}, horizon, interval, "measured", simulated, leak, "f").save()
+        counts = dict.fromkeys(people, 100)
+        Cohort(counts, {}, horizon, interval, "measured", simulated, leak, "f", root=folder).save()
         return Result(folder, runs)
 
     return make

@@ -1,3 +1,4 @@
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,7 @@ from glycast.studies.definition import find_study, load_study
 from glycast.timeline.exam import set_exam
 from tests.builders import timeline_of
 
-PUBLISHED = load_study(find_study("fusion"), quick=False).scored_points
+PUBLISHED = load_study(find_study("fusion", Path()), quick=False).scored_points
 
 
 def scored(made_up_result, counts, **marks):
@@ -37,7 +38,7 @@ def wearing(**periods):
         activity = np.full(500, np.nan)
         activity[period] = 1
         exams.append(set_exam(timeline_of(np.full(500, 99), person=person, activity=activity), 6))
-    return SimpleNamespace(exams=lambda: exams, cohort=SimpleNamespace(people=periods))
+    return SimpleNamespace(exams=lambda: exams, people=periods)
 
 
 def test_people_are_named_whose_activity_starts_too_late_or_stops_early():

@@ -11,6 +11,7 @@ paper: P
 models: {ridge: {alpha: 1e-3, window: 6}}
 comparisons: {all: {models: [ridge], vary: {seed: [0, 1], window: [3]}}}
 quick: {models: {ridge: {window: 2}}, comparisons: {all: {vary: {seed: [0]}}}}
+claims: {c: {says: S, comparisons: [all], score: mae, of: {window: [3]}, below: 9}}
 tables:
   t: {title: T, comparisons: [all], rows: [model], scores: [rmse], published: {X: "model, rmse"}}
 """
@@ -40,6 +41,10 @@ def test_quick_changes_only_what_it_names(tmp_path):
         ('"model, rmse"', '"model, rmse\\nridge"', "each line needs"),
         ('"model, rmse"', '"model, rmse\\nridge, low"', "'low' is no figure"),
         ("quick: {models: {ridge", "quick: {models: {lasso", "unknown model under quick"),
+        (", below: 9", "", "give `above`, `below` or both"),
+        ("below: 9", "above: 9, below: 9", "must be less than"),
+        ("score: mae", "score: warning_q50", "no interval over people"),
+        ("of: {window: [3]}", "of: {model: [rigde]}", "unknown model 'rigde'"),
         ("paper: P", "paper: [", "not valid YAML"),
         ("paper: P", "paper: P\npaper: Q", "duplicate key"),
     ],
@@ -49,19 +54,18 @@ def test_a_slip_is_named_with_its_file(tmp_path, old, new, message):
         load(tmp_path, TEXT.replace(old, new))
 
 
-def test_the_projects_own_study_wins_over_the_packaged_one(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("studies").mkdir()
-    Path("studies/fusion.yaml").write_text(TEXT)
-    assert load_study(find_study("fusion"), quick=False).title == "T"
-    assert find_study("events").is_file()
+def test_the_projects_own_study_wins_over_the_packaged_one(tmp_path):
+    (tmp_path / "studies").mkdir()
+    (tmp_path / "studies/fusion.yaml").write_text(TEXT)
+    assert load_study(find_study("fusion", tmp_path), quick=False).title == "T"
+    assert find_study("events", tmp_path).is_file()
     with pytest.raises(GlycastError, match="did you mean 'events'"):
-        find_study("../events")
+        find_study("../events", tmp_path)
 
 
 def test_the_fusion_averages_are_the_means_of_its_people():
     """A slip in copying either table would show here."""
-    tables = load_study(find_study("fusion"), quick=False).tables
+    tables = load_study(find_study("fusion", Path()), quick=False).tables
     people = tables["by_person"].published_figures()
     averages = tables["averages"].published_figures()
     assert len(averages) == 40

@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 from glycast.errors import GlycastError
 from glycast.settings import Settings
-from glycast.studies.definition import Study
+from glycast.studies.definition import Study, find_study, load_study
 from glycast.studies.experiments import plan_experiments
 
 
@@ -10,7 +12,14 @@ def plan(comparisons, settings=None, **project):
     study = Study(
         title="T", paper="P", settings=settings or {}, models={"ridge": {}}, comparisons=comparisons
     )
-    return plan_experiments(study, Settings(train=["naive"], models={"naive": {}}, **project))
+    project = Settings(train=["naive"], models={"naive": {}}, **project)
+    return plan_experiments(study, project, Path())
+
+
+def packaged(name, claims=()):
+    study = load_study(find_study(name, Path()), quick=False)
+    project = Settings(train=["naive"], models={"naive": {}})
+    return plan_experiments(study, project, Path(), claims)
 
 
 def varying(**vary):
@@ -52,3 +61,17 @@ def test_a_study_never_reads_more_days_than_the_project_allows(own, expected):
 def test_a_bad_variation_stops_the_study_before_it_starts(vary, message):
     with pytest.raises(GlycastError, match=f"^comparisons.a: {message}"):
         plan({"a": varying(**vary)})
+
+
+def test_a_claim_needs_only_the_runs_that_it_reads():
+    (experiment,) = packaged("recurrent", ["lstm_beats_attention"])
+    assert [run.labels["model"] for run in experiment.runs] == ["lstm_deep", "attention"]
+    with pytest.raises(GlycastError, match=r"no claim 'lstm'.*lstm_beats_attention"):
+        packaged("recurrent", ["lstm"])
+
+
+@pytest.mark.parametrize("name", ["regressors", "recurrent", "fusion", "events", "smoothing"])
+def test_a_papers_models_share_one_gap_filler_and_have_no_step_budget(name):
+    models = [model for each in packaged(name) for model in each.models.values()]
+    assert len({model.impute for model in models}) == 1
+    assert not any(getattr(model, "max_steps", None) for model in models)

@@ -8,7 +8,8 @@ from glycast.files import write_csv
 from glycast.scoring.events import KINDS
 from glycast.scoring.tables import COLUMNS
 from glycast.settings import Settings
-from glycast.studies.definition import Study, Table, find_study, load_study
+from glycast.studies.claims import judge_claims
+from glycast.studies.definition import SOURCES, Study, Table, find_study, load_study
 from glycast.studies.experiments import Run, plan_experiments
 from glycast.studies.figures import table_figure
 from glycast.studies.outputs import Writer
@@ -80,7 +81,7 @@ def test_published_figures_stand_beside_ours_as_printed_and_ids_stay_text(made_u
     ]
 
 
-def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result):
+def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result, tmp_path):
     rows = errors(("m0", "a", 30, 1))
     results = [
         made_up_result([Run(name, {"model": "m"}, "m0")], simulated=True, leak=leak, by_person=rows)
@@ -94,10 +95,10 @@ def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result):
         quick={"settings": {"seed": 1}},
         tables={"fair": table_of(), "leaky": table_of(comparisons=["leaky"])},
     )
-    Writer(study, results, Path("out")).write([])
-    assert Path("out/README.md").read_text().count("looks interpolated") == 1
+    Writer(study, results, tmp_path, tmp_path).write([])
+    assert (tmp_path / "README.md").read_text().count("looks interpolated") == 1
     for name, leaks in (("fair", False), ("leaky", True)):
-        text, table = Path(f"out/{name}.md").read_text(), pd.read_csv(f"out/{name}.csv")
+        text, table = (tmp_path / f"{name}.md").read_text(), pd.read_csv(tmp_path / f"{name}.csv")
         assert "Simulated" in text
         assert "Quick" in text
         assert table[["simulated", "quick"]].all(axis=None)
@@ -126,12 +127,18 @@ def finished(experiment, made_up_result):
 
 @pytest.mark.parametrize("quick", [False, True])
 @pytest.mark.parametrize("name", ["regressors", "recurrent", "fusion", "events", "smoothing"])
-def test_a_packaged_study_is_valid_and_fills_its_tables(name, quick, made_up_result, monkeypatch):
+def test_a_packaged_study_is_valid_and_fills_its_claims_and_tables(
+    name, quick, made_up_result, monkeypatch
+):
     correlations = [{"model": "naive", "person": "a", "signal": "carbs", "correlation": 0.1}]
     monkeypatch.setattr(Result, "correlations", pd.DataFrame(correlations))
-    study = load_study(find_study(name), quick=quick)
-    experiments = plan_experiments(study, Settings(train=["naive"], models={"naive": {}}))
-    results = [finished(experiment, made_up_result) for experiment in experiments]
+    points = [dict.fromkeys(SOURCES["points"], 1) | {"model": "plsr-window_6", "person": "a"}]
+    monkeypatch.setattr(Result, "points", pd.DataFrame(points))
+    study = load_study(find_study(name, Path()), quick=quick)
+    project = Settings(train=["naive"], models={"naive": {}})
+    results = [finished(each, made_up_result) for each in plan_experiments(study, project, Path())]
+    claims = judge_claims(study, results)
+    assert set(claims["reason"]) == {"a quick run" if quick else "one person gives no interval"}
     for table in study.tables.values():
         cells = summarise(table, results)
         ours = cells[cells["data"] == OURS]
