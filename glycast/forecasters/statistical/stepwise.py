@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from filterpy.kalman import JulierSigmaPoints, KalmanFilter, UnscentedKalmanFilter
 
 from glycast.forecasters.statistical.batched.unscented import MinimalModel
 from glycast.timeline.series import Floats, Slots
@@ -11,6 +10,8 @@ from glycast.timeline.series import Floats, Slots
 
 def linear_forecasts(system: Any, readings: Floats, origins: Slots, horizon: int) -> Floats:
     """(origins, horizon), for the system matrices of a statsmodels filter."""
+    from filterpy.kalman import KalmanFilter
+
     ours = KalmanFilter(dim_x=2, dim_z=1)
     ours.F, ours.H, ours.Q, ours.R = (
         system[name] for name in ("transition", "design", "state_cov", "obs_cov")
@@ -24,6 +25,8 @@ def linear_forecasts(system: Any, readings: Floats, origins: Slots, horizon: int
 
 def unscented_forecast(model: MinimalModel, readings: Floats, horizon: int) -> Floats:
     """(horizon,) from one window of readings that are NaN in gaps."""
+    from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
+
     points = JulierSigmaPoints(2, kappa=1)
     ours = UnscentedKalmanFilter(2, 1, 1, lambda x: x[:1], lambda x, _: model.step(*x), points)
     ours.x, ours.P = model.start()
