@@ -1,10 +1,19 @@
 """The public Python API. Not for treatment decisions.
 
->>> model = load_model("models/glycast")
->>> model.forecast(read_person("export.csv"))
+>>> compare("exports/", models=["naive", "linear_ar"]).scores
+>>> load_model("pretrained").forecast(read_person("export.csv"))
 """
 
+from glycast.comparison import Comparison, compare, questions
 from glycast.errors import GlycastError
 from glycast.fitted import FittedModel, load_model, read_person
 
-__all__ = ["FittedModel", "GlycastError", "load_model", "read_person"]
+__all__ = [
+    "Comparison",
+    "FittedModel",
+    "GlycastError",
+    "compare",
+    "load_model",
+    "questions",
+    "read_person",
+]

@@ -12,7 +12,9 @@ COMMANDS = {
     "init": "make a new git and DVC project",
     "fetch": "get an open cohort",
     "inspect": "read a file or folder as the pipeline would, and say what is in it",
-    "forecast": "forecast from the end of a file with a fitted model",
+    "compare": "rank models on any supported data, with no project",
+    "exam": "write the exam's questions, for a model that lives elsewhere",
+    "forecast": "forecast from the end of a file",
     "audit": "check on your own data that no model sees the future",
     "study": "run one of the five published studies",
 }

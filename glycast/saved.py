@@ -27,7 +27,7 @@ class ModelWriter:
         self.traits: dict[str, Any] = {}
         self.seeds: list[int] = []  # all of them, where there are several
         self._fits: dict[str, str] = {}
-        self._clipped: dict[str, int] = {}
+        self.clipped: dict[str, int] = {}
         self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._people: dict[str, dict[str, Any]] = {}
         shutil.rmtree(folder, ignore_errors=True)
@@ -48,7 +48,7 @@ class ModelWriter:
         inputs = dict.fromkeys([*self.traits.get("inputs", ()), *fit.traits["inputs"]])
         self.traits = fit.traits | {"inputs": list(inputs)}
         self._fits[person] = file
-        self._clipped[person] = answer.clipped
+        self.clipped[person] = answer.clipped
         for note in fit.notes:
             self.notes[note].append(person)
 
@@ -70,7 +70,7 @@ class ModelWriter:
             **({"seeds": self.seeds} if self.seeds else {}),
             "people": self._people,
             "fits": self._fits,
-            "clipped": self._clipped,
+            "clipped": self.clipped,
             "notes": self.notes,
         }
         write_json(self.folder / CARD, card)

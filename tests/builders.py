@@ -38,6 +38,15 @@ def wavy_timeline(slots=900, *, seed=0, person="a", interval=5):
     )
 
 
+def plain_table(*people, slots=900, interval=5):
+    """Each person's wavy glucose, as a user's table."""
+    timelines = (wavy_timeline(slots, seed=n, interval=interval) for n in range(len(people)))
+    return pd.concat(
+        pd.DataFrame({"person": person, "time": each.time, "glucose": each.glucose}).dropna()
+        for person, each in zip(people, timelines, strict=True)
+    ).reset_index(drop=True)
+
+
 def record_of(seconds, glucose, *, person="a", test_start=None, **signals):
     """A record from readings, and from signals given as lists of (seconds, value)."""
     rows = [(second, "glucose", value) for second, value in zip(seconds, glucose, strict=True)]

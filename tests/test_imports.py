@@ -17,6 +17,8 @@ MAY_IMPORT = {
     "timeline": set(),
     "forecasters": {"timeline"},
     "protocols": {"forecasters", "timeline"},
+    "audit": {"forecasters", "protocols", "timeline"},
+    "outside": {"forecasters", "protocols", "readers", "timeline"},
     "scoring": {"timeline"},
     "report": {"scoring", "timeline"},
     "pipeline": {
@@ -25,11 +27,13 @@ MAY_IMPORT = {
         "timeline",
         "forecasters",
         "protocols",
+        "audit",
+        "outside",
         "scoring",
         "report",
     },
 }
-TOP = {"api", "audit", "cli", "commands", "fitted", "studies"}
+TOP = {"api", "cli", "commands", "comparison", "fitted", "lineup", "studies"}
 
 
 @pytest.mark.parametrize("part", MAY_IMPORT)

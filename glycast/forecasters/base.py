@@ -16,6 +16,8 @@ from glycast.timeline.windows import INPUTS, has_input, windows
 
 Rows = list[dict[str, Any]]
 
+_SEEDS = "how many seeds sit the exam, counting up from `seed`"
+
 
 class Forecaster(BaseModel):
     """Turns a past into a forecast.
@@ -36,7 +38,7 @@ class Forecaster(BaseModel):
     horizon: Count = 6
     interval: Count = 5
     seed: int = 0
-    seeds: Count = 1  # how many seeds sit the exam, counting up from `seed`
+    seeds: Count = Field(default=1, description=_SEEDS)
     window: Count = 12
     inputs: tuple[str, ...] | Literal["all"] = ("glucose",)
     impute: Impute = "carry_forward"
@@ -118,6 +120,12 @@ class Forecaster(BaseModel):
     @property
     def notes(self) -> list[str]:
         return list(self._notes)
+
+    @property
+    def all_seeds(self) -> list[int]:
+        """The seeds that sit the exam. A subclass's own field `seeds` means something else."""
+        is_ours = type(self).model_fields["seeds"].description == _SEEDS
+        return [self.seed + count for count in range(self.seeds if is_ours else 1)]
 
     @property
     def refits(self) -> bool:

@@ -11,14 +11,11 @@ from pydantic import ValidationError
 from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
 from glycast.paths import CUSTOM_MODELS, HERE, PARAMS
-from glycast.settings import Settings, explain, hint
+from glycast.settings import Limits, Settings, explain, hint
 from glycast.sources import model_modules
 
-# The exam sets these, so an entry may not.
-_EXAM_KEYS = ("horizon", "interval", "thresholds", "limits")
 _INHERITED_KEYS = (
-    "horizon", "interval", "seed", "window", "impute",
-    "protocol", "groups", "buffer", "refit_every", "pool_readings",
+    "seed", "window", "impute", "protocol", "groups", "buffer", "refit_every", "pool_readings",
 )  # fmt: skip
 
 
@@ -57,6 +54,16 @@ def check_entry(key: str, name: str | None, settings: Settings) -> None:
         )
 
 
+def set_by_the_exam(kind: type[Forecaster], settings: Settings) -> dict[str, Any]:
+    """The fields that no model may choose for itself."""
+    values: dict[str, Any] = {"horizon": settings.horizon, "interval": settings.interval}
+    if "thresholds" in kind.model_fields:
+        values["thresholds"] = settings.events.thresholds
+    if "limits" in kind.model_fields and kind.model_fields["limits"].annotation is Limits:
+        values["limits"] = settings.exam.limits
+    return values
+
+
 def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster]]) -> Forecaster:
     """The unfitted model of an entry under `models`."""
     check_entry("model", name, settings)
@@ -64,13 +71,13 @@ def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster
     kind = str(entry.pop("kind", name))
     if kind not in kinds:
         raise GlycastError(f"{PARAMS}: models.{name}: unknown kind {kind!r}{hint(kind, kinds)}")
-    for key in _EXAM_KEYS:
-        if key in entry:
-            raise GlycastError(f"{PARAMS}: models.{name}.{key}: this is the same for every model")
-    inherited: dict[str, Any] = {key: getattr(settings, key) for key in _INHERITED_KEYS}
-    borders = {"thresholds": settings.events.thresholds, "limits": settings.exam.limits}
-    inherited |= {key: value for key, value in borders.items() if key in kinds[kind].model_fields}
+    exam = set_by_the_exam(kinds[kind], settings)
+    if fixed := entry.keys() & exam.keys():
+        raise GlycastError(
+            f"{PARAMS}: models.{name}.{min(fixed)}: this is the same for every model"
+        )
+    inherited = {key: getattr(settings, key) for key in _INHERITED_KEYS}
     try:
-        return kinds[kind](**(inherited | entry))
+        return kinds[kind](**(inherited | exam | entry))
     except ValidationError as error:
         raise GlycastError(f"{PARAMS}: {explain(error, kinds[kind], f'models.{name}.')}") from None

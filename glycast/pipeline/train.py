@@ -3,7 +3,6 @@
 import importlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -17,6 +16,7 @@ from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import kinds_in
 from glycast.protocols import Answer, sit_exam
 from glycast.saved import ModelWriter
+from glycast.settings import Limits
 from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
 
@@ -35,10 +35,12 @@ def train(name: str, root: Path) -> None:
         source = root / model.path.expanduser()
         importlib.import_module(OUTSIDE_READER).take_answers(name, source, model, cohort)
     else:
-        fit_and_answer(name, model, plan, cohort)
+        fit_and_answer(name, model, cohort, plan["libraries"])
 
 
-def fit_and_answer(name: str, model: Forecaster, plan: Mapping[str, Any], cohort: Cohort) -> None:
+def fit_and_answer(
+    name: str, model: Forecaster, cohort: Cohort, libraries: Mapping[str, str]
+) -> None:
     """Write `models/<name>` and the forecasts of each of the model's seeds."""
     path = forecast_path(name, cohort.root)
     path.unlink(missing_ok=True)
@@ -50,15 +52,17 @@ def fit_and_answer(name: str, model: Forecaster, plan: Mapping[str, Any], cohort
             yield exam, answer
 
     _write(path, saved(sit_exam(model, cohort.people, cohort.exam, name)), model, cohort)
-    if model.seeds > 1:
-        writer.seeds = [*range(model.seed, model.seed + model.seeds)]
+    if len(model.all_seeds) > 1:
+        writer.seeds = model.all_seeds
     for seed in writer.seeds[1:]:
         again = model.model_copy(update={"seed": seed})
         answers = sit_exam(again, cohort.people, cohort.exam, f"{name}, seed {seed}")
         _write(writer.folder / f"seeds/{seed}.parquet", answers, model, cohort)
     if not model.built_in:
         _audit(model, writer, cohort)
-    writer.finish(plan, cohort)
+    kind = getattr(model, "kind", type(model).__name__)
+    settings = model.model_dump(mode="json", fallback=repr)
+    writer.finish({"kind": kind, "settings": settings, "libraries": libraries}, cohort)
     for note, people in writer.notes.items():
         # The run's closing line names every budget that was reached.
         if not note.startswith("budget reached"):
@@ -72,8 +76,9 @@ def _write(
         origins = exam.timeline.time[exam.origins]
         return forecast_rows(exam.person, origins, exam.horizon, answer.forecast)
 
-    facts = {"data_fingerprint": cohort.fingerprint, **cohort.marks}
-    write_forecasts(path, (rows(*each) for each in answers), facts)
+    # Without the field, a model's chances are those of the usual limits.
+    limits = own if isinstance(own := getattr(model, "limits", None), Limits) else Limits()
+    write_forecasts(path, (rows(*each) for each in answers), cohort.facts, limits)
 
 
 def _audit(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> None:

@@ -86,12 +86,12 @@ def _interpolate(filled: Floats, known: Slots, method: Impute) -> None:
 
     A later reading never changes the curve, so it holds for every origin after the gap.
     """
-    from scipy.interpolate import CubicSpline, PchipInterpolator
-
     if method == "linear":
         inner = np.arange(known[0], known[-1])
         filled[inner] = np.interp(inner, known, filled[known])
         return
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
     curve = PchipInterpolator if method == "pchip" else CubicSpline
     closing = np.flatnonzero(np.diff(known) > 1) + 1
     knots = known[np.maximum(closing[:, None] + np.arange(-3, 1), 0)]

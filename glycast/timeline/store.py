@@ -105,6 +105,11 @@ class Cohort:
         return {name: True for name in names if getattr(self, name)}
 
     @property
+    def facts(self) -> dict[str, object]:
+        """What a stored forecast records about the exam that it answers."""
+        return {"data_fingerprint": self.fingerprint, **self.marks}
+
+    @property
     def period(self) -> str:
         return "validation" if self.validation else "test"
 

@@ -1,0 +1,88 @@
+"""A folder of the user's that a command writes into, replacing only what it made itself."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from glycast.errors import GlycastError, warn
+from glycast.files import read_json, write_bytes, write_json, write_text
+
+_MANIFEST = ".glycast-files.json"
+_IGNORED = """\
+# These hold glucose traces.
+/reports/
+/questions.csv
+/readings.csv
+/.glycast-*
+"""
+
+
+class OutputFolder:
+    """A manifest in the folder holds a hash of each file that glycast wrote there."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.expanduser()
+        if self.path.exists() and not self.path.is_dir():
+            raise GlycastError(f"{self.path} is not a folder")
+        manifest = self.path / _MANIFEST
+        self._made: dict[str, str] = read_json(manifest) if manifest.exists() else {}
+
+    def check_room(self, names: Iterable[str]) -> None:
+        if taken := [name for name in names if self._is_taken(name)]:
+            raise GlycastError(
+                f"{self.path / taken[0]} is not glycast's to overwrite: it was made or changed by "
+                "something else. Move it, or choose another folder. Nothing was changed"
+            )
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A place to work in, inside the folder."""
+        is_new = not self.path.exists()
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            with TemporaryDirectory(prefix=".glycast-", dir=self.path) as name:
+                root = self.path / Path(name).name
+                write_text(root / ".gitignore", "*\n")
+                yield root
+        finally:
+            if is_new and not any(self.path.iterdir()):
+                self.path.rmdir()
+
+    def publish(self, source: Path, parts: Iterable[str]) -> None:
+        """Copy these files and folders of `source`, in place of our earlier copies of them."""
+        parts = set(parts)
+        found = (file for part in parts for file in (source / part, *(source / part).rglob("*")))
+        files = {file.relative_to(source).as_posix(): file for file in found if file.is_file()}
+        self.check_room(files)
+        self._keep_out_of_git()
+        for name in [name for name in self._made if name.split("/")[0] in parts]:
+            if ".." not in Path(name).parts and not self._is_taken(name):
+                (self.path / name).unlink(missing_ok=True)
+            del self._made[name]
+        # The manifest comes first, so that a copy that is cut short can be made again.
+        self._made |= {name: _hash(file) for name, file in sorted(files.items())}
+        write_json(self.path / _MANIFEST, self._made)
+        for name, file in files.items():
+            write_bytes(self.path / name, file.read_bytes())
+
+    def _is_taken(self, name: str) -> bool:
+        path = self.path / name
+        folders = (self.path / folder for folder in Path(name).parents[:-1])
+        if path.is_symlink() or any(each.is_symlink() or each.is_file() for each in folders):
+            return True
+        with suppress(FileNotFoundError):
+            return path.is_dir() or _hash(path) != self._made.get(name)
+        return False
+
+    def _keep_out_of_git(self) -> None:
+        ignore = self.path / ".gitignore"
+        if not ignore.exists():
+            write_text(ignore, _IGNORED)
+        elif ignore.read_bytes() != _IGNORED.encode():
+            warn(f"{self.path} now holds glucose traces: see that {ignore} keeps them out of git")
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The exam for models that live elsewhere: the questions go out, and the answers come back."""

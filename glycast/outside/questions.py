@@ -1,0 +1,64 @@
+"""What an outside model is given: the questions, the readings and the rules."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from glycast.files import write_csv, write_text
+from glycast.settings import Limits
+from glycast.timeline.exam import Exam
+from glycast.timeline.store import Cohort
+
+FILES = QUESTIONS, READINGS, RULES = "questions.csv", "readings.csv", "README.md"
+_MARKS = {
+    "simulated": "The data is simulated.",
+    "allow_leak": "`exam.allow_leak` is on: gaps are interpolated and passed off as readings.",
+    "validation": "The test period is left out, so tune on this exam as often as you like.",
+}
+
+
+def questions_of(exam: Exam) -> pd.DataFrame:
+    """A row per origin and step. `time` is the stamp of the slot that is asked about."""
+    times, steps = exam.timeline.time, np.arange(1, exam.horizon + 1)
+    beyond_the_end = times[-1] + steps * np.timedelta64(exam.timeline.interval, "m")
+    return pd.DataFrame(
+        {
+            "person": exam.person,
+            "origin": np.repeat(times[exam.origins], exam.horizon),
+            "step": np.tile(steps, len(exam.origins)),
+            "time": np.append(times, beyond_the_end)[exam.origins[:, None] + steps].ravel(),
+        }
+    )
+
+
+def all_questions(cohort: Cohort) -> pd.DataFrame:
+    return pd.concat(map(questions_of, cohort.exams()), ignore_index=True)
+
+
+def readings_of(exam: Exam, period: str) -> pd.DataFrame:
+    """A row per slot in which anything is known."""
+    timeline = exam.timeline
+    table = pd.DataFrame(
+        {
+            "person": exam.person,
+            "time": timeline.time,
+            "glucose": timeline.glucose,
+            "period": np.where(np.arange(len(timeline)) < timeline.test_start, "training", period),
+            **timeline.signals,
+        }
+    )
+    return table.dropna(subset=["glucose", *timeline.signals], how="all")
+
+
+def write_exam_files(cohort: Cohort, limits: Limits, folder: Path) -> int:
+    """Returns the number of questions."""
+    questions = all_questions(cohort)
+    write_csv(folder / QUESTIONS, questions)
+    write_csv(folder / READINGS, pd.concat(readings_of(e, cohort.period) for e in cohort.exams()))
+    rules = Path(__file__).with_name("rules.md").read_text(encoding="utf-8")
+    marks = "".join(f"**{_MARKS[mark]}**\n\n" for mark in cohort.marks)
+    minutes = cohort.horizon * cohort.interval
+    text = rules.format(cohort=cohort, minutes=minutes, limits=limits, marks=marks)
+    write_text(folder / RULES, text)
+    return len(questions)

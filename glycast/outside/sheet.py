@@ -1,0 +1,162 @@
+"""Reads answers as R, a spreadsheet or pandas saved them."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from glycast.errors import GlycastError, warn
+from glycast.forecasts import QUANTILES
+from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.tables import (
+    Table,
+    pages_of,
+    parquet_page,
+    text_sheet,
+    workbook_sheets,
+)
+from glycast.readers.parsing.text import decode, simplify
+from glycast.readers.parsing.values import is_blank, parse_numbers, unit_named_in
+from glycast.settings import MG_DL_PER_MMOL_L, DateOrder, Unit
+from glycast.timeline.series import Floats, Slots
+
+_KEYS = ("person", "origin", "step")
+_GLUCOSE = ("forecast", *QUANTILES)
+_CHANCES = ("p_low", "p_high")
+_UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
+_MOST_MMOL_L = 35
+_LIKE_AN_ANSWER = r"(q|p|quantile) ?\d.*|(forecast|p low|p high) .*"
+
+
+@dataclass(frozen=True)
+class AnswerSheet:
+    """One entry per row."""
+
+    people: pd.Categorical
+    origins: list[Floats]  # seconds since 1970, once for each way in which the times can be read
+    steps: Slots
+    values: dict[str, np.ndarray]  # by the columns of a forecast file, in mg/dL
+    rows: Slots  # the data row's number, from 1
+
+
+def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
+    table = _from_frame(source) if isinstance(source, pd.DataFrame) else _from_file(source)
+    answer = "label" if table.find("label") and not table.find(_pattern("forecast")) else "forecast"
+    if lacking := [name for name in (*_KEYS, answer) if not table.find(_pattern(name))]:
+        raise GlycastError(
+            f"there is no column {', '.join(lacking)}: answers need person, origin, step and "
+            "forecast"
+        )
+    if table.overlong_row:
+        raise GlycastError(
+            f"data row {table.overlong_row} has more cells than the header. With decimal commas, "
+            "separate the cells by semicolons"
+        )
+    if not len(table):
+        raise GlycastError("there are no rows under the header")
+    steps = _numbers(table, "step")
+    _refuse(np.isnan(steps) | (steps % 1 != 0), "step is not a whole number")
+    values = _labels(table) if answer == "label" else _values(table, unit)
+
+    # Answers to the last step alone are often joined on to all the questions.
+    blank = is_blank(table.cells(_pattern(answer)))
+    kept = ~blank if np.array_equal(blank, steps != steps.max()) else np.ones(len(table), bool)
+    for name in values:
+        _refuse(is_blank(table.cells(_pattern(name))) & kept, f"{name} is empty")
+    people = pc.utf8_trim_whitespace(table.cells("person")).dictionary_encode().to_pandas().array
+    return AnswerSheet(
+        people[kept],
+        [seconds[kept] for seconds in _origins(table.cells("origin"))],
+        steps[kept].astype(np.int64),
+        {name: column[kept] for name, column in values.items()},
+        np.flatnonzero(kept) + 1,
+    )
+
+
+def _from_file(path: Path) -> Table:
+    content = path.read_bytes()
+    if content.startswith(b"PAR1"):
+        return parquet_page(content).table()
+    sheets = (
+        workbook_sheets(content) if content.startswith(b"PK") else [text_sheet(decode(content))]
+    )
+    pages = [page for sheet in sheets for page in pages_of(sheet)]
+    if not pages:
+        raise GlycastError("it holds no table with a header")
+    return max(pages, key=lambda page: len({*_KEYS} & {*page.names})).table()
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    """As text, so that one reader serves every source. A float's text holds all its digits."""
+    if any(name and name not in frame for name in frame.index.names):
+        frame = frame.reset_index()
+    columns = [pa.array(cells.astype("str").fillna(""), pa.string()) for _, cells in frame.items()]
+    whole = [c.combine_chunks() if isinstance(c, pa.ChunkedArray) else c for c in columns]
+    return Table([simplify(str(name)) for name in frame.columns], whole)
+
+
+def _pattern(column: str) -> str:
+    return simplify(column) + (_UNIT if column in _GLUCOSE else "")
+
+
+def _labels(table: Table) -> dict[str, np.ndarray]:
+    return {"label": pc.utf8_trim_whitespace(table.cells("label")).to_numpy(False).astype(str)}
+
+
+def _values(table: Table, unit: Unit | None) -> dict[str, np.ndarray]:
+    known = {name: table.find(_pattern(name)) for name in (*_GLUCOSE, *_CHANCES)}
+    for place, name in enumerate(table.names):
+        if name in known.values() and name in table.names[:place]:
+            raise GlycastError(f"two columns are called {name!r}: keep one")
+        if name not in known.values() and re.fullmatch(_LIKE_AN_ANSWER, name):
+            warn(f"the answers' column {name!r} is not read: the names are {', '.join(known)}")
+    given = [n for n in known if n == "forecast" or not is_blank(table.cells(_pattern(n))).all()]
+    said = [*known.values(), *table.cells("units?").unique().to_pylist(), unit or ""]
+    units = {named for text in said if (named := unit_named_in(text))}
+    if len(units) > 1:
+        raise GlycastError("it is said to be in both mg/dL and mmol/L: keep to one unit")
+    factor = MG_DL_PER_MMOL_L if units == {"mmol/L"} else 1.0
+    values = {name: _numbers(table, name) for name in given}
+    if factor > 1 and np.nanmedian(values["forecast"]) > _MOST_MMOL_L:
+        raise GlycastError("it is said to be in mmol/L, but its values look like mg/dL")
+    return {name: each * factor if name in _GLUCOSE else each for name, each in values.items()}
+
+
+def _numbers(table: Table, column: str) -> Floats:
+    cells = table.cells(_pattern(column))
+    try:
+        values = cells.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        values = parse_numbers(cells)
+    _refuse(np.isinf(values), f"{column} is not a finite number")
+    return values
+
+
+def _origins(cells: pa.Array) -> list[Floats]:
+    """The exam's own times settle whether the day or the month is first, and what a zone means."""
+    distinct = cells.dictionary_encode()
+    readings, fault = [], None
+    for order in get_args(DateOrder):
+        try:
+            stamps = parse_times(distinct.dictionary, order, required=False)
+        except GlycastError as error:
+            fault = error
+            continue
+        stamps = stamps[distinct.indices.to_numpy()]
+        readings += [stamps["time"], stamps["time"] - np.nan_to_num(stamps["offset"])]
+    if not readings:
+        raise GlycastError(f"origin: {fault}")
+    _refuse(np.isnan(readings[0]), "origin is not a time such as 2024-01-31 23:55:00")
+    return [each for each in readings if not np.isnan(each).any()]
+
+
+def _refuse(wrong: np.ndarray, cause: str) -> None:
+    if wrong.any():
+        raise GlycastError(
+            f"{cause} in {wrong.sum():,} row(s), the first of them data row {wrong.argmax() + 1}"
+        )

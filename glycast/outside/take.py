@@ -1,0 +1,67 @@
+"""Stores outside answers as the forecasts of a model, under the rules that bind every model."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from glycast import paths
+from glycast.errors import GlycastError, blamed_on
+from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
+from glycast.forecasters.outside import Outside
+from glycast.forecasts import CLASSES, NO_EVENT, QUANTILES, Forecast, clip_to_sensor, find_fault
+from glycast.outside.matching import match
+from glycast.outside.questions import all_questions
+from glycast.outside.sheet import read_sheet
+from glycast.saved import ModelWriter
+from glycast.timeline.store import Cohort
+
+
+def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort: Cohort) -> None:
+    path = forecast_path(name, cohort.root)
+    path.unlink(missing_ok=True)
+    writer = ModelWriter(cohort.root / paths.MODELS / name)
+    tables = []
+    with blamed_on(str(source)) if isinstance(source, Path) else nullcontext():
+        sheet, questions = read_sheet(source, entry.unit), all_questions(cohort)
+        if "label" in sheet.values and (sheet.steps != cohort.horizon).any():
+            raise GlycastError(f"labels are for the last step alone, which is {cohort.horizon}")
+        if (sheet.steps == sheet.steps[0]).all():
+            questions = questions[questions["step"] == cohort.horizon]
+        places = match(sheet, questions, cohort)
+        rows_of, event = questions.groupby("person").indices, _event(sheet.values)
+        for exam in cohort.exams():
+            rows = places[rows_of[exam.person]].reshape(len(exam.origins), -1)
+            forecast = _forecast({key: each[rows] for key, each in sheet.values.items()}, event)
+            if fault := find_fault(forecast, len(rows), exam.horizon, partial=True):
+                advice = ", or call the column `forecast (mmol/L)`" if "mmol" in fault else ""
+                raise GlycastError(f"person {exam.person}: {fault}{advice}")
+            forecast, writer.clipped[exam.person] = clip_to_sensor(
+                forecast, exam.timeline, exam.origins
+            )
+            origins = exam.timeline.time[exam.origins]
+            tables.append(forecast_rows(exam.person, origins, exam.horizon, forecast))
+
+    write_forecasts(path, tables, cohort.facts, entry.limits)
+    writer.traits = {"protocol": None, "online": None, "inputs": None, "audited": False}
+    # The report shows these settings, and a file's name may hold the wearer's.
+    writer.finish({"kind": entry.kind, "settings": {"path": "not shown"}, "libraries": {}}, cohort)
+
+
+def _event(values: Mapping[str, np.ndarray]) -> str | None:
+    """The one event that two-class labels are about."""
+    labels = set(np.unique(values.get("label", [])))
+    events = labels & {*CLASSES} - {"normal"}
+    return str(events.pop()) if NO_EVENT in labels and len(events) == 1 else None
+
+
+def _forecast(values: Mapping[str, np.ndarray], event: str | None) -> Forecast:
+    if "label" in values:
+        return Forecast(label=values["label"][:, 0], event=event)  # type: ignore[arg-type]
+    point, quantiles = values["forecast"], None
+    if values.keys() & QUANTILES.keys():
+        lacking = np.full(point.shape, np.nan)
+        quantiles = np.stack([values.get(name, lacking) for name in QUANTILES], axis=-1)
+    return Forecast(point, quantiles, values.get("p_low"), values.get("p_high"))

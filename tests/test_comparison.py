@@ -1,0 +1,79 @@
+import gc
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.linear_model import LogisticRegression, Ridge
+
+from glycast.api import GlycastError, compare, questions
+from glycast.forecasters.learned.linear import Ridge as OurRidge
+from tests.builders import plain_table
+
+TABLE = plain_table("a", "b")
+
+
+@pytest.fixture(autouse=True)
+def one_worker(monkeypatch):
+    monkeypatch.setenv("GLYCAST_WORKERS", "1")
+
+
+def test_models_come_as_names_objects_and_regressors_and_the_result_shows_itself():
+    given = Ridge()
+    result = compare(TABLE, ["linear_ar", OurRidge(alpha=1.0), given, Ridge(1e9)], minutes=15)
+    rmse = result.scores["rmse"]
+    assert set(rmse.index) == {"linear_ar", "ridge", "Ridge_2", "Ridge_3"}
+    assert rmse["ridge"] == rmse["linear_ar"]
+    assert rmse["Ridge_2"] == pytest.approx(rmse["linear_ar"], rel=0.05)
+    assert rmse.index[-1] == "Ridge_3"
+    assert not hasattr(given, "coef_")
+    assert "15 minutes ahead, test period" in repr(result)
+    assert "<th>Ridge_2</th>" in result._repr_html_()
+
+
+def test_an_unseeded_regressor_gives_the_same_scores_twice():
+    one, other = (compare(TABLE, {"trees": ExtraTreesRegressor(2)}, minutes=5) for _ in range(2))
+    pd.testing.assert_frame_equal(one.scores, other.scores)
+
+
+def test_the_interval_comes_from_the_data():
+    asked = questions(plain_table("a", interval=15), minutes=60)
+    assert asked["step"].max() == 4
+
+
+def test_a_table_may_be_indexed_by_time_and_name_nobody():
+    one = plain_table("a")
+    asked = questions(one.set_index("time").rename_axis(None)[["glucose"]])
+    assert asked["origin"].tolist() == questions(one)["origin"].tolist()
+
+
+def test_no_test_reading_moves_a_score_of_the_validation_period():
+    in_test = TABLE.groupby("person")["time"].rank(pct=True) > 0.801
+    other = TABLE.assign(glucose=np.where(in_test, 440 - TABLE["glucose"], TABLE["glucose"]))
+    one, two = (compare(table, ["linear_ar"], period="validation") for table in (TABLE, other))
+    for name, table in one.tables.items():
+        pd.testing.assert_frame_equal(table, two.tables[name])
+
+
+def test_the_working_files_go_with_the_result():
+    result = compare(TABLE, "naive")
+    folder = result._sitting.cohort.root
+    del result
+    gc.collect()
+    assert not folder.exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"models": [Ridge]}, r"not its class: Ridge\(\)"),
+        ({"models": [LogisticRegression()]}, "no entry's name, glycast model or scikit-learn"),
+        ({"models": [OurRidge(horizon=3)]}, "its horizon is 3, and the exam's 6"),
+        ({"models": []}, "nothing to compare"),
+        ({"period": "train"}, "period: Input should be 'test' or 'validation'"),
+        ({"timezon": "UTC"}, r"did you mean 'timezone'"),
+    ],
+)
+def test_a_wrong_argument_is_named(arguments, message):
+    with pytest.raises(GlycastError, match=message):
+        compare(TABLE, **arguments)
