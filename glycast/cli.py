@@ -14,6 +14,7 @@ COMMANDS = {
     "inspect": "read a file or folder as the pipeline would, and say what is in it",
     "compare": "rank models on any supported data, with no project",
     "exam": "write the exam's questions, for a model that lives elsewhere",
+    "diff": "say what changed between two commits or experiments",
     "forecast": "forecast from the end of a file",
     "audit": "check on your own data that no model sees the future",
     "study": "run one of the five published studies",

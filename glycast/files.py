@@ -64,6 +64,11 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
+def escaped(text: str) -> str:
+    """Text that stays text in Markdown."""
+    return re.sub(r"[\\`*\[\]<>|&]", r"\\\g<0>", re.sub(r"[\r\n]", " ", text))
+
+
 def file_stem(name: str) -> str:
     """A file name for any text: readable, safe on every file system, and distinct."""
     readable = re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:40]

@@ -21,6 +21,7 @@ MAY_IMPORT = {
     "outside": {"forecasters", "protocols", "readers", "timeline"},
     "scoring": {"timeline"},
     "report": {"scoring", "timeline"},
+    "review": {"project", "report", "scoring", "timeline"},
     "pipeline": {
         "readers",
         "simulation",

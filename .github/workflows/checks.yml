@@ -44,5 +44,5 @@ jobs:
           make run
           {
             echo "## Metrics on the simulated cohort, against the base branch"
-            .venv/bin/dvc metrics diff "$BASE" --all --md --targets metrics/metrics.json
+            .venv/bin/glycast diff "$BASE" --md
           } >> "$GITHUB_STEP_SUMMARY"

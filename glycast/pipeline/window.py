@@ -43,4 +43,4 @@ def window(settings: Settings, root: Path) -> None:
     )
     cohort.save()
     about = {"period": cohort.period, "people": counts, "unscored": unscored}
-    write_json(root / paths.METRICS / "exam.json", cohort.marks | about)
+    write_json(root / paths.METRICS / "exam.json", cohort.facts | about)

@@ -8,13 +8,14 @@ from pathlib import Path
 from glycast.errors import GlycastError
 
 
-def run_git(folder: Path, *arguments: str | Path) -> None:
+def run_git(folder: Path, *arguments: str | Path) -> str:
     try:
         done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, text=True)
     except FileNotFoundError:
         raise GlycastError("git is not on the PATH: install it first") from None
     if done.returncode:
         raise GitError(f"git failed in {folder}: {(done.stderr or done.stdout).strip()}")
+    return done.stdout.strip()
 
 
 class GitError(GlycastError):

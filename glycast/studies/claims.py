@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from glycast.errors import blamed_on
+from glycast.files import escaped
 from glycast.report.tables import DASH, Cell, Table
 from glycast.scoring.intervals import SIGNIFICANCE, Estimate, paired_difference
 from glycast.studies.definition import Claim, Selection, Study
 from glycast.studies.experiments import as_label, describe
 from glycast.studies.results import Result, marks_of, measured, selected
-from glycast.studies.tables import escaped, heading
+from glycast.studies.tables import heading
 
 Verdict = Literal["holds", "does not hold", "undecided", "not tested"]
 COLUMNS = ["claim", "verdict", "difference", "low", "high", "score", "people", "case", "reason"]

@@ -10,7 +10,7 @@ import yaml
 
 from glycast import __version__, paths
 from glycast.errors import blamed_on, warn
-from glycast.files import read_json, write_text
+from glycast.files import escaped, read_json, write_text
 from glycast.report.chart import MARKS, Figure
 from glycast.report.drawing import save_figures
 from glycast.report.verdict import people_count
@@ -21,7 +21,7 @@ from glycast.studies.definition import Study, Table
 from glycast.studies.experiments import free_name
 from glycast.studies.figures import run_figure, table_figure
 from glycast.studies.results import Result, marks_of, selected
-from glycast.studies.tables import OURS, escaped, markdown, summarise
+from glycast.studies.tables import OURS, markdown, summarise
 from glycast.studies.traces import event_figure, prepared_figure, rate_figure, trace_figure
 from glycast.timeline.series import MINUTES_PER_DAY
 

@@ -1,10 +1,10 @@
 """A study's table: our figures averaged over people and seeds, beside the published ones."""
 
-import re
 from collections.abc import Sequence
 
 import pandas as pd
 
+from glycast.files import escaped
 from glycast.report import tables as text_tables
 from glycast.report.tables import DASH, GLUCOSE, SCORES, Cell
 from glycast.studies.definition import SOURCES, Table
@@ -93,11 +93,6 @@ def distinct(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
         if key != "person" and all(map(NUMBER.fullmatch, labels)):
             labels.sort(key=float)
     return sorted(found, key=lambda labels: list(map(list.index, order, labels)))
-
-
-def escaped(text: str) -> str:
-    """Text that stays text in Markdown."""
-    return re.sub(r"[\\`*\[\]<>|&]", r"\\\g<0>", re.sub(r"[\r\n]", " ", text))
 
 
 def _shown(score: str, value: float, sd: float) -> str:

@@ -1,0 +1,152 @@
+"""What a reviewer needs to know of two runs: the exams, the settings and the models that moved."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from glycast.report.chart import MARKS
+from glycast.report.tables import DASH, Cell, Table
+from glycast.review.runs import Run
+from glycast.scoring.intervals import Estimate, paired_difference
+from glycast.scoring.seeds import rmse_by_seed
+
+_ARROW = "\N{RIGHTWARDS ARROW}"
+# A file's name, or an id as the user typed it, may hold the wearer's name.
+_PRIVATE_KEYS = ("path", "people")
+_DOUBTS = {"leaked": "leaks", "too_good": "too good to be true"}
+
+
+@dataclass(frozen=True)
+class Changes:
+    warnings: list[str]
+    heading: str
+    settings: list[str]
+    models: Table
+    remarks: list[str]
+
+    @classmethod
+    def between(cls, before: Run, after: Run) -> Self:
+        warnings = [
+            f"The scores of {run.name} may not be those of its settings: run dvc repro."
+            for run in {run.name: run for run in (before, after)}.values()
+            if not run.is_current
+        ]
+        heading = f"{before.name} {_ARROW} {after.name}"
+        if differences := exam_differences(before, after):
+            warnings.insert(0, f"The exams differ, so nothing is tested: {'; '.join(differences)}.")
+        else:
+            people = after.by_person["person"].nunique()
+            heading += f": {after.minutes} minutes ahead, {after.period} period, people: {people}"
+        models = _moved(before, after, tested=not differences)
+        remarks = list(_remarks(before, after, models, tested=not differences))
+        settings = list(_changed_settings(before.settings, after.settings))
+        return cls(warnings, heading, settings, models, remarks)
+
+
+def exam_differences(before: Run, after: Run) -> list[str]:
+    facts = {
+        "horizon": [f"{run.minutes} minutes" for run in (before, after)],
+        "interval": [f"{run.interval} minutes" for run in (before, after)],
+        "period": [run.period for run in (before, after)],
+        "allow_leak": [_shown(run.exam.get("allow_leak", False)) for run in (before, after)],
+    }
+    found = [f"{name} {old} {_ARROW} {new}" for name, (old, new) in facts.items() if old != new]
+    if before.counts("readings") != after.counts("readings"):
+        return ["other data", *found]
+    # Each of the facts moves the fingerprint too. The first release recorded none.
+    fingerprints = {run.exam.get("data_fingerprint") for run in (before, after)} - {None}
+    asked = ("slots", "training_origins", "exam_origins")
+    if not found and (
+        len(fingerprints) > 1 or any(before.counts(key) != after.counts(key) for key in asked)
+    ):
+        return ["other data, or another split or choice of origins"]
+    return found
+
+
+def _changed_settings(
+    before: Mapping[str, Any], after: Mapping[str, Any], prefix: str = ""
+) -> Iterator[str]:
+    for key in {**before, **after}:
+        old, new, name = before.get(key), after.get(key), f"{prefix}{key}"
+        if key not in before or key not in after:
+            value = "" if key in _PRIVATE_KEYS or isinstance(new, dict) else f" as {_shown(new)}"
+            yield f"{name}: {'removed' if key in before else f'added{value}'}"
+        elif old == new:
+            continue
+        elif isinstance(old, dict) and isinstance(new, dict):
+            yield from _changed_settings(old, new, f"{name}.")
+        elif key in _PRIVATE_KEYS and not isinstance(new, int):
+            yield f"{name}: changed"
+        elif name == "train" and isinstance(old, list) and isinstance(new, list):
+            came = [f"+{model}" for model in new if model not in old]
+            went = [f"-{model}" for model in old if model not in new]
+            yield f"{name}: {' '.join(came + went) or 'in another order'}"
+        else:
+            yield f"{name}: {_shown(old)} {_ARROW} {_shown(new)}"
+
+
+def _moved(before: Run, after: Run, tested: bool) -> Table:
+    """A row for each model whose RMSE changed for anyone, the best first."""
+    old, new = before.means("rmse"), after.means("rmse").sort_values(kind="stable")
+    ranks = [each.rank(method="min") for each in (old, new)]
+    rows = []
+    for model in dict.fromkeys([*new.index, *old.index]):
+        change = ""
+        if model in old and model in new:
+            first, second = (rmse_by_seed(run.by_person, model) for run in (before, after))
+            if first.equals(second):
+                continue
+            if tested:
+                change = _change(paired_difference(second, first[second.columns]))
+        rmse = [_figure(each, model, ".2f") for each in (old, new)]
+        rank = f" {_ARROW} ".join(_figure(each, model, ".0f") for each in ranks)
+        name = model + "".join(f" ({doubt})" for doubt in _doubts(after, model))
+        rows.append([Cell(text) for text in (name, *rmse, *[change][:tested], rank)])
+    return Table(["Model", "RMSE before", "after", *["Change [95%]"][:tested], "Rank"], rows)
+
+
+def _change(found: Estimate) -> str:
+    if np.isnan(found.low):
+        return f"{found.value:+.2f}"
+    verdict = "better" if found.high < 0 else "worse" if found.low > 0 else "undecided"
+    return f"{verdict}: {found.value:+.2f} [{found.low:+.2f}, {found.high:+.2f}]"
+
+
+def _doubts(run: Run, model: str) -> list[str]:
+    facts = run.comparison.reindex(index=[model], columns=list(_DOUBTS)).eq(True).iloc[0]
+    return [doubt for column, doubt in _DOUBTS.items() if facts[column]]
+
+
+def _remarks(before: Run, after: Run, moved: Table, tested: bool) -> Iterator[str]:
+    with_rmse = {*before.means("rmse").index, *after.means("rmse").index}
+    for score in ("accuracy", "two_class_accuracy"):
+        old, new = before.means(score), after.means(score)
+        for model in dict.fromkeys([*new.index, *old.index]):
+            if model not in with_rmse and old.get(model) != new.get(model):
+                shares = f" {_ARROW} ".join(_figure(each, model, ".3f") for each in (old, new))
+                yield f"{model} has no RMSE; its {score}: {shares}."
+    if not moved.rows:
+        yield "No model's RMSE moved."
+    else:
+        if still := len(with_rmse) - len(moved.rows):
+            yield f"Models whose RMSE did not move: {still}."
+        yield "RMSE is in mg/dL, per person and then averaged."
+        if tested and after.by_person["person"].nunique() == 1:
+            yield "One person gives no interval over people."
+        elif tested:
+            yield "Intervals are paired over people. For a model with one seed, they speak for it."
+    for mark in ("simulated", "allow_leak", "validation"):
+        if marked := [run.name for run in (before, after) if run.exam.get(mark)]:
+            yield f"{MARKS[mark]}{f' ({marked[0]})' if len(marked) == 1 else ''}."
+
+
+def _figure(values: pd.Series, model: str, form: str) -> str:
+    return format(values[model], form) if model in values else DASH
+
+
+def _shown(value: object) -> str:
+    return json.dumps(value, default=str, ensure_ascii=False).replace('"', "")

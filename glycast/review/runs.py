@@ -1,0 +1,119 @@
+"""A run's settings and scores, from the workspace, a commit or an experiment."""
+
+import hashlib
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+
+import pandas as pd
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+
+from glycast import paths
+from glycast.errors import GlycastError, blamed_on
+from glycast.files import read_json
+from glycast.project.tools import GitError, run_git
+from glycast.scoring.results import read_table
+from glycast.settings import hint
+
+WORKSPACE = "workspace"
+_LOCK = Path("dvc.lock")
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    settings: dict[str, Any]  # params.yaml, as it is written
+    exam: dict[str, Any]  # metrics/exam.json
+    by_person: pd.DataFrame  # at the last step
+    comparison: pd.DataFrame  # indexed by model
+    is_current: bool  # whether the scores come from these settings
+
+    @classmethod
+    def at(cls, name: str, project: Path) -> Self:
+        if name == WORKSPACE:
+            return cls._read(name, project)
+        commit = _commit_of(name, project)
+        with TemporaryDirectory(prefix="glycast-") as folder:
+            archive, files = Path(folder, "run.zip"), (paths.PARAMS, _LOCK, paths.METRICS)
+            try:
+                run_git(project, "archive", f"--output={archive}", commit, "--", *files)
+            except GitError:
+                raise GlycastError(
+                    f"{name} holds no run: commit {_LOCK} and {paths.METRICS}/ after `dvc repro`"
+                ) from None
+            shutil.unpack_archive(archive, folder)
+            with blamed_on(name):
+                return cls._read(name, Path(folder))
+
+    @classmethod
+    def _read(cls, name: str, folder: Path) -> Self:
+        metrics = folder / paths.METRICS
+        rows = read_table(metrics / "by_person.csv")
+        return cls(
+            name,
+            _read_yaml(folder / paths.PARAMS),
+            read_json(metrics / "exam.json"),
+            rows[rows["step"] == rows["step"].max()],
+            read_table(metrics / "comparison.csv").set_index("model"),
+            _is_current(folder),
+        )
+
+    @property
+    def period(self) -> str:
+        return self.exam.get("period", "test")
+
+    @property
+    def minutes(self) -> int:
+        return int(self.by_person["minutes"].max())
+
+    @property
+    def interval(self) -> int:
+        return self.minutes // int(self.by_person["step"].max())
+
+    def counts(self, key: str) -> dict[str, int | None]:
+        """One of each person's counts in `exam`."""
+        return {person: counts.get(key) for person, counts in self.exam["people"].items()}
+
+    def means(self, score: str) -> pd.Series:
+        """Over people, for the models that have this score."""
+        return self.by_person.groupby("model", sort=False)[score].mean().dropna()
+
+
+def _commit_of(name: str, project: Path) -> str:
+    """Git's names come first, then DVC's experiments. Of those, the last commit's come first."""
+    run_git(project, "rev-parse", "--git-dir")
+    try:
+        return run_git(project, "rev-parse", "--verify", "--end-of-options", f"{name}^{{commit}}")
+    except GitError:
+        pass
+    refs = run_git(project, "for-each-ref", "--format=%(refname)", "refs/exps/??/*/*").split()
+    named = [ref for ref in refs if ref.rpartition("/")[2] == name]
+    if len(named) > 1:
+        head = run_git(project, "rev-parse", "HEAD")
+        named = [ref for ref in named if f"/{head[2:]}/" in ref] or named
+    if len(named) > 1:
+        raise GlycastError(f"{len(named)} experiments are called {name}: give one of {named}")
+    if not named:
+        others = [ref.rpartition("/")[2] for ref in refs]
+        raise GlycastError(f"there is no commit or experiment {name!r}{hint(name, others)}")
+    return named[0]
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = YAML(typ="safe").load(path.read_bytes())
+    except YAMLError as error:
+        raise GlycastError(f"{path.name} is not valid YAML: {error}") from None
+    if not isinstance(content, dict):
+        raise GlycastError(f"{path.name} is empty or damaged")
+    return content
+
+
+def _is_current(folder: Path) -> bool:
+    """The lock holds the hash of the settings that the last run began with."""
+    planned = _read_yaml(folder / _LOCK).get("stages", {}).get("plan", {}).get("deps", ())
+    digest = hashlib.md5((folder / paths.PARAMS).read_bytes(), usedforsecurity=False).hexdigest()
+    return any(each.get("md5") == digest for each in planned)
