@@ -7,6 +7,7 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from glycast.api import GlycastError, compare, questions
+from glycast.forecasters.learned.given import GivenRegressor
 from glycast.forecasters.learned.linear import Ridge as OurRidge
 from tests.builders import plain_table
 
@@ -34,6 +35,19 @@ def test_models_come_as_names_objects_and_regressors_and_the_result_shows_itself
 def test_an_unseeded_regressor_gives_the_same_scores_twice():
     one, other = (compare(TABLE, {"trees": ExtraTreesRegressor(2)}, minutes=5) for _ in range(2))
     pd.testing.assert_frame_equal(one.scores, other.scores)
+
+
+def test_an_entry_with_several_seeds_scores_the_mean_of_their_runs():
+    def trees(**seeding):
+        return GivenRegressor(regressor=ExtraTreesRegressor(2), **seeding)
+
+    models = {"one": trees(seed=1), "two": trees(seed=2), "both": trees(seed=1, seeds=2)}
+    result = compare(TABLE, models, minutes=5)
+    compared = result.tables["comparison"].set_index("model")
+    rmse = compared["value"]
+    assert rmse["one"] != rmse["two"]
+    assert rmse["both"] == pytest.approx((rmse["one"] + rmse["two"]) / 2, rel=1e-5)
+    assert compared["seeds"].to_dict() == {"one": 1, "two": 1, "both": 2}
 
 
 def test_the_interval_comes_from_the_data():
