@@ -17,10 +17,12 @@ from glycast.project.tools import run_dvc, run_git
 from glycast.simulation.cohort import simulate
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "47e9d3e"
 
 
 def copy_checkout(folder: Path, **settings: Any) -> None:
     """Make `folder` a copy of this checkout as it is now, with these top-level settings changed."""
+    shutil.rmtree(folder / "glycast", ignore_errors=True)
     shutil.copytree(ROOT / "glycast", folder / "glycast")
     for path, source in (
         template_files() | {Path("requirements.txt"): ROOT / "requirements.txt"}
@@ -37,8 +39,20 @@ def scratch_clone(**settings: Any) -> Iterator[Path]:
         yield Path(folder)
 
 
+@contextmanager
+def released_clone() -> Iterator[Path]:
+    with TemporaryDirectory() as name:
+        run_git(Path(name), "clone", "--no-checkout", ROOT, ".")
+        run_git(Path(name), "checkout", RELEASE)
+        yield Path(name)
+
+
+def read_settings(project: Path) -> dict[str, Any]:
+    return yaml.safe_load((project / "params.yaml").read_text())
+
+
 def change_settings(project: Path, **settings: Any) -> None:
-    params = yaml.safe_load((project / "params.yaml").read_text())
+    params = read_settings(project)
     for key, value in settings.items():
         params[key] = params[key] | value if isinstance(value, dict) else value
     (project / "params.yaml").write_text(yaml.safe_dump(params))

@@ -1,4 +1,4 @@
-"""How long the pipeline takes: `peer` beside GluPredKit, and `repro` for the default run."""
+"""How long the pipeline takes: `repro` beside the first release, and `peer` beside GluPredKit."""
 
 import argparse
 import sys
@@ -10,7 +10,11 @@ import pandas as pd
 from benchmarks.measure import Cost, measured
 from benchmarks.peers import peer_python, run_peer
 from benchmarks.projects import (
+    RELEASE,
+    ROOT,
     change_settings,
+    read_settings,
+    released_clone,
     repro,
     scratch_clone,
     simulated_tables,
@@ -19,6 +23,7 @@ from benchmarks.projects import (
 from glycast.errors import plain_errors
 
 PEOPLE, DAYS = 8, 90
+SIMPLEST = ["naive", "linear_ar"]
 
 
 def glupredkit() -> Cost:
@@ -46,32 +51,46 @@ def glupredkit() -> Cost:
 
 
 def beside_peer() -> None:
-    with scratch_clone(data={"path": "data/raw"}, train=["naive", "linear_ar"]) as project:
+    """Each is timed from the start of its first process, so imports count."""
+    with scratch_clone(data={"path": "data/raw"}, train=SIMPLEST) as project:
         readings = write_tables(project, PEOPLE, DAYS)
-        ours = repro(project, "evaluate")
+        costs = {"through DVC": repro(project, "evaluate")}
+        script = f"from glycast.api import compare; compare('data/raw', {SIMPLEST}).scores"
+        with measured() as costs["through glycast.api.compare"]:
+            run_peer(sys.executable, "-c", script, cwd=project)
     theirs = glupredkit()
-    print(f"== {readings:,} simulated readings. glycast: {ours}. GluPredKit: {theirs}")
-    print(f"== glycast takes {ours.seconds / theirs.seconds:.2f} of its time")
+    print(f"== {readings:,} simulated readings. GluPredKit: {theirs}")
+    for way, cost in costs.items():
+        print(f"== {way}: {cost}; {theirs.seconds / cost.seconds:.1f} times as fast")
 
 
-def default_run() -> None:
+def review_loop(project: Path) -> dict[str, Cost]:
+    costs = {"from nothing": repro(project), "with nothing to do": repro(project)}
+    change_settings(project, models={"linear_ar": {"kind": "ridge", "alpha": 2.0}})
+    return costs | {"after one linear model changed": repro(project)}
+
+
+def beside_release() -> None:
+    """Both with the release's models and budgets; then the models that the default has gained."""
+    with released_clone() as project:
+        same = {key: read_settings(project)[key] for key in ("train", "models")}
+        before = review_loop(project)
+    with scratch_clone(**same) as project:
+        after = review_loop(project)
     with scratch_clone() as project:
-        costs = {"from nothing": repro(project)}
-        costs["with nothing to do"] = repro(project)
-        change_settings(project, models={"linear_ar": {"kind": "ridge", "alpha": 2.0}})
-        costs["after one linear model changed"] = repro(project)
-    with measured() as costs["glycast --help"]:
-        run_peer(sys.executable, "-m", "glycast", "--help")
-    for case, cost in costs.items():
-        print(
-            f"== {case}: {cost}; {cost.seconds / costs['from nothing'].seconds:.3f} of a whole run"
-        )
+        default = repro(project)
+    for case, cost in after.items():
+        share = cost.seconds / before[case].seconds
+        print(f"== {case}: {cost}; {share:.2f} of {RELEASE}'s {before[case]}")
+    share = default.seconds / before["from nothing"].seconds
+    gained = [name for name in read_settings(ROOT)["train"] if name not in same["train"]]
+    print(f"== today's default run, which adds {', '.join(gained)}: {default}; {share:.2f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["peer", "repro"])
-    {"peer": beside_peer, "repro": default_run}[parser.parse_args().what]()
+    {"peer": beside_peer, "repro": beside_release}[parser.parse_args().what]()
 
 
 if __name__ == "__main__":
