@@ -98,6 +98,11 @@ class Figure:
     note: str = ""
 
 
+def level(glucose: float, unit: Unit) -> str:
+    """A border of a range, as it is usually written in that unit."""
+    return f"{glucose:g}" if unit == "mg/dL" else f"{glucose / MG_PER_UNIT[unit]:.1f}"
+
+
 def line_or_dots(points: int) -> Kind:
     """A line through one point would show nothing."""
     return "line" if points > 1 else "dots"

@@ -80,9 +80,7 @@ def _skill(results: Results, models: list[str]) -> Figure:
     cut = skill.min() < -50
     axis = Axis("Skill: reduction in RMSE (%)", low=-50 if cut else None)
     unit = compared[0]["resampled"]
-    note = (
-        f"With 95% intervals, by resampling {unit}." if isinstance(unit, str) else "No intervals."
-    )
+    note = f"With 95% intervals over {unit}." if isinstance(unit, str) else "No intervals."
     return Figure(
         f"Skill against {results.reference}, {results.minutes} min ahead",
         [Chart(axis, Axis.of_rows(models), layers, rows_height(len(models)))],

@@ -7,7 +7,6 @@ from typing import Any, Self
 import pandas as pd
 
 from glycast import paths
-from glycast.forecast_files import ForecastFile, forecast_path
 from glycast.report import signals
 from glycast.report.chart import Figure
 from glycast.report.comparisons import comparison_figures
@@ -15,11 +14,12 @@ from glycast.report.day import day_figure, logs_meals
 from glycast.report.details import training_figure, warning_figures
 from glycast.report.error_grids import grid_figure
 from glycast.report.people import Profile
-from glycast.report.residuals import Residuals, residual_figures
+from glycast.report.residuals import residual_figures, residuals_of
 from glycast.report.results import Results
+from glycast.scoring.answers import Answers
 from glycast.scoring.grids import GRIDS
 from glycast.scoring.provenance import read_card
-from glycast.scoring.results import answers, read_table
+from glycast.scoring.results import read_table
 from glycast.scoring.tally import Row
 from glycast.workers import progress
 
@@ -40,17 +40,12 @@ class Contents:
     @classmethod
     def gather(cls, results: Results, chosen: str) -> Self:
         cohort = results.cohort
-        residuals = {model: Residuals() for model in results.regressors}
         profiles, correlated, with_meals = [], list[Row](), []
-        for exam, forecasts in progress(
-            answers(cohort, results.regressors), "report", len(cohort.people)
-        ):
+        for exam in progress(cohort.exams(), "report", len(cohort.people)):
             profiles.append(Profile.of(exam.timeline))
             correlated += signals.correlations(exam)
             if logs_meals(exam.timeline):
                 with_meals.append(exam.person)
-            for model, forecast in forecasts.items():
-                residuals[model].add(exam, forecast.arrays["point"])
 
         cards = {model: read_card(model, cohort.root) for model in results.ranked}
         correlations = pd.DataFrame(correlated, columns=signals.CORRELATION_COLUMNS)
@@ -63,30 +58,29 @@ class Contents:
             rows = relevance[relevance["model"] == lasso]
             shared["lasso_relevance"] = signals.relevance_figure(rows, lasso)
         tables = {"correlations": correlations, "lasso_relevance": relevance}
-        by_model = _model_figures(results, residuals, with_meals or list(cohort.people))
+        by_model = _model_figures(results, with_meals or list(cohort.people))
         return cls(results, chosen, cards, shared, by_model, profiles, tables)
 
 
-def _model_figures(
-    results: Results, residuals: dict[str, Residuals], candidates: list[str]
-) -> dict[str, Figures]:
+def _model_figures(results: Results, candidates: list[str]) -> dict[str, Figures]:
     figures = {model: warning_figures(results, model) for model in results.ranked}
     for model in results.ranked:
         if (path := results.cohort.root / paths.MODELS / model / "curves.csv").exists():
             figures[model]["training"] = training_figure(read_table(path), model)
-    if not residuals:
+    if not results.regressors:
         return figures
 
     errors = results.last_step(results.regressors[0]).sort_values("rmse", kind="stable")
     errors, cohort = errors[errors["person"].isin(candidates)], results.cohort
     typical = cohort.exam(errors["person"].iloc[len(errors) // 2])
-    for model, counts in residuals.items():
+    answers = Answers(cohort, results.regressors)
+    for model, counts in residuals_of(answers).items():
         subject, scores = results.subject(model), results.scores[model]
-        forecast = ForecastFile(forecast_path(model, cohort.root), cohort.people).read(typical)
+        forecast = answers.file(model).read(typical)
         figures[model] |= {
             **{grid: grid_figure(grid, counts.pairs, scores, subject) for grid in GRIDS},
             **residual_figures(counts, cohort.interval, subject),
-            "day": day_figure(typical, forecast, subject),
+            "day": day_figure(typical, forecast, subject, results.limits.values()),
         }
     return figures
 

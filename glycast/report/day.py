@@ -1,10 +1,11 @@
 """One day of forecasts against readings, with meals and insulin."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from glycast.forecasts import Forecast
+from glycast.forecasts import HIGH, LOW, Forecast
 from glycast.report.chart import (
     BLUE,
     GREEN,
@@ -17,8 +18,8 @@ from glycast.report.chart import (
     Figure,
     Layer,
     columns,
+    rule,
 )
-from glycast.report.people import TARGET_RANGE
 from glycast.scoring.wear import follows_on, usual_spacing
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeline
@@ -38,7 +39,9 @@ def logs_meals(timeline: Timeline) -> bool:
     return bool((carbs > 0).mean() >= timeline.interval / MINUTES_PER_DAY)
 
 
-def day_figure(exam: Exam, forecast: Forecast, subject: str) -> Figure:
+def day_figure(
+    exam: Exam, forecast: Forecast, subject: str, limits: Iterable[float] = (LOW, HIGH)
+) -> Figure:
     """The first of the test days with the most scored rows: no model's errors choose it."""
     timeline = exam.timeline
     dates = timeline.local.astype("datetime64[D]")
@@ -52,7 +55,7 @@ def day_figure(exam: Exam, forecast: Forecast, subject: str) -> Figure:
     def broken(values: Floats) -> Floats:
         return np.insert(values, gaps, np.nan, axis=-1)
 
-    x, layers = broken(hour[slots]), list(TARGET_RANGE)
+    x, layers = broken(hour[slots]), [rule((0, 24), (limit, limit)) for limit in limits]
     levels = forecast.levels
     for ends, (label, opacity) in _BANDS.items():
         if set(ends) <= set(levels):
@@ -66,8 +69,8 @@ def day_figure(exam: Exam, forecast: Forecast, subject: str) -> Figure:
     return Figure(
         f"A day of forecasts: {subject}",
         [*unlabelled, charts[-1]],
-        f"The fullest test day of person {exam.person}, whose error is typical. "
-        "A forecast is drawn at the time that it is for.",
+        f"The fullest scored day of person {exam.person}, whose error is typical. "
+        "A forecast is drawn at the time that it is for; dashes mark the limits.",
     )
 
 

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from glycast.forecasts import SIDES
+from glycast.forecasts import SIDES, Side
 from glycast.report.chart import (
     BLUE,
     GREY,
@@ -20,7 +20,7 @@ from glycast.report.chart import (
     rule,
 )
 from glycast.report.results import Results
-from glycast.scoring.alarms import FALSE_ALARMS_PER_DAY
+from glycast.scoring.alarms import EARLY_MINUTES, FALSE_ALARMS_PER_DAY
 
 _MOST_FALSE_ALARMS = 4
 _MOST_CURVES, _MOST_POINTS = 6, 150
@@ -41,7 +41,7 @@ def warning_figures(results: Results, model: str) -> dict[str, Figure]:
             "Correctly predicted events of every kind.",
         )
     if len(reliability := results.rows("reliability", model)):
-        figures["calibration"] = _calibration(reliability, results.subject(model))
+        figures["calibration"] = _calibration(reliability, results, model)
     return figures
 
 
@@ -68,49 +68,47 @@ def training_figure(curves: pd.DataFrame, model: str) -> Figure:
     return Figure(f"Loss and learning rate: {model}", charts, note)
 
 
-def _alarms(results: Results, model: str, side: str) -> Figure:
-    caught, warning, furthest = [], [], float(_MOST_FALSE_ALARMS)
-    for name in [*results.baselines(model), model]:
-        rows = results.rows("alarms", name)
-        rows = rows[rows["kind"] == side]
-        if rows.empty:
-            continue
-        colour = {results.reference: INK, model: BLUE}.get(name, GREY)
-        kind, x = line_or_dots(len(rows)), rows["false_per_day"]
-        furthest = max(furthest, 1.1 * x.min())
-        dashed = colour == INK
-        caught.append(Layer(kind, x, 100 * rows["caught"], colour, name, dashed=dashed))
-        warning.append(Layer(kind, x, rows["median_warning"], colour, dashed=dashed))
-    one_a_day, top = (FALSE_ALARMS_PER_DAY,) * 2, 1.05 * results.minutes
-    charts = [
-        Chart(
-            Axis(low=0, high=furthest),
-            Axis("Caught before onset (%)", low=0, high=103),
-            [rule(one_a_day, (0, 103)), *caught],
-            190,
-        ),
-        Chart(
-            Axis("False alarms per day of wear", low=0, high=furthest),
-            Axis("Median warning (min)", low=0, high=top),
-            [rule(one_a_day, (0, top)), *warning],
-            130,
-        ),
+def _alarms(results: Results, model: str, side: Side) -> Figure:
+    curves = {name: results.alarm_curve(name, side) for name in [*results.baselines(model), model]}
+    curves = {name: curve for name, curve in curves.items() if curve}
+    furthest = max(_MOST_FALSE_ALARMS, *(1.1 * c["false_per_day"].min() for c in curves.values()))
+
+    panels = [
+        ("caught_early", f"{EARLY_MINUTES} min ahead (%)", 100, 103),
+        ("caught", "At all (%)", 100, 103),
+        ("median_warning", "Median warning (min)", 1, 1.05 * results.minutes),
     ]
+    if not results.has(model, f"alarm_{side}_early_caught"):
+        del panels[0]
+    charts: list[Chart] = []
+    for score, label, scale, top in panels:
+        layers = [rule((FALSE_ALARMS_PER_DAY,) * 2, (0, top))]
+        for name, curve in curves.items():
+            colour = {results.reference: INK, model: BLUE}.get(name, GREY)
+            x, y, key = curve["false_per_day"], scale * curve[score], "" if charts else name
+            layers.append(Layer(line_or_dots(len(x)), x, y, colour, key, dashed=colour == INK))
+        across = "False alarms per day of wear" if score == panels[-1][0] else ""
+        charts.append(
+            Chart(Axis(across, low=0, high=furthest), Axis(label, low=0, high=top), layers, 140)
+        )
     episodes = results.scores[model][f"alarm_{side}_episodes"]
-    note = f"{episodes:,.0f} {side}(s) of 15 minutes or more, as the alarm's threshold varies."
+    note = (
+        f"{episodes:,.0f} episode(s) of 15 minutes or more {results.limit(side)}, and how many are "
+        "caught before onset as the alarm's threshold varies."
+    )
     return Figure(f"Alarms for {side}s: {results.subject(model)}", charts, note)
 
 
-def _calibration(table: pd.DataFrame, subject: str) -> Figure:
+def _calibration(table: pd.DataFrame, results: Results, model: str) -> Figure:
     layers = [rule((0, 1), (0, 1))]
-    for side, colour in (("low", VERMILION), ("high", BLUE)):
+    for side, colour in zip(SIDES, (VERMILION, BLUE), strict=True):
         rows = table[table["kind"] == side]
         if rows.empty:
             continue
         x, y, sizes = rows["chance"], rows["observed"], [f"{n:,} forecasts" for n in rows["rows"]]
         layers += [
             Layer("line", x, y, colour, size=0.7),
-            Layer("dots", x, y, colour, f"Chance of a {side}", texts=sizes),
+            Layer("dots", x, y, colour, f"Chance of a reading {results.limit(side)}", texts=sizes),
         ]
     axes = (Axis(label, low=-0.02, high=1.02) for label in ("Chance given", "Share that came true"))
-    return Figure(f"Calibration: {subject}", [Chart(next(axes), next(axes), layers)])
+    return Figure(f"Calibration: {results.subject(model)}", [Chart(next(axes), next(axes), layers)])

@@ -1,7 +1,5 @@
 """`reports/index.html`: one file, which asks nothing of the network."""
 
-import base64
-import io
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -9,13 +7,11 @@ from dataclasses import fields
 from typing import Any
 
 import jinja2
-import numpy as np
-from matplotlib.image import imsave
 
 from glycast import __version__
 from glycast.report.chart import MARKS, Axis, Figure, Layer
 from glycast.report.contents import Contents
-from glycast.report.drawing import density_pixels
+from glycast.report.density import density_url
 from glycast.report.tables import Tabulator
 from glycast.report.verdict import people_count, verdict
 from glycast.settings import Unit
@@ -98,9 +94,7 @@ def _layer(layer: Layer) -> dict[str, Any]:
         if getattr(layer, name) != _DEFAULTS[name]:
             packed[name] = getattr(layer, name)
     if layer.counts is not None:
-        png = io.BytesIO()
-        imsave(png, np.ascontiguousarray(density_pixels(layer.counts)[::-1]), format="png")
-        packed["image"] = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+        packed["image"] = density_url(layer.counts)
     return packed
 
 

@@ -1,13 +1,16 @@
 """A model's errors at the last step, as counts that add up over people, and their figures."""
 
+import io
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from glycast.report.chart import Axis, Chart, Figure, Layer, columns, rule
 from glycast.report.error_grids import CELL, CELLS, TOP, count_cells, scored_pairs
+from glycast.scoring.answers import Answers
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats, Slots
+from glycast.workers import progress
 
 _LAGS = 36
 _EDGES = np.arange(CELLS + 1) * CELL - TOP // 2  # of the cells of residuals
@@ -36,6 +39,24 @@ class Residuals:
         series = np.zeros((2, slots[-1] + 1 + _LAGS))
         series[0, slots], series[1, slots] = 1, residuals - residuals.mean()
         self.lagged += [np.correlate(row, row[:-_LAGS]) for row in series]
+
+    def packed(self) -> bytes:
+        np.savez_compressed(file := io.BytesIO(), **vars(self))
+        return file.getvalue()
+
+
+def residuals_of(answers: Answers) -> dict[str, Residuals]:
+    """Each model's, over everyone."""
+
+    def count(changed: Answers) -> list[bytes]:
+        counts = {model: Residuals() for model in changed.models}
+        for exam, forecasts in progress(changed, "residuals", len(changed.cohort.people)):
+            for model, forecast in forecasts.items():
+                counts[model].add(exam, forecast.arrays["point"])
+        return [each.packed() for each in counts.values()]
+
+    found = answers.cached(count, "residuals")
+    return {model: Residuals(**np.load(io.BytesIO(each))) for model, each in found.items()}
 
 
 def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[str, Figure]:

@@ -4,9 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from glycast.errors import GlycastError
+from glycast.forecasts import CONSENSUS, SIDES, Side
+from glycast.report.chart import level
+from glycast.report.terms import Terms
 from glycast.scoring.results import Tables
 from glycast.timeline.store import Cohort
 
@@ -25,18 +29,34 @@ class Results:
         self.compared: dict[str, dict[str, Any]] = {
             row["model"]: row for row in tables["comparison"].to_dict("records")
         }
+        self.terms = {model: Terms.of(row) for model, row in self.compared.items()}
+        first = next(iter(self.scores.values()))
+        self.limits: dict[Side, float] = {
+            side: first.get(f"limit_{side}", getattr(CONSENSUS, side)) for side in SIDES
+        }
         self.reference: str = tables["comparison"]["reference"].iloc[0]
         self.ranked = sorted(self.scores, key=self._standing)
         self.regressors = [model for model in self.ranked if self.has(model, "rmse")]
         self._rows = {
             name: dict(iter(table.groupby("model", sort=False))) for name, table in tables.items()
         }
+        self._alarms = {name: column.to_numpy() for name, column in tables["alarms"].items()}
+        self._alarm_rows = tables["alarms"].groupby(["model", "kind"]).indices
 
     def has(self, model: str, score: str) -> bool:
-        return not math.isnan(self.scores[model][score])
+        return not math.isnan(self.scores[model].get(score, math.nan))
+
+    def reason(self, model: str, score: str) -> str:
+        """Why the model lacks this score."""
+        return self.reasons.get((model, score), "it is newer than these files: run `dvc repro`")
 
     def rows(self, table: str, model: str) -> pd.DataFrame:
         return self._rows[table].get(model, self.tables[table].iloc[:0])
+
+    def alarm_curve(self, model: str, side: Side) -> dict[str, np.ndarray]:
+        """The columns of `alarms.csv`; none if the model has no such alarm."""
+        rows = self._alarm_rows.get((model, side))
+        return {} if rows is None else {name: each[rows] for name, each in self._alarms.items()}
 
     def last_step(self, model: str) -> pd.DataFrame:
         """The model's row for each person."""
@@ -45,6 +65,11 @@ class Results:
 
     def subject(self, model: str) -> str:
         return f"{model}, {self.minutes} min ahead"
+
+    def limit(self, side: Side) -> str:
+        """In both units, for a figure's words, which are not converted."""
+        limit, word = self.limits[side], "under" if side == "low" else "over"
+        return f"{word} {level(limit, 'mg/dL')} mg/dL ({level(limit, 'mmol/L')} mmol/L)"
 
     def baselines(self, model: str) -> Sequence[str]:
         """The other models that this one is shown beside."""

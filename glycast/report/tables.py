@@ -4,10 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from glycast.forecasts import HIGH, LOW
-from glycast.report.chart import MG_PER_UNIT
+from glycast.forecasts import HIGH, LOW, SIDES
+from glycast.report import terms
+from glycast.report.chart import MG_PER_UNIT, level
 from glycast.report.people import VERY_HIGH, VERY_LOW, Profile
 from glycast.report.results import Results
+from glycast.scoring import cg_ega
+from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.events import KINDS
 from glycast.scoring.summary import AVERAGED, DETECTION
 from glycast.settings import Unit
@@ -35,10 +38,10 @@ SCORES = {
     "accuracy": ("Class accuracy", "{:.1%}"),
     "two_class_accuracy": ("Two-class accuracy", "{:.1%}"),
     "event_all_f_measure": ("Event F", "{:.2f}"),
-    "alarm_low_caught": ("Lows caught", "{:.0%}"),
-    "alarm_low_median_warning": ("Warning of lows", "{:g} min"),
-    "alarm_high_caught": ("Highs caught", "{:.0%}"),
-    "alarm_high_median_warning": ("Warning of highs", "{:g} min"),
+    "alarm_low_early_caught": ("Lows caught early", "{:.0%}"),
+    "alarm_low_early_false_per_day": ("False lows a day", "{:.2f}"),
+    "alarm_high_early_caught": ("Highs caught early", "{:.0%}"),
+    "alarm_high_early_false_per_day": ("False highs a day", "{:.2f}"),
     "coverage_50": ("50% interval covers", "{:.1%}"),
     "coverage_90": ("90% interval covers", "{:.1%}"),
     "width_50": ("50% interval's width", GLUCOSE),
@@ -47,9 +50,15 @@ SCORES = {
     "brier_low": ("Brier score, low", "{:.4f}"),
     "brier_high": ("Brier score, high", "{:.4f}"),
 }
+# The scores that rest on one of the exam's limits, which their headings then name.
+_LIMITED = {
+    name.format(side): side
+    for name in ("mcc_{}", "brier_{}", "average_precision_{}", "alarm_{}_early_caught")
+    for side in SIDES
+}
 _RANKED = (
     *("mae", "clarke_a", "clarke_de", "mcc_low", "mcc_high", "accuracy"),
-    *("event_all_f_measure", "alarm_low_caught", "alarm_low_median_warning"),
+    *("event_all_f_measure", "alarm_low_early_caught", "alarm_low_early_false_per_day"),
 )
 
 
@@ -59,25 +68,31 @@ class Cell:
     value: float | None = None  # what it sorts by
     aside: str = ""  # an interval, or how many people it covers
     hint: str = ""  # shown on hovering, such as why it is empty
+    caution: str = ""  # why not to trust its row
 
 
 @dataclass(frozen=True)
 class Table:
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    numbers_end: float = math.inf  # the columns from here on hold words, as the first does
 
     def markdown(self) -> str:
-        lines = [self.headings, [":--", *["--:"] * (len(self.headings) - 1)]]
+        sides = [":--" if self._holds_words(at) else "--:" for at in range(len(self.headings))]
+        lines = [self.headings, sides]
         lines += [[f"{cell.text} {cell.aside}".strip() for cell in row] for row in self.rows]
         return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
     def plain(self, columns: Sequence[int], rows: int) -> str:
         lines = [self.headings, *([cell.text for cell in row] for row in self.rows[:rows])]
         widths = {column: max(len(line[column]) for line in lines) for column in columns}
+        forms = {at: f"{'<' if self._holds_words(at) else '>'}{widths[at]}" for at in columns}
         return "\n".join(
-            "  ".join(f"{line[at]:{'>' if at else '<'}{width}}" for at, width in widths.items())
-            for line in lines
+            "  ".join(f"{line[at]:{form}}" for at, form in forms.items()).rstrip() for line in lines
         )
+
+    def _holds_words(self, column: int) -> bool:
+        return not 0 < column < self.numbers_end
 
 
 @dataclass(frozen=True)
@@ -93,7 +108,24 @@ class Tabulator:
         return form.format(value)
 
     def level(self, glucose: float) -> str:
-        return f"{glucose / MG_PER_UNIT[self.unit]:.{0 if self.unit == 'mg/dL' else 1}f}"
+        return level(glucose, self.unit)
+
+    @property
+    def held_out(self) -> str:
+        """What an alarm's threshold is chosen on."""
+        alone = len(self.results.cohort.people) == 1
+        return "the person's other days" if alone else "the other people"
+
+    def key(self) -> str:
+        """How to read the ranking."""
+        return (
+            f"Skill is the reduction in RMSE against {self.results.reference}, and wins are the "
+            "people for whom it is lower. Brackets hold 95% intervals, or how many people an "
+            f"average covers if not all. Caught early is at least {EARLY_MINUTES} minutes before "
+            f"onset, with the alarm set on {self.held_out} to one false alarm a day; the false "
+            "lows are the false alarms that it then really had. A model that reached a budget "
+            "might do better without it."
+        )
 
     def ranking(self) -> Table:
         headings = ["Model", self._heading("rmse"), "Skill", "Wins", "p (Holm)"]
@@ -103,13 +135,22 @@ class Tabulator:
                 compared = self._compared(model, GLUCOSE)
             else:
                 compared = [self._score(model, "rmse")] * 4
-            rows.append([Cell(model), *compared, *(self._score(model, name) for name in _RANKED)])
+            scores = (self._score(model, name) for name in _RANKED)
+            rows.append([self._model(model), *compared, *scores])
         return Table([*headings, *map(self._heading, _RANKED)], rows)
+
+    def text_ranking(self) -> Table:
+        """With each model's terms as columns of their own: on the page they are under its name."""
+        ranking, rows = self.ranking(), []
+        for name, *scores in ranking.rows:
+            own = self.results.terms[name.text]
+            rows.append([Cell(name.text), *scores, *map(Cell, (*own.columns(), own.cautions))])
+        return Table([*ranking.headings, *terms.HEADINGS, "Caution"], rows, len(ranking.headings))
 
     def classifiers(self) -> Table:
         """The models that are compared with the reference by their share of wrong classes."""
         rows = [
-            [Cell(model), *self._compared(model, "{:.1%}")]
+            [self._model(model), *self._compared(model, "{:.1%}")]
             for model in self.results.ranked
             if self.results.compared[model]["score"] == "class_error"
         ]
@@ -129,6 +170,16 @@ class Tabulator:
             if self.results.has(model, f"event_{kind}_real")
         ]
         return Table(["Event", "Real", "Predicted", "Precision", "Recall", "F", "Warning"], rows)
+
+    def cg_ega(self, model: str) -> Table:
+        low, high = map(self.level, (LOW, HIGH))
+        ranges = f"Low (≤ {low})", "Normal", f"High (> {high})"
+        rows = [
+            [Cell(words)]
+            + [self._score(model, f"cg_ega_{name}_{each}", "{:.1f}%") for each in cg_ega.OUTCOMES]
+            for name, words in zip(cg_ega.RANGES, ranges, strict=True)
+        ]
+        return Table([f"Reading ({self.unit})", *map(_words, cg_ega.OUTCOMES)], rows)
 
     def conditions(self, model: str) -> Table:
         sizes = ("rmse", "mae", "mean_error")
@@ -167,7 +218,14 @@ class Tabulator:
 
     def _heading(self, score: str) -> str:
         heading, form = SCORES[score]
+        if side := _LIMITED.get(score):
+            sign = "<" if side == "low" else ">"
+            return f"{heading} ({sign}{self.level(self.results.limits[side])})"
         return f"{heading} ({self.unit})" if form == GLUCOSE else heading
+
+    def _model(self, model: str) -> Cell:
+        own = self.results.terms[model]
+        return Cell(model, aside=str(own), caution=own.cautions)
 
     def _number(self, value: float, form: str, aside: str = "", hint: str = "") -> Cell:
         return Cell(self.show(value, form), None if math.isnan(value) else value, aside, hint)
@@ -175,7 +233,7 @@ class Tabulator:
     def _score(self, model: str, score: str, form: str = "") -> Cell:
         results = self.results
         if not results.has(model, score):
-            return Cell(DASH, hint=results.reasons[model, score])
+            return Cell(DASH, hint=results.reason(model, score))
         covered, people = results.people[model, score], len(results.cohort.people)
         aside = f"(n = {covered})" if score in AVERAGED and covered < people else ""
         return self._number(results.scores[model][score], form or SCORES[score][1], aside)

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from glycast.report.tables import GLUCOSE, Tabulator
-from glycast.scoring.compare import MIN_PEOPLE
+from glycast.scoring.alarms import EARLY_MINUTES
+from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED
 from glycast.scoring.intervals import SIGNIFICANCE
 
 _ENOUGH_LOWS = 10
@@ -35,16 +36,19 @@ def people_count(count: int) -> str:
     return "1 person" if count == 1 else f"{count:,} people"
 
 
-def _best(tabulator: Tabulator, best: str) -> tuple[str, str]:
+def _best(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
     results = tabulator.results
-    scores = results.scores[best]
+    scores, terms = results.scores[best], results.terms[best]
     over = f"{results.minutes} minutes ahead, over {people_count(len(results.cohort.people))}"
     if results.has(best, "rmse"):
-        error = f"{tabulator.show(scores['rmse'], GLUCOSE)} {tabulator.unit}"
-        return best, f"The lowest RMSE: {error}, {over}."
-    if results.has(best, "accuracy"):
-        return best, f"The highest class accuracy: {scores['accuracy']:.1%}, {over}."
-    return "No ranking", f"Two-class classifiers share no score. The lows here are {best}'s."
+        score = f"lowest RMSE: {tabulator.show(scores['rmse'], GLUCOSE)} {tabulator.unit}"
+    elif results.has(best, "accuracy"):
+        score = f"highest class accuracy: {scores['accuracy']:.1%}"
+    else:
+        detail = f"Two-class classifiers share no score. The lows here are {best}'s."
+        return "No ranking", detail, False
+    caution = f" Caution: {terms.cautions}." if terms.cautions else ""
+    return best, f"The {score}, {over}. Its terms: {terms}.{caution}", bool(caution)
 
 
 def _margin(tabulator: Tabulator, best: str, rival: str) -> tuple[str, str]:
@@ -66,42 +70,50 @@ def _margin(tabulator: Tabulator, best: str, rival: str) -> tuple[str, str]:
 
 
 def _certainty(tabulator: Tabulator, rival: str) -> tuple[str, str, bool]:
-    row = tabulator.results.compared[rival]
+    results = tabulator.results
+    row = results.compared[rival]
+    for model in (rival, results.reference):
+        if model in results.terms and (signs := results.terms[model].suspicions):
+            detail = f"{model} may have seen the future ({'; '.join(signs)}), so no test counts."
+            return "Suspect a leak", detail, True
     p_value, people = row["p_holm"], people_count(row["people"])
     if math.isnan(p_value):
         return "Cannot tell", f"No test was possible: {row['reason']}.", True
     size = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
     test = f"{size}, corrected for the number of models"
     real = p_value < SIGNIFICANCE
+    # The interval allows for skew among people, and the test does not.
+    if real and row["skill_low"] <= 0 <= row["skill_high"]:
+        real, test = False, f"{test}, but the interval includes 0"
+    seed = f" {ONE_SEED.capitalize()}." if ONE_SEED in str(row["reason"]) else ""
     if row["resampled"] == "people":
         headline = "Yes" if real else "It could be chance"
-        return headline, f"A paired test over {people} gives {test}.", not real
+        return headline, f"A paired test over {people} gives {test}.{seed}", not real
     return (
         "Too few people to generalise" if real else "It could be chance",
-        f"A test over people needs {MIN_PEOPLE}. For the {people} here, resampling whole test days "
-        f"gives {test}. That says nothing about anyone else.",
+        f"A test over people needs {MIN_PEOPLE}. For the {people} here, resampling whole days "
+        f"gives {test}. That says nothing about anyone else.{seed}",
         True,
     )
 
 
 def _lows(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
-    results = tabulator.results
-    if not results.has(best, "alarm_low_caught"):
-        return "Cannot tell", f"{results.reasons[best, 'alarm_low_caught'].capitalize()}.", True
+    results, score = tabulator.results, "alarm_low_early_caught"
+    if not results.has(best, score):
+        return "Cannot tell", f"{results.reason(best, score).capitalize()}.", True
 
-    def record(model: str) -> str:
+    def record(model: str) -> tuple[str, str]:
         scores = results.scores[model]
-        episodes, warning = scores["alarm_low_episodes"], scores["alarm_low_median_warning"]
-        caught = f"{scores['alarm_low_caught'] * episodes:,.0f} of {episodes:,.0f}"
-        return caught if math.isnan(warning) else f"{caught}, {warning:g} min ahead"
+        return f"{scores[score]:.0%}", f"{scores['alarm_low_early_false_per_day']:.2f}"
 
+    episodes, (caught, false) = results.scores[best]["alarm_low_early_episodes"], record(best)
     detail = (
-        "Lows of 15 minutes or more, and the median warning, with the alarm set on this test data "
-        "to at most one false alarm a day."
+        f"Of {episodes:,.0f} low{'s' * (episodes != 1)} under "
+        f"{tabulator.level(results.limits['low'])} {tabulator.unit}, with {false} false alarms a "
+        f"day, at a threshold chosen on {tabulator.held_out}."
     )
-    if others := [
-        name for name in results.baselines(best) if results.has(name, "alarm_low_caught")
-    ]:
-        detail += f" {others[-1]} catches {record(others[-1])}."
-    few = results.scores[best]["alarm_low_episodes"] < _ENOUGH_LOWS
-    return record(best), detail + (" Too few lows to rely on." if few else ""), few
+    if others := [name for name in results.baselines(best) if results.has(name, score)]:
+        detail += " {} catches {}, with {}.".format(others[-1], *record(others[-1]))
+    few = episodes < _ENOUGH_LOWS
+    detail += " Too few lows to rely on." if few else ""
+    return f"{caught} at least {EARLY_MINUTES} min ahead", detail, few

@@ -55,6 +55,10 @@ class AlarmCurve:
         counts = ("warnings", "false_alarms", "episodes", "people", "days", "folds")
         return replace(self, **{name: vars(self)[name] + vars(other)[name] for name in counts})
 
+    @property
+    def early_episodes(self) -> int:
+        return sum(fold.episodes for fold in self.folds)
+
     def setting(self) -> int | None:
         """The index of the threshold that suits all of this data, if any is bearable."""
         gains_nothing = (self.warnings[self.at_limit] == self.warnings[-1]).all()

@@ -1,34 +1,67 @@
 """The stored forecasts of a cohort, checked against its exam."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from glycast import paths
 from glycast.errors import GlycastError
 from glycast.forecast_files import ForecastFile, forecast_path
 from glycast.forecasts import Forecast
+from glycast.scoring.cache import Cache, file_digest, key_of
 from glycast.scoring.provenance import read_card
 from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
+
+Answered = tuple[Exam, dict[str, Forecast]]  # one person's exam, and each model's forecast
 
 
 class Answers:
     """Each person's exam with every model's checked forecast, one person in memory at a time."""
 
     def __init__(self, cohort: Cohort, models: Sequence[str]) -> None:
-        self.cohort = cohort
-        self.files = {model: self._open(forecast_path(model, cohort.root)) for model in models}
+        self.cohort, self.models = cohort, models
 
-    def __iter__(self) -> Iterator[tuple[Exam, dict[str, Forecast]]]:
+    def __iter__(self) -> Iterator[Answered]:
+        files = {model: self.file(model) for model in self.models}
         for exam in self.cohort.exams():
-            yield exam, {model: file.read(exam) for model, file in self.files.items()}
+            yield exam, {model: file.read(exam) for model, file in files.items()}
+
+    def file(self, model: str) -> ForecastFile:
+        """That of the model's first seed."""
+        return self._open(forecast_path(model, self.cohort.root))
 
     def seeds(self, model: str) -> list[ForecastFile]:
-        """The model's file for each of its seeds."""
+        return [self._open(path) for path in self._paths(model)]
+
+    def cached(self, work: Callable[["Answers"], list[bytes]], *inputs: object) -> dict[str, bytes]:
+        """What `work` gives for each model. It is asked only for those whose forecasts changed.
+
+        `inputs` name the work, and hold all that it reads beside the exam and the forecasts.
+        """
+        cache = Cache(self.cohort.root)
+        keys = {
+            model: key_of(*inputs, self._exam_key, *map(file_digest, self._paths(model)))
+            for model in self.models
+        }
+        known = {model: found for model, key in keys.items() if (found := cache.get(key))}
+        if changed := [model for model in keys if model not in known]:
+            known |= zip(changed, work(Answers(self.cohort, changed)), strict=True)
+            cache.put({keys[model]: known[model] for model in changed})
+        return {model: known[model] for model in keys}
+
+    @cached_property
+    def _exam_key(self) -> str:
+        folders = (self.cohort.root / folder for folder in (paths.TIMELINES, paths.WINDOWS))
+        files = sorted(path for folder in folders for path in folder.glob("*") if path.is_file())
+        return key_of(replace(self.cohort, root=paths.HERE), *map(file_digest, files))
+
+    def _paths(self, model: str) -> list[Path]:
         root = self.cohort.root
         others = read_card(model, root).get("seeds", ())[1:]
         folder = root / paths.MODELS / model / "seeds"
-        return [self.files[model], *(self._open(folder / f"{seed}.parquet") for seed in others)]
+        return [forecast_path(model, root), *(folder / f"{seed}.parquet" for seed in others)]
 
     def _open(self, path: Path) -> ForecastFile:
         file = ForecastFile(path, self.cohort.people)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
 
 from glycast.timeline.series import Floats
 
@@ -88,6 +87,8 @@ def _p_value(size: float, errors: Floats, freedoms: Floats) -> float:
     if not errors.any():
         return math.nan
     if len(errors) == 1:
+        from scipy.special import stdtr
+
         return float(2 * stdtr(freedoms[0], -size / errors[0]))
     least, most = _LEAST_LOG_P, 0.0
     for _ in range(_BISECTIONS):
@@ -100,4 +101,6 @@ def _p_value(size: float, errors: Floats, freedoms: Floats) -> float:
 
 
 def _critical(freedom: ArrayLike, level: float) -> Floats:
+    from scipy.special import stdtrit  # slow to import, and the report needs none of it
+
     return -stdtrit(freedom, level / 2)

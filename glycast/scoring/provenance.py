@@ -13,7 +13,7 @@ BUDGET, LEAK, NOT_AUDITED = "budget reached", "leak:", "not audited"
 COLUMNS = ("seeds", "protocol", "online", "inputs", "budget_reached", "audited", "leaked")
 
 
-def read_card(model: str, root: Path) -> dict[str, Any]:
+def read_card(model: str, root: Path = paths.HERE) -> dict[str, Any]:
     """How a model was made; empty for a forecast file that came from elsewhere."""
     path = root / paths.MODELS / model / "model.json"
     return read_json(path) if path.exists() else {}
@@ -34,8 +34,9 @@ def facts(card: Card) -> dict[str, Any]:
 
 
 def rests_on_one_seed(card: Card) -> bool:
-    """Whether it ran once, and is not known to answer the same with every seed."""
-    return facts(card)["seeds"] == 1 and card.get("traits", {}).get("stochastic", True)
+    """Whether it ran once, and learns something that another seed might change."""
+    known = facts(card)
+    return bool(known["seeds"] == 1 and known["protocol"] != "none")
 
 
 def notes(card: Card, people: int) -> Iterator[tuple[str, int]]:

@@ -1,7 +1,7 @@
 """Scoring a whole cohort, and the files under `metrics/`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,11 @@ from glycast.errors import GlycastError, warn
 from glycast.files import write_csv, write_json
 from glycast.forecasts import CONSENSUS
 from glycast.scoring import provenance
-from glycast.scoring.answers import Answers
+from glycast.scoring.answers import Answered, Answers
 from glycast.scoring.compare import compare_models
 from glycast.scoring.events import KINDS
 from glycast.scoring.foresight import TOO_GOOD
+from glycast.scoring.provenance import read_card
 from glycast.scoring.sheets import score_models
 from glycast.scoring.summary import DETECTION
 from glycast.scoring.tables import COLUMNS, build_tables
@@ -39,15 +40,15 @@ def answers(cohort: Cohort, models: Sequence[str]) -> Answers:
 
 def score_cohort(
     cohort: Cohort,
-    people: Answers,
+    people: Iterable[Answered],
     events: EventSettings,
     compare: CompareSettings,
     seed: int,
     limits: Limits = CONSENSUS,
 ) -> Tables:
     """Warns of forecasts that are too good to be true, or have chances for other limits."""
-    sheets = score_models(people, events, limits)
-    cards = {model: provenance.read_card(model, cohort.root) for model in sheets}
+    sheets = score_models(cohort, people, events, limits)
+    cards = {model: read_card(model, cohort.root) for model in sheets}
     days = {model: sheet.days for model, sheet in sheets.items()}
     one_seed = [model for model, card in cards.items() if provenance.rests_on_one_seed(card)]
     parts = {}

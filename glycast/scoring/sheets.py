@@ -1,14 +1,17 @@
 """Each model's scores over a whole cohort, as far as they need no other model."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self, TypeVar
 
 import numpy as np
 
 from glycast.forecast_files import ForecastFile
 from glycast.forecasts import SIDES, Forecast
-from glycast.scoring.answers import Answers
+from glycast.scoring.answers import Answered, Answers
 from glycast.scoring.foresight import Signs
 from glycast.scoring.person import Marker
 from glycast.scoring.tables import model_rows
@@ -19,6 +22,8 @@ from glycast.timeline.series import Floats
 from glycast.timeline.store import Cohort
 from glycast.workers import run_jobs
 
+Key = TypeVar("Key")
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -26,41 +31,63 @@ class Sheet:
     days: list[Floats]  # as `compare_models` takes them
     notes: list[str]  # what scoring itself found
 
+    def packed(self) -> bytes:
+        return json.dumps(vars(self), default=lambda numbers: numbers.tolist()).encode()
 
-def score_models(answers: Answers, events: EventSettings, limits: Limits) -> dict[str, Sheet]:
-    cohort = answers.cohort
-    seeds = {model: answers.seeds(model) for model in answers.files}
-    every = [file for files in seeds.values() for file in files]
-    tallies = iter(_tallies(cohort, every, events, limits))
-    return {
-        model: _sheet([next(tallies) for _ in files], files[0], cohort, limits)
-        for model, files in seeds.items()
-    }
+    @classmethod
+    def unpacked(cls, packed: bytes) -> Self:
+        parts = json.loads(packed)
+        return cls(parts["rows"], list(map(np.array, parts["days"])), parts["notes"])
+
+
+def score_models(
+    cohort: Cohort, people: Iterable[Answered], events: EventSettings, limits: Limits
+) -> dict[str, Sheet]:
+    """Stored forecasts are scored only if they changed, and with all of their seeds."""
+
+    def score(changed: Answers) -> list[bytes]:
+        seeds = [changed.seeds(model) for model in changed.models]
+        answered = (
+            (exam, {file.path: _read(file, exam, limits) for files in seeds for file in files})
+            for exam in cohort.exams()
+        )
+        tallies, sheets = _tallies(cohort, answered, events, limits), []
+        for files in seeds:
+            sheets.append(_sheet([tallies[file.path] for file in files], cohort, limits))
+            sheets[-1].notes.extend(_for_other_limits(files[0], limits).values())
+        return [sheet.packed() for sheet in sheets]
+
+    if isinstance(people, Answers):
+        found = people.cached(score, "scores", events, limits)
+        return {model: Sheet.unpacked(packed) for model, packed in found.items()}
+    tallies = _tallies(cohort, people, events, limits)
+    return {model: _sheet([tally], cohort, limits) for model, tally in tallies.items()}
 
 
 def _tallies(
-    cohort: Cohort, files: Sequence[ForecastFile], events: EventSettings, limits: Limits
-) -> list[Tally]:
-    unfit = [dict.fromkeys(_for_other_limits(file, limits)) for file in files]
-
-    def jobs() -> Iterator[tuple[Exam, list[Forecast]]]:
-        for exam in cohort.exams():
-            pairs = zip(files, unfit, strict=True)
-            yield exam, [replace(file.read(exam), **dropped) for file, dropped in pairs]
-
-    totals, people = [Tally() for _ in files], len(cohort.people)
-    mark = partial(_mark_person, events=events, limits=limits, alone=people == 1)
-    for marked in run_jobs(mark, jobs(), total=people, label="evaluate", quick=True):
-        for total, tally in zip(totals, marked, strict=True):
-            total.add(tally)
+    cohort: Cohort,
+    people: Iterable[tuple[Exam, Mapping[Key, Forecast]]],
+    events: EventSettings,
+    limits: Limits,
+) -> dict[Key, Tally]:
+    totals, count = defaultdict[Key, Tally](Tally), len(cohort.people)
+    mark = partial(_mark_person, events=events, limits=limits, alone=count == 1)
+    for marked in run_jobs(mark, people, total=count, label="evaluate", quick=True):
+        for key, tally in marked.items():
+            totals[key].add(tally)
     return totals
 
 
 def _mark_person(
-    job: tuple[Exam, Sequence[Forecast]], events: EventSettings, limits: Limits, alone: bool
-) -> list[Tally]:
+    job: tuple[Exam, Mapping[Key, Forecast]], events: EventSettings, limits: Limits, alone: bool
+) -> dict[Key, Tally]:
     exam, forecasts = job
-    return list(map(Marker(exam, events, limits, alone).mark, forecasts))
+    marker = Marker(exam, events, limits, alone)
+    return {key: marker.mark(forecast) for key, forecast in forecasts.items()}
+
+
+def _read(file: ForecastFile, exam: Exam, limits: Limits) -> Forecast:
+    return replace(file.read(exam), **dict.fromkeys(_for_other_limits(file, limits)))
 
 
 def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
@@ -74,10 +101,10 @@ def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
     }
 
 
-def _sheet(seeds: Sequence[Tally], file: ForecastFile, cohort: Cohort, limits: Limits) -> Sheet:
+def _sheet(seeds: Sequence[Tally], cohort: Cohort, limits: Limits) -> Sheet:
     suspicion = sum(seeds[0].signs, Signs()).note()
     return Sheet(
         rows=model_rows(seeds, cohort.horizon, cohort.interval, limits),
         days=[np.stack(days) for days in zip(*(tally.days for tally in seeds), strict=True)],
-        notes=[*filter(None, [suspicion]), *_for_other_limits(file, limits).values()],
+        notes=[suspicion] if suspicion else [],
     )

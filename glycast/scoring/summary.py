@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from glycast.forecasts import CONSENSUS, SIDES, Side
 from glycast.scoring import cg_ega
 from glycast.scoring.accuracy import ratio
@@ -75,15 +77,17 @@ def summarise(tally: Tally, horizon: int, interval: int, limits: Limits = CONSEN
 
 
 def alarm_points(curve: AlarmCurve, interval: int) -> list[Row]:
+    early, episodes = np.sum([fold.early for fold in curve.folds], axis=0), curve.early_episodes
     return [
         {
             "threshold": threshold,
             "caught": ratio(warnings.sum(), curve.episodes),
             "false_per_day": ratio(false_alarms, curve.days),
             "median_warning": median_warning(warnings, interval),
+            "caught_early": ratio(caught_early, episodes),
         }
-        for threshold, warnings, false_alarms in zip(
-            curve.thresholds, curve.warnings, curve.false_alarms, strict=True
+        for threshold, warnings, false_alarms, caught_early in zip(
+            curve.thresholds, curve.warnings, curve.false_alarms, early, strict=True
         )
     ]
 
@@ -140,7 +144,7 @@ def _alarms(side: Side, curve: AlarmCurve | None, interval: int) -> Iterator[Sco
     elif chosen is None:
         reason = "it cannot be set to one false alarm a day or fewer"
     else:
-        values |= points[chosen]
+        values |= {name: points[chosen][name] for name in AT_ONE_A_DAY}
         reason = "no episode was caught"
     return _named(prefix, values, curve.people, dict.fromkeys(names, reason))
 
@@ -154,7 +158,7 @@ def _early_alarms(side: Side, curve: AlarmCurve | None, minutes: int) -> Iterato
     elif (counts := curve.held_out()) is None:
         reason = "there is no other person or day to set the alarm on"
     else:
-        episodes = sum(fold.episodes for fold in curve.folds)
+        episodes = curve.early_episodes
         values = episodes, ratio(counts[0], episodes), counts[1] / curve.days
         reason = f"no {side} in the scored period could have been caught so early"
         named = dict(zip(EARLY, values, strict=True))

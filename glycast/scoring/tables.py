@@ -32,7 +32,10 @@ COLUMNS = {
     "by_condition": ("model", "condition", "people", "rows", *_SIZES),
     "events": ("model", "person", "kind", "real", "predicted", "matched", *DETECTION),
     "warning_times": ("model", "kind", "minutes", "events"),
-    "alarms": ("model", "kind", "signal", "threshold", "caught", "false_per_day", "median_warning"),
+    "alarms": (
+        *("model", "kind", "signal", "threshold"),
+        *("caught", "false_per_day", "median_warning", "caught_early"),
+    ),
     "reliability": ("model", "kind", "bin_end", "rows", "chance", "observed"),
     "undefined": ("model", "person", "score", "reason"),
     "notes": ("model", "note", "people"),

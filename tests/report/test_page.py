@@ -109,4 +109,4 @@ def test_the_ranking_sorts_both_ways_with_empty_cells_last(page):
     table = page.get_by_role("region", name="Ranking")
     for expected in (["banded", "noisy", "naive"], ["naive", "noisy", "banded"]):
         table.get_by_role("button", name="RMSE").click()
-        assert table.locator("tbody th").all_inner_texts()[:3] == expected
+        assert table.locator("tbody th span").all_inner_texts()[:3] == expected

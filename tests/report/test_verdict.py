@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from glycast.errors import GlycastError
+from glycast.forecasts import Forecast
 from glycast.report.contents import Contents
 from glycast.report.page import render_page
 from glycast.report.results import Results
@@ -16,6 +17,13 @@ from tests.builders import timeline_of, wavy_timeline
 from tests.scoring.projects import build_project, five_classes, naive, noisy, perfect, two_classes
 
 BOTH = {"naive": naive, "noisy": noisy}
+
+
+def biased(exam):
+    return Forecast(naive(exam).point + 20)
+
+
+HONEST = {"naive": naive, "biased": biased}
 
 
 @pytest.fixture(autouse=True)
@@ -42,9 +50,17 @@ def headlines(results):
     [(5, 900, "Yes"), (4, 3000, "Too few people to generalise"), (1, 900, "Cannot tell")],
 )
 def test_a_clear_lead_is_called_real_only_with_enough_people(count, slots, expected):
-    best, margin, certainty, _ = headlines(results_of(people(count, slots)))
-    assert (best, certainty) == ("noisy", expected)
+    results = results_of(people(count, slots), HONEST, compare={"reference": "biased"})
+    best, margin, certainty, _ = headlines(results)
+    assert (best, certainty) == ("naive", expected)
     assert margin.endswith("lower RMSE")
+
+
+def test_a_lead_whose_interval_includes_zero_is_not_called_real():
+    results = results_of(people(5, 900), HONEST, compare={"reference": "biased"})
+    results.compared["naive"]["skill_low"] = -0.01
+    assert results.compared["naive"]["p_holm"] < 0.05
+    assert headlines(results)[2] == "It could be chance"
 
 
 def test_the_first_screen_says_when_nothing_beats_the_reference():

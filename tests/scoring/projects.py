@@ -61,6 +61,14 @@ def scores_of(exam, model, settings=None, limits=CONSENSUS):
     return {score.score: score for score in summarise(tally, exam.horizon, 5, limits)}
 
 
+def store(path, exams, model, marks=()):
+    rows = (
+        forecast_rows(exam.person, exam.timeline.time[exam.origins], exam.horizon, model(exam))
+        for exam in exams
+    )
+    write_forecasts(path, rows, marks)
+
+
 def build_project(timelines, models=EVERY_KIND, *, horizon=6, simulated=False, **params):
     """Write into the current folder what the stages up to `train` would."""
     exams = [set_exam(timeline, horizon) for timeline in timelines]
@@ -69,15 +77,12 @@ def build_project(timelines, models=EVERY_KIND, *, horizon=6, simulated=False, *
         write_exam(paths.WINDOWS, exam)
     people = {exam.person: len(exam.training_origins) for exam in exams}
     allow_leak = params.get("exam", {}).get("allow_leak", False)
-    cohort = Cohort(people, {}, horizon, 5, "measured", simulated, allow_leak, "f1e2d3")
+    validation = params.get("exam", {}).get("period") == "validation"
+    cohort = Cohort(people, {}, horizon, 5, "measured", simulated, allow_leak, "f1e2d3", validation)
     cohort.save()
     for name, model in models.items():
         write_json(paths.MODELS / name / "model.json", {"traits": TRAITS})
-        rows = (
-            forecast_rows(exam.person, exam.timeline.time[exam.origins], horizon, model(exam))
-            for exam in exams
-        )
-        write_forecasts(forecast_path(name), rows, cohort.marks)
+        store(forecast_path(name), exams, model, cohort.marks)
     defaults = {
         "horizon": horizon,
         "train": list(models),

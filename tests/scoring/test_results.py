@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from functools import partial
 
@@ -8,14 +9,16 @@ from sklearn.metrics import root_mean_squared_error
 
 from glycast import paths
 from glycast.files import read_json, write_json
-from glycast.forecast_files import forecast_rows, write_forecasts
+from glycast.scoring import cache
 from glycast.scoring.intervals import paired_difference
-from glycast.scoring.results import read_results
+from glycast.scoring.results import answers, read_results, score_cohort
 from glycast.scoring.seeds import rmse_by_seed
 from glycast.scoring.tables import COLUMNS
+from glycast.settings import CompareSettings, EventSettings
+from glycast.timeline.store import Cohort
 from stages import evaluate
 from tests.builders import wavy_timeline
-from tests.scoring.projects import TRAITS, banded, build_project, naive, noisy
+from tests.scoring.projects import TRAITS, banded, build_project, naive, noisy, store
 
 
 @pytest.fixture(autouse=True)
@@ -115,11 +118,8 @@ def test_scores_are_the_mean_over_seeds_and_the_test_includes_their_spread():
     exams = build_project(people(*"abcde"), {"naive": naive, **runs, "seeded": runs["run8"]})
     write_json(paths.MODELS / "seeded/model.json", {"traits": TRAITS, "seeds": [8, 10, 15]})
     for seed in (10, 15):
-        rows = (
-            forecast_rows(e.person, e.timeline.time[e.origins], 6, noisy(e, seed)) for e in exams
-        )
-        write_forecasts(paths.MODELS / f"seeded/seeds/{seed}.parquet", rows, {})
-    write_json(paths.MODELS / "naive/model.json", {"traits": TRAITS | {"stochastic": False}})
+        store(paths.MODELS / f"seeded/seeds/{seed}.parquet", exams, partial(noisy, spread=seed))
+    write_json(paths.MODELS / "naive/model.json", {"traits": TRAITS | {"protocol": "none"}})
     _, tables = evaluated()
 
     values = tables["summary"].pivot(index="score", columns="model", values="value")
@@ -149,6 +149,15 @@ def test_the_comparison_says_how_each_model_sat_the_exam():
     assert tables["notes"].query("model == 'outside'")["note"].item().startswith("not audited")
 
 
+def test_forecasts_in_memory_score_as_stored_ones_do():
+    build_project(people("a", "b"))
+    cohort, settings = Cohort.load(), (EventSettings(), CompareSettings(reference="naive"), 0)
+    stored = answers(cohort, ["naive", "banded", "two_classes"])
+    ours, theirs = (score_cohort(cohort, each, *settings) for each in (stored, list(stored)))
+    for name in COLUMNS:
+        pd.testing.assert_frame_equal(ours[name], theirs[name], check_exact=True)
+
+
 def test_the_files_do_not_depend_on_the_number_of_workers(monkeypatch):
     cohort = [wavy_timeline(400, seed=seed, person=f"p{seed}") for seed in range(33)]
     build_project(cohort, {"noisy": noisy, "naive": naive}, horizon=2)
@@ -157,4 +166,5 @@ def test_the_files_do_not_depend_on_the_number_of_workers(monkeypatch):
         monkeypatch.setenv("GLYCAST_WORKERS", workers)
         evaluate.main()
         written.append({path: path.read_bytes() for path in paths.METRICS.iterdir()})
+        shutil.rmtree(cache.FOLDER)
     assert written[0] == written[1]

@@ -6,6 +6,7 @@ const figures = JSON.parse(document.getElementById("figures").textContent);
 const modelMenu = document.getElementById("model");
 const personMenu = document.getElementById("person");
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const nameOf = (row) => row.cells[0].firstChild.textContent;
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -136,7 +137,7 @@ function draw() {
   for (const part of all("[data-model]")) part.hidden = part.dataset.model !== modelMenu.value;
   for (const name of all("[data-chosen]")) name.textContent = modelMenu.value;
   for (const row of all(".models tbody tr")) {
-    row.classList.toggle("chosen", row.cells[0].textContent === modelMenu.value);
+    row.classList.toggle("chosen", nameOf(row) === modelMenu.value);
   }
 }
 
@@ -147,8 +148,8 @@ function sortBy(heading) {
   for (const other of all("[aria-sort]", table)) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const rows = all("tbody tr", table).sort((first, second) => {
+    if (heading.cellIndex === 0) return sign * nameOf(first).localeCompare(nameOf(second), "en", { numeric: true });
     const [a, b] = [first, second].map((row) => row.cells[heading.cellIndex]);
-    if (heading.cellIndex === 0) return sign * a.textContent.localeCompare(b.textContent, "en", { numeric: true });
     if (!a.dataset.value || !b.dataset.value) return !a.dataset.value - !b.dataset.value;
     return sign * (a.dataset.value - b.dataset.value);
   });
@@ -158,7 +159,7 @@ function sortBy(heading) {
 for (const heading of all("thead th")) heading.addEventListener("click", () => sortBy(heading));
 for (const row of all(".models tbody tr")) {
   row.addEventListener("click", () => {
-    modelMenu.value = row.cells[0].textContent;
+    modelMenu.value = nameOf(row);
     draw();
   });
 }

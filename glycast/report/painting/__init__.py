@@ -1,0 +1,1 @@
+"""A figure as outlines, painted by matplotlib's renderers without its much slower axes."""

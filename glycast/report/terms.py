@@ -1,0 +1,61 @@
+"""The terms on which a model sat the exam, in the words that every ranking uses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from glycast.scoring.foresight import TOO_GOOD
+from glycast.scoring.provenance import BUDGET, NOT_AUDITED
+
+HEADINGS = ("Protocol", "Online", "Budget", "Inputs")
+UNKNOWN = "unknown"
+LEAK = "leak: it failed the audit"
+
+
+@dataclass(frozen=True)
+class Terms:
+    """None is unknown, as for forecasts that were made elsewhere."""
+
+    protocol: str | None = None
+    online: bool | None = None
+    inputs: str | None = None
+    budget_reached: bool = False
+    seeds: int = 1
+    audited: bool | None = None
+    leaked: bool = False
+    too_good: bool = False
+
+    @classmethod
+    def of(cls, compared: Mapping[str, Any]) -> Self:
+        """From the model's row of `comparison.csv`, which at first had none of these columns."""
+        given: dict[str, Any] = {name: compared.get(name) for name in cls.__dataclass_fields__}
+        return cls(**{name: value for name, value in given.items() if not pd.isna(value)})
+
+    @property
+    def suspicions(self) -> list[str]:
+        """Signs that it saw the future."""
+        return [words for words, holds in ((LEAK, self.leaked), (TOO_GOOD, self.too_good)) if holds]
+
+    @property
+    def cautions(self) -> str:
+        return "; ".join(self.suspicions + [NOT_AUDITED] * (self.audited is False))
+
+    def columns(self) -> tuple[str, ...]:
+        """Under `HEADINGS`."""
+        return (
+            self.protocol or UNKNOWN,
+            {True: "yes", False: "no", None: UNKNOWN}[self.online],
+            "reached" if self.budget_reached else "within" if self.protocol else UNKNOWN,
+            self.inputs or UNKNOWN,
+        )
+
+    def __str__(self) -> str:
+        if self.protocol is None:
+            parts = [f"protocol and inputs {UNKNOWN}"]
+        else:
+            fit = "no fit" if self.protocol == "none" else self.protocol
+            parts = [fit + (", learns online" if self.online else ""), self.inputs or UNKNOWN]
+        parts += [BUDGET] * self.budget_reached + [f"{self.seeds} seeds"] * (self.seeds > 1)
+        return "; ".join(parts)
