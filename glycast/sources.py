@@ -3,7 +3,7 @@
 import ast
 import hashlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -18,34 +18,49 @@ _DISTRIBUTIONS = {
     "yaml": ("pyyaml",),
 }
 # These move work or show progress, and change no result.
-_NO_EFFECT = {"distributed", "joblib", "threadpoolctl", "tqdm"}
+_NO_EFFECT = {"cloudpickle", "distributed", "dvc", "joblib", "threadpoolctl", "tqdm"}
 
 
 def source_path(module: str, project: Path) -> Path | None:
     """The file of a module of the library or the project; None for any other."""
-    root = _LIBRARY_ROOT if module.partition(".")[0] == "glycast" else project
+    ours = module.partition(".")[0] == "glycast"
+    return _library_path(module) if ours else _find(module, project)
+
+
+@cache
+def _library_path(module: str) -> Path | None:
+    return _find(module, _LIBRARY_ROOT)
+
+
+def _find(module: str, root: Path) -> Path | None:
     stem = root.joinpath(*module.split("."))
     return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
 
 
+def library_modules() -> list[str]:
+    found = _modules(_LIBRARY_ROOT, f"glycast/**/{_CODE}")
+    return [module for module in found if not module.startswith("glycast._template.")]
+
+
 def model_modules(project: Path | None) -> list[str]:
     """Where models are looked for. Deeper packages hold heavy imports, and are not searched."""
-    ours = _LIBRARY_ROOT / "glycast/forecasters"
-    files = [
-        file.relative_to(_LIBRARY_ROOT) for p in (_CODE, f"*/{_CODE}") for file in ours.glob(p)
-    ]
-    if project:
-        files += [file.relative_to(project) for file in (project / CUSTOM_MODELS).glob(_CODE)]
+    ours = _modules(_LIBRARY_ROOT, f"glycast/forecasters/{_CODE}", f"glycast/forecasters/*/{_CODE}")
+    return (_modules(project, f"{CUSTOM_MODELS}/{_CODE}") if project else []) + ours
+
+
+def _modules(root: Path, *patterns: str) -> list[str]:
+    files = [file.relative_to(root) for pattern in patterns for file in root.glob(pattern)]
     return sorted(".".join(file.with_suffix("").parts) for file in files if file.stem != "__init__")
 
 
 def imported_by(modules: Iterable[str], project: Path) -> tuple[list[str], list[str]]:
     """Our own modules and the third-party packages that `modules` reach, themselves included."""
-    own, others, pending = set(), set(), list(modules)
+    own, others, seen, pending = set(), set(), set(), list(modules)
     while pending:
         module = pending.pop()
-        if module in own:
+        if module in seen:
             continue
+        seen.add(module)
         if path := source_path(module, project):
             own.add(module)
             pending += direct_imports(path.absolute(), module)
@@ -62,7 +77,7 @@ def direct_imports(path: Path, module: str) -> list[str]:
     """Every name that a file imports, inside functions too."""
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
     names = []
-    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+    for node in _statements(ast.parse(path.read_bytes(), path)):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -72,8 +87,16 @@ def direct_imports(path: Path, module: str) -> list[str]:
     return names
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, less the expressions: they are most of a tree, and hold no import."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
+
+
 def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[str, str]]:
-    """A hash of each of our modules that `modules` reach, and the version of each library."""
+    """Hashes of our modules that `modules` reach and of their data, and libraries' versions."""
     own, others = imported_by(modules, root)
     # The package's own file holds the version number, which changes no result.
     paths = {
@@ -83,12 +106,33 @@ def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[s
     }
     return {
         "sources": {module: file_hash(path) for module, path in paths.items()},
+        "data": {name: file_hash(path) for name, path in _package_data(paths)},
         "libraries": {
             name: version
             for name in others
             if name not in _NO_EFFECT and (version := _version(name))
         },
     }
+
+
+def _package_data(modules: Mapping[str, Path]) -> Iterator[tuple[str, Path]]:
+    """The other files of the packages among `modules`, such as templates and weights.
+
+    One that is named after a module, as `a.safetensors` beside `a.py`, is that module's alone.
+    """
+    for package, source in modules.items():
+        for entry in sorted(source.parent.glob("[!.]*")) if source.stem == "__init__" else ():
+            of_a_module = entry.with_suffix(".py").is_file() or (entry / "__init__.py").is_file()
+            if not of_a_module or (entry.is_file() and f"{package}.{entry.stem}" in modules):
+                for path in files_at(entry):
+                    if path.suffix != ".py":
+                        yield f"{package}/{path.relative_to(source.parent).as_posix()}", path
+
+
+def files_at(path: Path) -> list[Path]:
+    """A file, or the files under a folder without bytecode and hidden litter."""
+    found = [path, *sorted(path.rglob("[!.]*"))]
+    return [file for file in found if file.is_file() and file.parent.name != "__pycache__"]
 
 
 def file_hash(path: Path) -> str:

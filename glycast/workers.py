@@ -5,21 +5,25 @@ choices come from the environment, so that neither invalidates a stage.
 """
 
 import os
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from glycast.errors import GlycastError
+from glycast.forks import can_fork, run_in_forks
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_QUICK_JOBS_WORTH_A_POOL = 32
+_SECONDS_WORTH_FORKS = 0.6
+_SECONDS_WORTH_NEW_PROCESSES = 6
 _inside_job = ContextVar("inside_job", default=False)
 
 
@@ -34,7 +38,7 @@ def run_jobs(
     """Yield `function(job)` in order, holding only a few jobs in memory at a time.
 
     A job carries its data and writes no file: a worker may be on another machine. `quick` jobs
-    take less time than starting a worker, so a few of them run in this process.
+    may take less time than starting a worker, so they start in this process.
     """
     if _inside_job.get():
         return map(function, jobs)
@@ -47,28 +51,51 @@ def run_jobs(
     elif total == 1:
         # A lone job leaves the cores to any jobs of its own.
         results = (_on_one_thread(function, job, may_branch=True) for job in jobs)
-    elif (quick and total <= _QUICK_JOBS_WORTH_A_POOL) or _worker_count() == 1:
-        results = map(single_threaded, jobs)
+    elif quick:
+        results = _run_here_while_quick(single_threaded, iter(jobs), total)
     else:
-        results = _run_on_cores(single_threaded, jobs, min(_worker_count(), total))
+        results = _run_on_cores(single_threaded, jobs, total)
     return progress(results, label, total)
 
 
 def progress(items: Iterable[Result], label: str, total: int | None = None) -> Iterator[Result]:
-    """The items, with a progress bar once they take more than two seconds."""
+    """The items; on a terminal, with a progress bar once they take more than two seconds."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return iter(items)
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # its thread would rule out forks
     return iter(tqdm(items, desc=label, total=total, delay=2, mininterval=1, leave=False))
 
 
-def _run_on_cores(
-    function: Callable[[Job], Result], jobs: Iterable[Job], workers: int
+def _run_here_while_quick(
+    function: Callable[[Job], Result], jobs: Iterator[Job], total: int
 ) -> Iterator[Result]:
-    from joblib import Parallel, delayed
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
+    """Turn to the other cores once the jobs that are left look worth starting workers for."""
+    for done, job in enumerate(jobs, 1):
+        start = time.perf_counter()
+        result = function(job)
+        seconds_left = (time.perf_counter() - start) * (total - done)
+        yield result
+        if seconds_left > (_SECONDS_WORTH_FORKS if can_fork() else _SECONDS_WORTH_NEW_PROCESSES):
+            yield from _run_on_cores(function, jobs, total - done)
 
-    pool = Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
+
+def _run_on_cores(
+    function: Callable[[Job], Result], jobs: Iterable[Job], total: int
+) -> Iterator[Result]:
+    workers = min(worker_count(), total)
     try:
-        yield from pool(delayed(function)(job) for job in jobs)
-    except TerminatedWorkerError:
+        if workers <= 1:
+            yield from map(function, jobs)
+        elif can_fork():
+            yield from run_in_forks(function, jobs, workers)
+        else:
+            from joblib import Parallel, delayed
+
+            pool = Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
+            yield from pool(delayed(function)(job) for job in jobs)
+    except BrokenExecutor:
         raise GlycastError(
             "a worker process was killed, perhaps for lack of memory: set GLYCAST_WORKERS lower"
         ) from None
@@ -85,7 +112,7 @@ def _on_one_thread(function: Callable[[Job], Result], job: Job, may_branch: bool
         _inside_job.reset(token)
 
 
-def _worker_count() -> int:
+def worker_count() -> int:
     wanted = os.environ.get("GLYCAST_WORKERS")
     if not wanted:
         from joblib import cpu_count
