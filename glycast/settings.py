@@ -2,16 +2,16 @@
 
 import difflib
 import json
-import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import available_timezones
 
-import yaml
 from pydantic import (
+    AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     StringConstraints,
@@ -19,9 +19,12 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from glycast.errors import GlycastError
-from glycast.paths import PARAMS
+from glycast.outdated import refuse_ignored_settings
+from glycast.paths import HERE, PARAMS
 
 Count = Annotated[int, Field(strict=True, gt=0)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
@@ -39,6 +42,10 @@ ColumnRole = Literal["person", "time", "glucose", "bolus", "basal", "carbs", "ac
 ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
 _TEXT_SETTINGS = {("data", "path"), ("data", "people"), ("data", "columns")}
+_UNITS = {name.lower(): name for name in get_args(Unit)}
+UnitInAnyCase = Annotated[Unit, BeforeValidator(lambda unit: _UNITS.get(str(unit).lower(), unit))]
+# No sensor reads this low in mg/dL, and no border is this high in mmol/L.
+_BORDER_IN_MMOL_L = 20
 
 
 class Section(BaseModel):
@@ -47,12 +54,22 @@ class Section(BaseModel):
     )
 
 
+def _in_mg_dl(borders: Section) -> Section:
+    for name, value in borders:
+        if 0 < value < _BORDER_IN_MMOL_L:
+            raise ValueError(
+                f"{name} looks like mmol/L, and these are always in mg/dL: "
+                f"for {value:g} mmol/L write {value * MG_DL_PER_MMOL_L:.0f}"
+            )
+    return borders
+
+
 class DataSettings(Section):
     path: Path = Path("data/simulated")
     people: tuple[str, ...] = ()
     people_by: PeopleBy | None = None
     last_days: Annotated[float, Field(gt=0)] | None = None
-    unit: Unit | None = None
+    unit: UnitInAnyCase | None = None
     date_order: DateOrder | None = None
     timezone: str | None = None
     columns: dict[str, str | None] = {}
@@ -68,11 +85,6 @@ class DataSettings(Section):
     @classmethod
     def _one_or_many(cls, people: object) -> object:
         return (people,) if isinstance(people, str) else people or ()
-
-    @field_validator("unit", mode="before")
-    @classmethod
-    def _in_any_case(cls, unit: object) -> object:
-        return {name.lower(): name for name in get_args(Unit)}.get(str(unit).lower(), unit)
 
     @field_validator("timezone")
     @classmethod
@@ -116,13 +128,14 @@ class Limits(Section):
     @model_validator(mode="after")
     def _rise(self) -> Self:
         if not self.low < self.high:
+            _in_mg_dl(self)
             raise ValueError("low must be under high")
         return self
 
 
 class ExamSettings(Section):
     period: Period = "test"
-    limits: Limits = Limits()
+    limits: Annotated[Limits, AfterValidator(_in_mg_dl)] = Limits()
     origins: Literal["measured", "all"] = "measured"
     allow_leak: bool = False
 
@@ -138,12 +151,13 @@ class Thresholds(Section):
     @model_validator(mode="after")
     def _rise(self) -> Self:
         if not self.severe_low < self.low < self.high < self.severe_high:
+            _in_mg_dl(self)
             raise ValueError("must rise from severe_low to severe_high")
         return self
 
 
 class EventSettings(Section):
-    thresholds: Thresholds = Thresholds()
+    thresholds: Annotated[Thresholds, AfterValidator(_in_mg_dl)] = Thresholds()
     settling_minutes: int = Field(default=30, ge=0)
     tolerance: Count | None = None
 
@@ -154,7 +168,7 @@ class CompareSettings(Section):
 
 
 class ReportSettings(Section):
-    unit: Unit = "mg/dL"
+    unit: UnitInAnyCase = "mg/dL"
     model: str | None = None
 
 
@@ -190,45 +204,17 @@ class Settings(Section):
         return self
 
 
-class _Loader(yaml.SafeLoader):
-    """YAML that refuses a repeated key, and keeps ids, names and paths as they are written."""
-
-    def construct_document(self, node: yaml.Node) -> Any:
-        self._check(node, (), set())
-        return super().construct_document(node)
-
-    def _check(self, node: yaml.Node, place: tuple[str, ...], seen: set[int]) -> None:
-        if id(node) in seen:
-            return
-        seen.add(id(node))
-        if isinstance(node, yaml.MappingNode):
-            names = [str(key.value) for key, _ in node.value]
-            for position, (key, value) in enumerate(node.value):
-                name = (*place, names[position])
-                if names[position] in names[:position]:
-                    raise GlycastError(
-                        f"line {key.start_mark.line + 1}: {'.'.join(name)} is set twice"
-                    )
-                self._check(value, name, seen)
-        elif isinstance(node, yaml.SequenceNode):
-            for item in node.value:
-                self._check(item, place, seen)
-        elif place[:2] in _TEXT_SETTINGS and not node.tag.endswith(":null"):
-            # YAML would read 007 as 7, 1_2 as 12, NO as false and 2024-01-31 as a date.
-            node.tag = "tag:yaml.org,2002:str"
+def load_settings(path: Path | None = None) -> Settings:
+    """The settings in `path`; by default, those that the stages in this folder are to follow."""
+    settings = _read(path or PARAMS)
+    if path is None:
+        refuse_ignored_settings(settings, HERE)
+    return settings
 
 
-# DVC reads YAML 1.2, in which 1e-3 is a number.
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"),
-    list("-+.0123456789"),
-)
-
-
-def load_settings(path: Path = PARAMS) -> Settings:
+def _read(path: Path) -> Settings:
     try:
-        content = yaml.load(_decode(path.read_bytes()), _Loader)
+        content = _parse(_decode(path.read_bytes()))
         if not isinstance(content, dict):
             raise GlycastError("it holds no settings; each line should read like `horizon: 6`")
         return Settings.model_validate(content)
@@ -236,15 +222,44 @@ def load_settings(path: Path = PARAMS) -> Settings:
         raise GlycastError(
             f"there is no {path} here: go to a project's folder, or make one with `glycast init`"
         ) from None
-    except yaml.MarkedYAMLError as error:
+    except MarkedYAMLError as error:
         line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise GlycastError(f"{path} is not valid YAML{line}: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except (YAMLError, RecursionError) as error:
         raise GlycastError(f"{path} is not valid YAML: {error}") from None
     except ValidationError as error:
         raise GlycastError(f"{path}: {explain(error, Settings)}") from None
     except (GlycastError, ValueError) as error:
         raise GlycastError(f"{path}: {error}") from None
+
+
+def _parse(text: str) -> Any:
+    """With DVC's own parser, so that both read `012` as 12 and `1e-3` as a number."""
+    yaml = YAML(typ="safe", pure=True)
+    if (document := yaml.compose(text)) is None:
+        return None
+    _check(document, (), set())
+    return yaml.constructor.construct_document(document)
+
+
+def _check(node: Node, place: tuple[str, ...], seen: set[int]) -> None:
+    """Refuse a repeated key, and keep ids, names and paths as they are written."""
+    if id(node) in seen:
+        return
+    seen.add(id(node))
+    if isinstance(node, MappingNode):
+        names = [str(key.value) for key, _ in node.value]
+        for position, (key, value) in enumerate(node.value):
+            name = (*place, names[position])
+            if names[position] in names[:position]:
+                raise GlycastError(f"line {key.start_mark.line + 1}: {'.'.join(name)} is set twice")
+            _check(value, name, seen)
+    elif isinstance(node, SequenceNode):
+        for item in node.value:
+            _check(item, place, seen)
+    elif place[:2] in _TEXT_SETTINGS and not str(node.tag).endswith(":null"):
+        # YAML would read 007 as 7, 1_2 as 12 and 2024-01-31 as a date.
+        node.tag = "tag:yaml.org,2002:str"
 
 
 def _decode(content: bytes) -> str:

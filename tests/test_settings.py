@@ -40,6 +40,14 @@ def test_an_exponent_makes_a_number_as_it_does_for_dvc(load):
     assert load("train: [a]\nmodels: {a: {alpha: 1e-3}}").models["a"]["alpha"] == 0.001
 
 
+def test_a_leading_zero_makes_no_octal_number(load):
+    assert load(LEAST + "horizon: 012").horizon == 12
+
+
+def test_the_reports_unit_needs_no_capitals(load):
+    assert load(LEAST + "report: {unit: mg/dl}").report.unit == "mg/dL"
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -53,6 +61,13 @@ def test_an_exponent_makes_a_number_as_it_does_for_dvc(load):
         (LEAST + "data: {last_days: .inf}", r"data\.last_days: .*finite"),
         (LEAST + "data: {timezone: London}", r"data\.timezone: must be a zone"),
         (LEAST + "data: {columns: {glucos: BG}}", r"data\.columns: .*did you mean 'glucose'"),
+        (LEAST + "exam: {limits: {low: 3.9}}", r"exam\.limits: low looks like mmol/L.* write 70"),
+        (LEAST + "exam: {limits: {high: 10}}", "high looks like mmol/L.* write 180"),
+        (LEAST + "events: {thresholds: {low: 3.9}}", "low looks like mmol/L"),
+        (
+            LEAST + "events: {thresholds: {severe_low: 3, low: 3.9, high: 10, severe_high: 13.9}}",
+            "severe_low looks like mmol/L.* write 54",
+        ),
         (LEAST.replace("[naive]", "[niave]"), "did you mean 'naive'"),
     ],
 )
