@@ -1,31 +1,30 @@
-# A stage's deps name all the code that it can import, and its params all the settings that it
-# reads: tests/pipeline/test_stages.py holds them to that. For train, the plan does both.
+# The plan hashes the code and libraries that each stage and each model uses, into data/plan. So a
+# change reruns only what it touches, and no stage needs a list of modules.
+# `data` and `exam` are tracked whole, since an earlier params.yaml lacks some of their keys.
 stages:
   plan:
-    desc: Check the settings, and note each model's settings and source
+    desc: Check the settings, and note what each model and stage depends on
     cmd: python -m stages.plan
     # As a dep, params.yaml is not copied into dvc.lock, which DVC rewrites after every stage.
-    deps: [params.yaml, stages/plan.py, stages/train.py, custom_models, glycast, requirements.txt]
-    outs: [data/plan]
+    deps: [params.yaml, stages, custom_models, glycast, requirements.txt]
+    outs:
+      - data/plan
+      # Links to files that params.yaml names. `persist` keeps DVC from restoring an older file.
+      - .inputs: {cache: false, persist: true}
+    meta: {layout: 2}  # tells glycast which settings these stages know
 
   simulate:
     desc: Make the built-in simulated cohort
     cmd: python -m stages.simulate
     params: [simulate]
-    deps: [stages/simulate.py, glycast/pipeline/simulate.py, glycast/simulation,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+    deps: [stages/simulate.py, data/plan/stages/simulate.json]
     outs: [data/simulated]
 
   ingest:
     desc: Read any supported files into one table of events per person
     cmd: python -m stages.ingest
-    params: [data.path, data.people, data.people_by, data.unit, data.date_order, data.timezone,
-             data.columns, interval]
-    deps: ["${data.path}", stages/ingest.py, glycast/pipeline/ingest.py, glycast/readers, glycast/privacy.py,
-           glycast/records.py, glycast/signals.py,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+    params: [data, interval]
+    deps: ["${data.path}", stages/ingest.py, data/plan/stages/ingest.json]
     outs:
       - data/events
       - metrics/data.json: {cache: false}
@@ -33,20 +32,15 @@ stages:
   preprocess:
     desc: Put each person on a regular timeline, and split it
     cmd: python -m stages.preprocess
-    params: [interval, data.last_days, split, exam.period, exam.allow_leak]
-    deps: [data/events, stages/preprocess.py, glycast/pipeline/preprocess.py, glycast/timeline,
-           glycast/records.py, glycast/signals.py,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+    params: [interval, data.last_days, split, exam]
+    deps: [data/events, stages/preprocess.py, data/plan/stages/preprocess.json]
     outs: [data/timelines]
 
   window:
     desc: Set the exam
     cmd: python -m stages.window
     params: [horizon, interval, exam.origins]
-    deps: [data/timelines, stages/window.py, glycast/pipeline/window.py, glycast/timeline,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+    deps: [data/timelines, stages/window.py, data/plan/stages/window.json]
     outs:
       - data/windows
       - metrics/exam.json: {cache: false}
@@ -62,12 +56,9 @@ stages:
   evaluate:
     desc: Score every model on the same rows
     cmd: python -m stages.evaluate
-    params: [train, seed, exam.limits, events, compare]
+    params: [train, seed, exam, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models,
-           stages/evaluate.py, glycast/pipeline/evaluate.py, glycast/scoring,
-           glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+           stages/evaluate.py, data/plan/stages/evaluate.json]
     metrics:
       - metrics/metrics.json: {cache: false}
       - metrics/events.json: {cache: false}
@@ -89,21 +80,15 @@ stages:
     cmd: python -m stages.clarke_plot
     params: [report.unit]
     deps: [data/timelines, data/windows, data/forecasts, metrics,
-           stages/clarke_plot.py, glycast/pipeline/report.py, glycast/report, glycast/scoring,
-           glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+           stages/clarke_plot.py, data/plan/stages/clarke_plot.json]
     outs: [reports/clarke]
 
   report:
     desc: Write the page that a reviewer reads
     cmd: python -m stages.report
-    params: [report, seed, split, data.last_days, exam.limits, events, compare]
+    params: [report, seed, split, data.last_days, exam, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models, metrics, reports/clarke,
-           stages/report.py, glycast/pipeline/report.py, glycast/report, glycast/scoring,
-           glycast/timeline, glycast/forecasts.py, glycast/forecast_files.py,
-           glycast/errors.py, glycast/files.py, glycast/paths.py, glycast/settings.py,
-           glycast/workers.py, glycast/cluster.py]
+           stages/report.py, data/plan/stages/report.json]
     outs: [reports/index.html, reports/ranking.md, reports/figures]
 
 plots:

@@ -1,7 +1,6 @@
 """Packs the repository's own pipeline for `glycast init`, so that it needs no second copy."""
 
-import runpy
-from pathlib import Path
+import sys
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
@@ -10,7 +9,9 @@ class PackTemplate(BuildHookInterface):
     def initialize(self, version, build_data):
         if version == "editable":
             return
-        template = runpy.run_path(str(Path(self.root, "glycast/project/template.py")))
-        folder = template["PACKED"] if self.target_name == "wheel" else ""
-        for path, source in template["template_files"]().items():
+        sys.path.insert(0, self.root)
+        from glycast.project.template import PACKED, template_files
+
+        folder = PACKED if self.target_name == "wheel" else ""
+        for path, source in template_files().items():
             build_data["force_include"][str(source)] = str(folder / path)

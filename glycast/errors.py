@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class GlycastError(Exception):
@@ -13,7 +14,11 @@ class GlycastError(Exception):
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """Exit with a message in place of a traceback. Wraps every entry point."""
+    # This is the one call that the stage scripts of every release make.
+    from glycast.stage_start import start_stage
+
     try:
+        start_stage(Path(sys.argv[0]))
         yield
     except GlycastError as error:
         sys.exit(f"error: {error}")

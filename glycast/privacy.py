@@ -1,35 +1,84 @@
-"""Keeps raw data out of git."""
+"""Keeps health data out of git. `dvc exp run` commits each dependency that git does not ignore."""
 
+import os
 import re
 import subprocess
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
-from glycast.errors import warn
-from glycast.paths import HERE
+from glycast.errors import GlycastError, warn
+from glycast.paths import HERE, SIMULATED
 
 
-def keep_out_of_git(data: Path, root: Path = HERE) -> None:
-    """Have git ignore data that lies in the work tree, as `dvc exp run` would commit it."""
-    top = _git(root, "rev-parse", "--show-toplevel")
-    data = data.expanduser().resolve()
-    if not top or not data.exists() or Path(top).resolve() not in data.parents:
+def keep_out_of_git(data: Path, root: Path = HERE, setting: str = "data.path") -> None:
+    """Have git and DVC ignore `data`, under each name that it has in the project's work tree."""
+    if data == SIMULATED or not (top := _git(root, "rev-parse", "--show-toplevel")):
         return
-    if not _git(root, "ls-files", "--others", "--exclude-standard", "--", f":(literal){data}"):
+    for place in _places(data, root.resolve()):
+        if Path(top) in place.parents:
+            _hide(place, Path(top), setting)
+
+
+def _places(data: Path, root: Path) -> Iterator[Path]:
+    """The path as DVC takes it, which may lead through links, and all that it leads to."""
+    yield Path(os.path.normpath(root / data))
+    yield (real := (root / data.expanduser()).resolve())
+    yield from (path.resolve() for path in real.rglob("*") if path.is_symlink())
+
+
+def _hide(place: Path, top: Path, setting: str) -> None:
+    name = place.relative_to(top).as_posix()
+    listed = _git(top, "ls-files", "-z", "--stage", f":(literal){name}")
+    # A link's own entry has the mode 120000, and holds only a path.
+    if any(each.startswith("100") and _is_data(each) for each in listed.split("\0")):
+        warn(
+            f"git already tracks files of {setting}, and will commit their changes: "
+            "`git rm -r --cached` on them stops that, and earlier commits still hold them"
+        )
+    if not _is_exposed(place, top):
         return
-    pattern = re.sub(r"([\\*?\[ ])", r"\\\1", data.relative_to(Path(top).resolve()).as_posix())
-    # Not .gitignore, which is tracked: the path may hold a wearer's name.
-    exclude = root / _git(root, "rev-parse", "--git-path", "info/exclude")
-    exclude.parent.mkdir(exist_ok=True)
-    with exclude.open("a", encoding="utf-8") as file:
-        file.write(f"\n/{pattern}\n")
-    warn(f"git did not ignore data.path, so it is now listed in {exclude}")
+    pattern = re.sub(r"([\\*?\[ ])", r"\\\1", name)
+    # Not .gitignore, which is tracked: the path may hold a wearer's name. In a linked work tree,
+    # git reads the shared folder's list and DVC the work tree's own.
+    folders = _git(top, "rev-parse", "--git-dir", "--git-common-dir").splitlines()
+    for exclude in {top / folder / "info/exclude" for folder in folders}:
+        line = os.fsencode(f"\n/{pattern}\n")
+        exclude.parent.mkdir(exist_ok=True)
+        with exclude.open("a+b") as file:
+            file.seek(0)
+            if line not in file.read():
+                file.write(line)
+    if _is_exposed(place, top):
+        raise GlycastError(
+            f"a `!` rule in a .gitignore would let git commit {setting}: "
+            "take the rule out, or move the data to data/raw/"
+        )
+    warn(f"git did not ignore {setting}, so it is now listed in git's info/exclude")
+
+
+def _is_exposed(place: Path, top: Path) -> bool:
+    """Whether git or DVC would add any of it. DVC follows links, and reads the rules itself."""
+    from dvc.scm import Git
+
+    pathspec = f":(literal){place.relative_to(top)}"
+    untracked = _git(top, "ls-files", "-z", "--others", "--exclude-standard", pathspec)
+    files = place.rglob("*") if place.is_dir() else [place]
+    with closing(Git(top)) as repository:
+        return any(map(_is_data, untracked.split("\0"))) or any(
+            _is_data(file.name) and not file.is_dir() and not repository.is_ignored(file)
+            for file in files
+        )
+
+
+def _is_data(name: str) -> bool:
+    return bool(name) and not name.endswith((".dvc", ".gitignore"))
 
 
 def _git(root: Path, *arguments: str) -> str:
     """What git printed; nothing outside a repository."""
     try:
-        return subprocess.run(
-            ["git", "-C", root, *arguments], capture_output=True, text=True
-        ).stdout.strip()
+        printed = subprocess.run(["git", "-C", root, *arguments], capture_output=True).stdout
     except FileNotFoundError:
         return ""
+    return os.fsdecode(printed).rstrip("\n")

@@ -18,6 +18,10 @@ ENVIRONMENT = {
 }
 
 
+def stages_in(log):
+    return set(re.findall(r"Running stage '(.+)'", log))
+
+
 class Project:
     def __init__(self, folder):
         self.folder = folder
@@ -39,7 +43,19 @@ class Project:
 
     def repro(self, *arguments):
         """The stages that ran."""
-        return set(re.findall(r"Running stage '(.+)'", self.run("dvc", "repro", *arguments)))
+        return stages_in(self.run("dvc", "repro", *arguments))
+
+    def experiment(self, *arguments, **variables):
+        return stages_in(self.run("dvc", "exp", "run", *arguments, **variables))
+
+    def ever_in_git(self):
+        """The name of every file of every commit and experiment."""
+        return set(
+            self.run("git", "log", "--all", "-m", "-z", "--name-only", "--format=").split("\0")
+        )
+
+    def data_in_git(self):
+        return {name for name in self.ever_in_git() if name.endswith((".xml", ".parquet"))}
 
     def commit(self):
         self.run("git", "add", ".")

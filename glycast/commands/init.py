@@ -1,4 +1,4 @@
-"""`glycast init`: make a new git and DVC project."""
+"""`glycast init`: make a new git and DVC project, or upgrade one."""
 
 import argparse
 import shlex
@@ -7,13 +7,21 @@ import sys
 from pathlib import Path
 
 from glycast.project.create import create_project
+from glycast.project.upgrade import upgrade_project
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a new or existing folder")
+    parser.add_argument(
+        "--upgrade", action="store_true", help="give the project in DIR this release's stages"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.upgrade:
+        changed = ", ".join(path.as_posix() for path in upgrade_project(options.folder))
+        print(f"Changed {changed}. See `git diff`, and commit." if changed else "It is up to date.")
+        return
     create_project(options.folder)
     steps = [*_activation(), f"cd {shlex.quote(str(options.folder))}", "dvc repro"]
     print(f"Made and committed a project in {options.folder}. To run it:", *steps, sep="\n  ")

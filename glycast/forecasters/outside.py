@@ -8,6 +8,9 @@ from glycast.forecasts import Forecast
 from glycast.settings import Limits, Unit
 from glycast.timeline.series import Slots, Timeline
 
+# Imported by name, so that a change to the parsing of files retrains no model.
+OUTSIDE_READER = "glycast.outside.take"
+
 
 class Outside(Forecaster):
     """Names a file of answers to `glycast exam`. The pipeline reads it in place of a fit."""

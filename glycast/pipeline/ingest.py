@@ -5,7 +5,6 @@ from pathlib import Path
 from glycast import paths
 from glycast.errors import warn
 from glycast.files import write_json
-from glycast.privacy import keep_out_of_git
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
 from glycast.records import record_path, write_record
@@ -15,9 +14,7 @@ WARNINGS_SHOWN = 50
 
 
 def ingest(settings: Settings, root: Path) -> None:
-    data = settings.data.within(root)
-    keep_out_of_git(data.path, root)
-    record_summary(read_events(data, root), settings.interval, root)
+    record_summary(read_events(settings.data.within(root), root), settings.interval, root)
 
 
 def read_events(data: DataSettings, root: Path) -> Summary:

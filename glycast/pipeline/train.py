@@ -12,16 +12,13 @@ from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import read_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.outside import Outside
+from glycast.forecasters.outside import OUTSIDE_READER, Outside
 from glycast.forecasters.registry import kinds_in
 from glycast.protocols import Answer, sit_exam
 from glycast.saved import ModelWriter
 from glycast.settings import Limits
 from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
-
-# Imported by name, so that a change to the parsing of files retrains no model.
-OUTSIDE_READER = "glycast.outside.take"
 
 
 def train(name: str, root: Path) -> None:

@@ -1,30 +1,28 @@
 """Make a committed git and DVC project that runs on the installed library."""
 
-import io
 import os
-import re
 from collections.abc import Iterable
 from pathlib import Path
-
-from ruamel.yaml import YAML
 
 from glycast import __version__, paths
 from glycast.errors import GlycastError
 from glycast.files import write_bytes
+from glycast.outdated import PIPELINE
 from glycast.project import fingerprints
 from glycast.project.template import template_files
 from glycast.project.tools import GitError, run_git
 
-_PIPELINE = Path("dvc.yaml")
-_CHECKOUT_ONLY = ("glycast", "requirements.txt")
 # DVC deletes a stage's outputs before it runs the stage.
 _OUTPUTS = (
     Path("dvc.lock"), fingerprints.FINGERPRINTS, paths.SIMULATED, paths.EVENTS, paths.TIMELINES,
     paths.WINDOWS, paths.PLAN, paths.FORECASTS, paths.MODELS, paths.METRICS, paths.REPORTS,
 )  # fmt: skip
-_PIPELINE_HEADER = """\
-# The library stage notes which installed code each script in stages/ runs. The other stages
-# depend on those notes, so an upgrade of glycast reruns only the stages that it touches.
+_LIBRARY_STAGE = f"""\
+  library:
+    desc: Note which glycast and which libraries are installed
+    cmd: python -m {fingerprints.__name__}
+    always_changed: true
+    outs: [{fingerprints.FINGERPRINTS.as_posix()}]
 """
 _README = f"""\
 # A glucose forecasting project
@@ -36,8 +34,9 @@ Activate the Python environment that has glycast, then:
 ```sh
 dvc repro                           # run on the built-in simulated cohort
 git add . && git commit -m Baseline
-dvc exp run -S horizon=12           # try another setting
-dvc metrics diff                    # see what it changed
+dvc exp run -S window=24            # try another setting
+glycast diff                        # the models that moved, and whether that is real
+dvc metrics diff --targets metrics/metrics.json   # every headline score
 dvc exp run -S data.path=data/raw   # run on the files that you put in data/raw
 ```
 
@@ -45,7 +44,7 @@ dvc exp run -S data.path=data/raw   # run on the files that you put in data/raw
 |---|---|---|
 | `params.yaml` | every setting | yes |
 | `custom_models/` | your own models | yes |
-| `dvc.yaml`, `stages/` | the pipeline | yes |
+| `dvc.yaml`, `stages/`, `.inputs/` | the pipeline | yes |
 | `metrics/` | scores and counts, also by person | yes |
 | `data/raw/` | your data, which no stage changes | no |
 | `data/`, `models/`, `reports/` | outputs that hold glucose traces | no |
@@ -54,9 +53,7 @@ dvc exp run -S data.path=data/raw   # run on the files that you put in data/raw
 
 def create_project(folder: Path) -> None:
     """Write and commit a project in `folder`. Files that are already there are left alone."""
-    files = {path: source.read_bytes() for path, source in template_files().items()}
-    files[_PIPELINE] = pipeline_for_project(files[_PIPELINE].decode()).encode()
-    files[Path("README.md")] = _README.encode()
+    files = project_files() | {Path("README.md"): _README.encode()}
     _check_room(folder, [*files, *_OUTPUTS])
     _check_git_identity(folder)
 
@@ -67,29 +64,18 @@ def create_project(folder: Path) -> None:
     run_git(folder, "commit", "--message", f"Start a glycast {__version__} project", "--", *files)
 
 
+def project_files() -> dict[Path, bytes]:
+    files = {path: source.read_bytes() for path, source in template_files().items()}
+    pipeline = template_files()[PIPELINE].read_text(encoding="utf-8")
+    return files | {PIPELINE: pipeline_for_project(pipeline).encode()}
+
+
 def pipeline_for_project(checkout_pipeline: str) -> str:
-    """The checkout's dvc.yaml, with a fingerprint in place of each stage's deps on the library."""
-    yaml = YAML()
-    yaml.indent(sequence=4, offset=2)
-    yaml.width = 200
-    pipeline = yaml.load(checkout_pipeline)
-    pipeline.ca.comment = None
-    for entry in pipeline["stages"].values():
-        stage = entry.get("do", entry)
-        kept = [dep for dep in stage["deps"] if dep.split("/")[0] not in _CHECKOUT_ONLY]
-        if kept != stage["deps"]:
-            (script,) = re.findall(r"-m stages\.(\w+)", stage["cmd"])
-            stage["deps"] = [*kept, fingerprints.fingerprint_path(script).as_posix()]
-    library = {
-        "desc": "Note which installed code each stage runs",
-        "cmd": f"python -m {fingerprints.__name__}",
-        "always_changed": True,
-        "outs": [fingerprints.FINGERPRINTS.as_posix()],
-    }
-    pipeline["stages"].insert(0, "library", library)
-    text = io.StringIO()
-    yaml.dump(pipeline, text)
-    return _PIPELINE_HEADER + text.getvalue()
+    """The checkout's dvc.yaml, with a first stage in place of the plan's deps on the library."""
+    plan_needs = fingerprints.FINGERPRINTS / "plan.json"
+    return checkout_pipeline.replace("glycast, requirements.txt", plan_needs.as_posix()).replace(
+        "\nstages:\n", f"\nstages:\n{_LIBRARY_STAGE}\n"
+    )
 
 
 def _check_room(folder: Path, needed: Iterable[Path]) -> None:

@@ -1,53 +1,66 @@
-"""A project's first stage: note which installed code each other stage runs.
+"""Hashes of the code that each stage runs, which DVC depends on in place of the code itself.
 
-A project has no `glycast/` folder for its stages to depend on. Each depends on its note instead,
-so that an upgrade reruns only the stages that it touches. This runs on every `dvc repro`, so it
-imports nothing heavy.
+As a script, this is the first stage of a project, which has no `glycast/` folder for the plan to
+depend on. That stage runs on every `dvc repro`, so it imports nothing heavy.
 """
 
 from collections.abc import Iterable
 from pathlib import Path
 
+from glycast import paths
 from glycast.errors import blamed_on, plain_errors
 from glycast.files import write_json
-from glycast.project.template import files_at
-from glycast.sources import describe_code, file_hash, model_modules
+from glycast.outdated import layout_of
+from glycast.sources import describe_code, library_modules, model_modules
+from glycast.stage_start import mark_out_of_date
 
 FINGERPRINTS = Path("data/library")
-_PACKAGE = Path(__file__).parent.parent
 
 
-def fingerprint_path(script: str) -> Path:
-    return FINGERPRINTS / f"{script}.json"
+def write_stage_fingerprints(root: Path) -> None:
+    """For the plan stage. Each model's own plan answers for the train stage."""
+    _write(sorted({*_scripts(root)} - {"plan", "train"}), paths.PLAN / "stages", root)
+
+
+def _write(scripts: Iterable[str], folder: Path, root: Path) -> None:
+    for script in scripts:
+        with blamed_on(f"the code of stages/{script}.py"):
+            write_json(root / folder / f"{script}.json", fingerprint(script, root))
 
 
 def fingerprint(script: str, root: Path) -> dict[str, dict[str, str]]:
     """Hashes of the code and package data that `stages/<script>.py` uses, and library versions."""
-    modules = [f"stages.{script}"]
-    if script == "plan":
-        # The plan finds the models by name, and answers for the train stage.
-        modules += ["stages.train", *model_modules(root)]
-    code = describe_code(modules, root)
-    return code | {"data": _package_data(code["sources"])}
+    if script != "plan":
+        return describe_code([f"stages.{script}"], root)
+    # The plan answers for every other stage, and for the models, which it finds by name.
+    scripts = [f"stages.{each}" for each in _scripts(root)]
+    return describe_code([*scripts, *library_modules(), *model_modules(root)], root)
 
 
-def _package_data(modules: Iterable[str]) -> dict[str, str]:
-    """Hashes of the other files in the sub-packages used, such as the report's templates."""
-    parts = {name.split(".")[1] for name in modules if name.startswith("glycast.")}
-    return {
-        path.relative_to(_PACKAGE).as_posix(): file_hash(path)
-        for part in sorted(parts)
-        for path in files_at(_PACKAGE / part)
-        if path.suffix != ".py"
-    }
+def _scripts(root: Path) -> list[str]:
+    return sorted(path.stem for path in (root / "stages").glob("[!._]*.py"))
 
 
-def main() -> None:
-    for path in sorted(Path("stages").glob("[!._]*.py")):
-        with blamed_on(f"the code of {path}"):
-            write_json(fingerprint_path(path.stem), fingerprint(path.stem, Path()))
+def main(root: Path) -> None:
+    try:
+        if layout_of(root) == 1:
+            _in_place_of_the_plan(root)
+        else:
+            _write(["plan"], FINGERPRINTS, root)
+    except Exception:
+        mark_out_of_date(root)
+        raise
+
+
+def _in_place_of_the_plan(root: Path) -> None:
+    """In a project of the first release, each stage depends on this one and not on the plan."""
+    from glycast.project.inputs import prepare_run
+    from glycast.settings import load_settings
+
+    prepare_run(load_settings(), root)
+    _write(_scripts(root), FINGERPRINTS, root)
 
 
 if __name__ == "__main__":
     with plain_errors():
-        main()
+        main(Path())

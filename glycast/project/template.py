@@ -1,9 +1,11 @@
 """The repository's own files that a new project starts from.
 
-hatch_build.py runs this file to pack them, so it imports only the standard library.
+hatch_build.py imports this to pack them, so it needs only the standard library.
 """
 
 from pathlib import Path
+
+from glycast.sources import files_at as files_at
 
 PACKED = "glycast/_template"
 _PARTS = (
@@ -11,6 +13,7 @@ _PARTS = (
     ".dvc/config",
     ".dvcignore",
     ".gitignore",
+    ".inputs/.gitignore",
     "custom_models",
     "dvc.yaml",
     "params.yaml",
@@ -30,9 +33,3 @@ def template_files() -> dict[Path, Path]:
     """Each file's path in a project, and its source."""
     root = template_root()
     return {path.relative_to(root): path for part in _PARTS for path in files_at(root / part)}
-
-
-def files_at(path: Path) -> list[Path]:
-    """A file, or the files under a folder without bytecode and hidden litter."""
-    found = [path, *sorted(path.rglob("[!.]*"))]
-    return [file for file in found if file.is_file() and file.parent.name != "__pycache__"]

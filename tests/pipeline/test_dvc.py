@@ -1,37 +1,50 @@
-"""The real DVC, on a tiny cohort."""
+"""The real DVC, on one tiny project. Each command costs seconds, so a test checks all it can."""
 
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
-from tests.clones import Clone
+from tests.clones import Clone, Project
+
+MINE = """
+from glycast.forecasters.statistical.naive import Naive
+
+class Mine(Naive):
+    kind = "mine"
+"""
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    clone = Clone(tmp_path_factory.mktemp("clone"), train=["naive", "linear_ar", "linear_fit"])
+    clone = Clone(tmp_path_factory.mktemp("clone"))
     clone.repro()
     clone.commit()
     return clone
 
 
 @pytest.fixture
-def clone(finished):
-    yield finished
-    finished.run("git", "checkout", ".")
-    finished.run("dvc", "checkout", "--force")
+def clone(finished, tmp_path):
+    shutil.copytree(finished.folder, tmp_path / "clone", symlinks=True)
+    return Project(tmp_path / "clone")
 
 
-def test_a_finished_run_has_nothing_to_do_and_no_trace_in_git(clone):
-    assert clone.repro() == set()
-    tracked = clone.run("git", "ls-files", "data", "models", "reports", "metrics").split()
+def copy_cohort(clone, folder):
+    shutil.copytree(clone.folder / "data/simulated", clone.folder / folder)
+    return clone.folder / folder
+
+
+def test_a_finished_run_has_nothing_to_do_and_no_trace_in_git(finished):
+    assert finished.repro() == set()
+    tracked = finished.run("git", "ls-files", "data", "models", "reports", "metrics").split()
     assert {path.split("/")[0] for path in tracked} == {"metrics"}
 
 
 def test_an_experiment_shows_each_models_change_under_the_same_keys(clone):
     before = clone.json("metrics/metrics.json")
-    log = clone.run("dvc", "exp", "run", "-S", "horizon=12")
+    log = clone.run("dvc", "exp", "run", "-S", "horizon=12", "evaluate")
+    assert "horizon: 60 minutes" in log
     assert "Running stage 'window'" in log
     assert "Running stage 'ingest'" not in log
     diff = json.loads(clone.run("dvc", "metrics", "diff", "--json"))["metrics/metrics.json"]
@@ -41,38 +54,106 @@ def test_an_experiment_shows_each_models_change_under_the_same_keys(clone):
     assert "rmse" in clone.run("dvc", "plots", "diff", "--json")
 
 
-def test_a_models_setting_or_source_retrains_that_model_alone(clone):
+def test_a_setting_or_a_source_reruns_only_the_stages_that_use_it(clone):
     clone.set(models={"linear_ar": {"kind": "ridge", "alpha": 1000}})
     assert clone.repro("train") == {"plan", "train@linear_ar"}
-    with (clone.folder / "glycast/forecasters/statistical/trends.py").open("a") as source:
-        source.write("# changed\n")
-    assert clone.repro("train") == {"plan", "train@linear_fit"}
+    for module in ("forecasters/statistical/naive.py", "simulation/habits.py"):
+        with (clone.folder / "glycast" / module).open("a") as source:
+            source.write("# changed\n")
+    assert clone.repro("train") == {"plan", "simulate", "train@naive"}
 
 
 def test_a_model_dropped_from_train_is_not_scored_and_the_window_moves_no_row(clone):
     before = clone.json("metrics/metrics.json")["naive"]
-    clone.set(train=["naive", "linear_ar"], window=300)
+    clone.set(train=["naive"], window=300)
     clone.repro("evaluate")
     after = clone.json("metrics/metrics.json")
-    assert (clone.folder / "data/forecasts/linear_fit.parquet").exists()
-    assert set(after) == {"naive", "linear_ar"}
+    assert (clone.folder / "data/forecasts/linear_ar.parquet").exists()
+    assert set(after) == {"naive"}
     assert after["naive"]["rmse"] == before["rmse"]
 
 
-def test_a_queued_sweep_runs(clone):
-    sweep = ["-S", "models.linear_ar.alpha=1e5,1e6"]
-    clone.run("dvc", "exp", "run", "--queue", *sweep, "evaluate")
+def test_after_a_failed_run_the_report_says_that_it_is_out_of_date(clone):
+    def reports():
+        return [(clone.folder / "reports" / n).read_text() for n in ("ranking.md", "index.html")]
+
+    before = reports()
+    clone.set(horizon=0)
+    clone.run("dvc", "repro", fails=True)
+    assert all("Out of date" in text for text in reports())
+    clone.run("git", "checkout", "params.yaml")
+    clone.repro()
+    assert reports() == before
+
+
+def test_a_file_of_forecasts_is_followed_and_never_reaches_git(clone):
+    def stored():
+        return pd.read_parquet(clone.folder / "data/forecasts/mine.parquet")["forecast"]
+
+    answers = pd.read_parquet(clone.folder / "data/forecasts/naive.parquet")
+    answers = answers[["person", "origin", "step"]]
+    answers.assign(forecast=100).to_csv(clone.folder / "answers.csv", index=False)
+    clone.set(
+        train=["naive", "linear_ar", "mine"],
+        models={"mine": {"kind": "file", "path": "answers.csv"}},
+    )
+    assert clone.repro("train") == {"plan", "train@mine"}
+    clone.commit()
+
+    answers.assign(forecast=120).to_csv(clone.folder / "answers.csv", index=False)
+    assert "Running stage 'train@mine'" in clone.run("dvc", "exp", "run", "--temp", "train")
+    answers.assign(forecast=130).to_csv(clone.folder / "answers.csv", index=False)
+    assert clone.experiment("train") == {"plan", "train@mine"}
+    assert set(stored()) == {130}
+    assert not [name for name in clone.ever_in_git() if name.endswith(("answers.csv", ".path"))]
+
+
+def test_a_queued_sweep_has_the_data_and_the_model_that_git_lacks(clone):
+    copy_cohort(clone, "données")
+    (clone.folder / "custom_models/mine.py").write_text(MINE)
+    clone.set(data={"path": "données"}, train=["mine"], models={"mine": {}})
+    clone.run("dvc", "exp", "run", "--queue", "-S", "horizon=2,3", "evaluate")
     clone.run("dvc", "exp", "run", "--run-all")
     _, head = json.loads(clone.run("dvc", "exp", "show", "--json"))
     errors = {
-        json.dumps(run["revs"][0]["data"]["metrics"]["metrics/metrics.json"]["data"]["linear_ar"])
+        run["revs"][0]["data"]["metrics"]["metrics/metrics.json"]["data"]["mine"]["rmse"]
         for run in head["experiments"]
     }
-    assert len(errors) >= 2
+    assert len(errors) == 2
+    assert not clone.data_in_git()
+
+
+def test_a_copy_of_the_project_gets_the_data_that_dvc_tracks(clone):
+    copy_cohort(clone, "data/raw")
+    clone.run("dvc", "add", "data/raw")
+    clone.set(data={"path": "data/raw"})
+    clone.commit()
+    shutil.rmtree(clone.folder / "data/raw")
+    assert "ingest" in clone.experiment("--temp", "ingest")
+    assert not clone.data_in_git()
+
+
+def test_an_experiment_in_a_linked_work_tree_commits_no_linked_data(clone, tmp_path):
+    clone.run("git", "worktree", "add", tmp_path / "tree")
+    tree = Project(tmp_path / "tree")
+    (tree.folder / "my cohort; [1]").symlink_to(copy_cohort(clone, tmp_path / "outside"))
+    assert "ingest" in tree.experiment("-S", "data.path='my cohort; [1]'", "ingest")
+    assert not tree.data_in_git()
+    assert "cohort;" not in tree.run("git", "status", "--short")
+
+
+def test_data_may_be_named_from_the_home_folder(clone, tmp_path):
+    cohort = copy_cohort(clone, tmp_path / "home/cgm")
+    clone.set(data={"path": "~/cgm"}, split={"test_fraction": 0.3})
+    assert "ingest" in clone.experiment("preprocess", HOME=str(cohort.parent))
+    assert str(cohort) in (clone.folder / "params.yaml").read_text()
+    assert not list(clone.folder.glob("~*"))
+    assert not clone.data_in_git()
 
 
 def test_outputs_come_back_from_a_remote(clone, tmp_path):
-    clone.run("dvc", "remote", "add", "--default", "store", tmp_path)
+    with (clone.folder / ".dvc/config").open("a") as config:
+        config.write(f"    remote = store\n['remote \"store\"']\n    url = {tmp_path / 'store'}\n")
     clone.run("dvc", "push")
     page = (clone.folder / "reports/index.html").read_bytes()
     for folder in (".dvc/cache", "data", "models", "reports"):
@@ -80,11 +161,3 @@ def test_outputs_come_back_from_a_remote(clone, tmp_path):
     clone.run("dvc", "pull")
     assert (clone.folder / "reports/index.html").read_bytes() == page
     assert clone.repro() == set()
-
-
-def test_an_experiment_commits_no_data_wherever_it_lies(clone):
-    shutil.copytree(clone.folder / "data/simulated", clone.folder / "my cohort; [1]")
-    clone.run("dvc", "exp", "run", "--name", "mine", "-S", "data.path='my cohort; [1]'", "ingest")
-    (ref,) = [line for line in clone.run("git", "show-ref").split() if line.endswith("/mine")]
-    assert "cohort;" not in clone.run("git", "ls-tree", "-r", ref)
-    assert "cohort;" not in clone.run("git", "status", "--short")

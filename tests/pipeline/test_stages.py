@@ -1,15 +1,20 @@
 """An undeclared import or setting is how a stale result arises."""
 
+import re
+import shutil
 from pathlib import Path
 
 import pytest
 import yaml
 
-from benchmarks.projects import ROOT
-from glycast.sources import imported_by
+from benchmarks.projects import ROOT, change_settings
+from glycast.errors import GlycastError
+from glycast.pipeline.plan import plan
+from glycast.settings import load_settings
 from tests.clones import SMALL_GLYCAST, Clone
 
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
+PLANNED = [name for name in STAGES if name not in ("train", "plan")]
 MODELS = ["naive", "linear_ar", "kalman", "glycast"]
 
 
@@ -17,9 +22,10 @@ def covers(declared, name, separator):
     return any(name == each or name.startswith(each + separator) for each in declared)
 
 
-def file_of(module):
-    path = Path(*module.split("."))
-    return path.as_posix() if (ROOT / path).is_dir() else f"{path.as_posix()}.py"
+def plan_with(folder, **settings):
+    shutil.copy(ROOT / "params.yaml", folder)
+    change_settings(folder, **settings)
+    plan(load_settings(folder / "params.yaml"), folder)
 
 
 @pytest.fixture(scope="module")
@@ -35,14 +41,14 @@ def clone(tmp_path_factory):
     return clone
 
 
-@pytest.mark.parametrize("name", [name for name in STAGES if name != "train"])
-def test_a_stage_imports_only_what_its_deps_name(clone, name):
-    ran = clone.json(f"{name}.json")["modules"]
-    modules = {*imported_by(ran[-1:], ROOT)[0], *ran} - {"glycast", "glycast.pipeline", "stages"}
-    assert [m for m in modules if not covers(STAGES[name]["deps"], file_of(m), "/")] == []
+@pytest.mark.parametrize("name", PLANNED)
+def test_a_stage_depends_on_the_hash_of_all_that_it_imports(clone, name):
+    hashes = f"data/plan/stages/{name.replace('-', '_')}.json"
+    assert hashes in STAGES[name]["deps"]
+    assert set(clone.json(f"{name}.json")["modules"]) <= set(clone.json(hashes)["sources"])
 
 
-@pytest.mark.parametrize("name", [name for name in STAGES if name not in ("train", "plan")])
+@pytest.mark.parametrize("name", PLANNED)
 def test_a_stage_reads_only_the_settings_that_its_params_name(clone, name):
     read = clone.json(f"{name}.json")["settings"]
     assert read
@@ -58,8 +64,14 @@ def test_training_uses_only_what_the_plan_names(clone, model):
 
 def test_the_plan_depends_on_every_setting_and_on_all_that_it_hashes(clone):
     assert "params.yaml" in STAGES["plan"]["deps"]
-    for module in set(clone.json("data/plan/kalman.json")["sources"]) - {"stages"}:
-        assert covers(STAGES["plan"]["deps"], file_of(module), "/")
+    for path in (clone.folder / "data/plan").rglob("*.json"):
+        for module in clone.json(path)["sources"]:
+            assert covers(STAGES["plan"]["deps"], module, ".")
+
+
+def test_the_page_depends_on_its_templates(clone):
+    hashes = clone.json("data/plan/stages/report.json")["data"]
+    assert "glycast.report/page_parts/page.html" in hashes
 
 
 def test_every_output_of_the_simulated_cohort_says_so(clone):
@@ -78,11 +90,22 @@ def test_every_output_of_the_simulated_cohort_says_so(clone):
         ({"models": {"ridge": {"alpah": 1}}}, "models.ridge.alpah: unknown setting"),
         ({"models": {"ridge": {"horizon": 3}}}, "the same for every model"),
         ({"compare": {"reference": "niave"}}, "compare.reference: no entry 'niave'"),
+        (
+            {"train": ["mine"], "models": {"mine": {"kind": "file", "path": "mine.csv"}}},
+            "models.mine.path: there is no file mine.csv",
+        ),
     ],
 )
 def test_the_first_stage_stops_at_a_wrong_setting(tmp_path, settings, message):
     assert next(iter(STAGES)) == "plan"
-    assert message in Clone(tmp_path, **settings).stage("plan", fails=True)
+    with pytest.raises(GlycastError, match=re.escape(message)):
+        plan_with(tmp_path, **settings)
+
+
+@pytest.mark.parametrize("path", ["not yet.csv", None])
+def test_a_file_entry_outside_train_stops_nothing(tmp_path, path):
+    plan_with(tmp_path, train=["naive"], models={"mine": {"kind": "file", "path": path}})
+    assert [file.name for file in (tmp_path / "data/plan").iterdir()] == ["naive.json"]
 
 
 def test_forecasts_made_from_other_data_are_not_scored(clone):

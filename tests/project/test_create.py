@@ -32,14 +32,8 @@ def test_only_the_deps_on_the_library_differ_from_the_checkout():
     text = (ROOT / "dvc.yaml").read_text()
     checkout, project = yaml.safe_load(text), yaml.safe_load(pipeline_for_project(text))
     assert project["stages"].pop("library")["always_changed"]
-    for name, entry in checkout["stages"].items():
-        before = set(entry.get("do", entry).pop("deps"))
-        after = set(project["stages"][name].get("do", project["stages"][name]).pop("deps"))
-        library = {dep for dep in before if dep.startswith(("glycast", "requirements"))}
-        assert before - after == library
-        assert after - before == (
-            {f"data/library/{name.replace('-', '_')}.json"} if library else set()
-        )
+    before, after = (set(each["stages"]["plan"].pop("deps")) for each in (checkout, project))
+    assert before ^ after == {"glycast", "requirements.txt", "data/library/plan.json"}
     assert project == checkout
 
 

@@ -74,7 +74,7 @@ def test_a_wheels_project_runs_and_follows_upgrades(release, tmp_path, git, comm
     installed.append("__init__.py", '__version__ = "99.0"\n')
     installed.append("simulation/table.txt", "new package data")
     installed.append("forecasters/learned/linear.py", "# another model changed\n")
-    assert installed.stages_run("repro", cwd=project) == {"library", "simulate", "plan"}
+    assert installed.stages_run("repro", cwd=project) == {"library", "plan", "simulate"}
     installed.append("forecasters/statistical/naive.py", "# this model changed\n")
     experiment = installed.stages_run("exp", "run", "--temp", cwd=project)
     assert experiment == {"library", "plan", "train@naive"}

@@ -1,0 +1,54 @@
+"""A queued or `--temp` experiment runs in a copy of the project, with only what git tracks."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from glycast.errors import GlycastError, warn
+from glycast.files import write_bytes
+from glycast.paths import CUSTOM_MODELS
+from glycast.project.tools import run_git
+from glycast.sources import files_at
+
+
+def complete_copy(root: Path, inputs: Mapping[str, Path]) -> None:
+    """If `root` is such a copy, give it the project's data and untracked custom models."""
+    root, project = root.resolve(), Path(os.environ.get("DVC_ROOT", root)).resolve()
+    if not root.is_relative_to(project / ".dvc/tmp/exps"):
+        return
+    for setting, path in inputs.items():
+        if (project / path).exists() and not path.is_absolute():
+            if not Path(os.path.normpath(root / path)).is_relative_to(root):
+                raise GlycastError(
+                    f"{setting} leads out of the project, and this experiment runs in a copy of "
+                    "it: give the path in full"
+                )
+            _link(project / path, root / path)
+    _copy_custom_models(project, root)
+
+
+def _link(source: Path, target: Path) -> None:
+    """File by file, so that nothing written to a folder of the copy lands in the project's."""
+    if target.with_name(f"{target.name}.dvc").is_file():
+        return  # DVC has checked it out as it was when the experiment was queued
+    if source.is_dir():
+        for entry in source.iterdir():
+            _link(entry, target / entry.name)
+    elif source.suffix != ".dvc" and not os.path.lexists(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.symlink_to(source)
+
+
+def _copy_custom_models(project: Path, root: Path) -> None:
+    queued = int(run_git(root, "log", "-1", "--format=%ct", "refs/exps/exec/EXEC_MERGE"))
+    for source in files_at(project / CUSTOM_MODELS):
+        path = source.relative_to(project)
+        if (root / path).exists():
+            continue
+        if int(source.stat().st_mtime) <= queued:
+            write_bytes(root / path, source.read_bytes())
+        else:
+            warn(
+                f"this experiment runs without {path}, which was not in git when it was queued "
+                "and has changed since: if it needs the file, `git add` that and queue it again"
+            )
