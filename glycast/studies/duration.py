@@ -13,8 +13,7 @@ from glycast.protocols import answer, folds
 from glycast.studies.fits import Fits
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.store import Cohort
-from glycast.workers import run_jobs
-from glycast.workers import worker_count
+from glycast.workers import run_jobs, worker_count
 
 _ENOUGH_SECONDS = 0.1  # a trial grows until it takes this long
 _GROWTH = 4
