@@ -20,6 +20,8 @@ from glycast.output_folder import OutputFolder
 from glycast.outside.questions import all_questions
 from glycast.pipeline.standalone import RESULTS, Sitting
 from glycast.project.template import template_root
+from glycast.report.results import Results
+from glycast.report.terms import HEADINGS
 from glycast.scoring.results import read_results
 from glycast.settings import DataSettings, ExamSettings, Period, Settings, explain, load_settings
 
@@ -143,7 +145,10 @@ class Comparison:
         )
 
     def _ranking(self) -> pd.DataFrame:
-        return self.scores[_SHOWN]
+        """Beside its scores, the terms on which each model sat the exam."""
+        sat = Results(self._sitting.cohort, self.tables).terms
+        terms = {model: (*own.columns(), own.cautions) for model, own in sat.items()}
+        return self.scores[_SHOWN].join(pd.DataFrame(terms, index=[*HEADINGS, "Caution"]).T)
 
     def _notes(self) -> list[str]:
         return [f"{row.model}: {row.note}" for row in self.tables["notes"].itertuples()]

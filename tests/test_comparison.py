@@ -30,6 +30,7 @@ def test_models_come_as_names_objects_and_regressors_and_the_result_shows_itself
     assert not hasattr(given, "coef_")
     assert "15 minutes ahead, test period" in repr(result)
     assert "<th>Ridge_2</th>" in result._repr_html_()
+    assert "<td>personal</td>" in result._repr_html_()
 
 
 def test_an_unseeded_regressor_gives_the_same_scores_twice():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from glycast.report.chart import MARKS
 from glycast.report.tables import DASH, Cell, Table
+from glycast.report.terms import Terms
 from glycast.review.runs import Run
 from glycast.scoring.intervals import Estimate, paired_difference
 from glycast.scoring.seeds import rmse_by_seed
@@ -17,7 +18,6 @@ from glycast.scoring.seeds import rmse_by_seed
 _ARROW = "\N{RIGHTWARDS ARROW}"
 # A file's name, or an id as the user typed it, may hold the wearer's name.
 _PRIVATE_KEYS = ("path", "people")
-_DOUBTS = {"leaked": "leaks", "too_good": "too good to be true"}
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,8 @@ def _moved(before: Run, after: Run, tested: bool) -> Table:
                 change = _change(paired_difference(second, first[second.columns]))
         rmse = [_figure(each, model, ".2f") for each in (old, new)]
         rank = f" {_ARROW} ".join(_figure(each, model, ".0f") for each in ranks)
-        name = model + "".join(f" ({doubt})" for doubt in _doubts(after, model))
+        doubts = Terms.of(after.comparison.get(model, {})).suspicions
+        name = model + "".join(f" ({doubt})" for doubt in doubts)
         rows.append([Cell(text) for text in (name, *rmse, *[change][:tested], rank)])
     return Table(["Model", "RMSE before", "after", *["Change [95%]"][:tested], "Rank"], rows)
 
@@ -114,11 +115,6 @@ def _change(found: Estimate) -> str:
         return f"{found.value:+.2f}"
     verdict = "better" if found.high < 0 else "worse" if found.low > 0 else "undecided"
     return f"{verdict}: {found.value:+.2f} [{found.low:+.2f}, {found.high:+.2f}]"
-
-
-def _doubts(run: Run, model: str) -> list[str]:
-    facts = run.comparison.reindex(index=[model], columns=list(_DOUBTS)).eq(True).iloc[0]
-    return [doubt for column, doubt in _DOUBTS.items() if facts[column]]
 
 
 def _remarks(before: Run, after: Run, moved: Table, tested: bool) -> Iterator[str]:

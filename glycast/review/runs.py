@@ -28,7 +28,7 @@ class Run:
     settings: dict[str, Any]  # params.yaml, as it is written
     exam: dict[str, Any]  # metrics/exam.json
     by_person: pd.DataFrame  # at the last step
-    comparison: pd.DataFrame  # indexed by model
+    comparison: dict[str, dict[str, Any]]  # each model's row
     is_current: bool  # whether the scores come from these settings
 
     @classmethod
@@ -57,7 +57,7 @@ class Run:
             _read_yaml(folder / paths.PARAMS),
             read_json(metrics / "exam.json"),
             rows[rows["step"] == rows["step"].max()],
-            read_table(metrics / "comparison.csv").set_index("model"),
+            read_table(metrics / "comparison.csv").set_index("model").to_dict("index"),
             _is_current(folder),
         )
 

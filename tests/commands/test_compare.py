@@ -62,7 +62,7 @@ def test_the_stages_the_command_and_the_api_give_the_same_numbers(folder, tmp_pa
     result = compare(plain_table("a", "b"), MODELS, {"mine": "mine.csv"}, period="validation")
     assert json.loads(result.scores.to_json(orient="index")) == scores
 
-    assert "not audited" in (folder / "out/metrics/notes.csv").read_text()
+    assert "not audited" in (folder / "out/reports/ranking.md").read_text()
     outputs = [
         *folder.glob("out/metrics/*"),
         *folder.glob("out/reports/*.*"),
