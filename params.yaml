@@ -57,7 +57,7 @@ report:
 # which entries of `models` run
 train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman, ukf,
         ols, ridge, lasso, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost,
-        anfis, mlp, lstm, attention, stack, lda, glycast]
+        boosting_on_board, anfis, mlp, lstm, attention, stack, lda, glycast]
 
 # An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
 # max_rows and max_steps are budgets; null lifts one. docs/models.md has every setting.
@@ -108,6 +108,10 @@ models:
   knn: {kind: knn, neighbours: 5, window: 6, inputs: all, max_rows: 10000}
   random_forest: {kind: random_forest, trees: 50, depth: 4, rows_per_tree: 1500, feature_share: 0.5, window: 6, inputs: all, max_rows: 100000}
   gradient_boosting: {kind: gradient_boosting, trees: 100, depth: 3, learning_rate: 0.1, window: 6, inputs: all, max_rows: 50000}
+  # the strongest plain rival that we found on validation data
+  boosting_on_board:
+    {kind: gradient_boosting, trees: 40, depth: 4, learning_rate: 0.15, window: 6,
+     inputs: [glucose, insulin_on_board, carbs_on_board, time_of_day], max_rows: 200000}
   xgboost:
     {kind: xgboost, trees: 100, depth: 4, learning_rate: 0.1, alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3],
      window: 6, inputs: all, max_rows: 20000}
@@ -128,11 +132,12 @@ models:
   stack_separate: {kind: stack_separate, window: 6, inputs: [glucose, activity], max_steps: 400}
 
   # Classifiers: five classes, or two with `event: severe_low | low | high | severe_high`
-  svm_classifier: {kind: svm_classifier, c: 100000, gamma: 1.0e-7, window: 5, event: null, max_rows: 5000}
-  knn_classifier: {kind: knn_classifier, neighbours: 10, window: 5, event: null, max_rows: 100000}
-  naive_bayes: {kind: naive_bayes, window: 5, event: null}
-  tree_classifier: {kind: tree_classifier, window: 5, event: null, max_rows: 100000}
-  forest_classifier: {kind: forest_classifier, trees: 10, window: 5, event: null, max_rows: 50000}
-  adaboost: {kind: adaboost, trees: 50, learning_rate: 1.0, window: 5, event: null, max_rows: 50000}
-  lda: {kind: lda, window: 5, event: null}
-  qda: {kind: qda, window: 5, event: null}
+  # balance: from 0, the classes as they come, to 1, equal classes
+  svm_classifier: {kind: svm_classifier, c: 100000, gamma: 1.0e-7, window: 5, event: null, balance: 0.5, max_rows: 5000}
+  knn_classifier: {kind: knn_classifier, neighbours: 10, window: 5, event: null, balance: 0.5, max_rows: 100000}
+  naive_bayes: {kind: naive_bayes, window: 5, event: null, balance: 0.25}
+  tree_classifier: {kind: tree_classifier, window: 5, event: null, balance: 0, max_rows: 100000}
+  forest_classifier: {kind: forest_classifier, trees: 10, window: 5, event: null, balance: 0.25, max_rows: 50000}
+  adaboost: {kind: adaboost, trees: 50, learning_rate: 1.0, window: 5, event: null, balance: 0.75, max_rows: 50000}
+  lda: {kind: lda, window: 5, event: null, balance: 0.5}
+  qda: {kind: qda, window: 5, event: null, balance: 0.25}

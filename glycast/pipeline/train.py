@@ -61,8 +61,8 @@ def fit_and_answer(
     settings = model.model_dump(mode="json", fallback=repr)
     writer.finish({"kind": kind, "settings": settings, "libraries": libraries}, cohort)
     for note, people in writer.notes.items():
-        # The run's closing line names every budget that was reached.
-        if not note.startswith("budget reached"):
+        # The run's closing line names every budget that was reached; early stopping is no fault.
+        if not note.startswith(("budget reached", "stopped before")):
             warn(f"{name}: {note} ({len(people)} of {len(cohort.people)} people)")
 
 

@@ -2,6 +2,7 @@ import numpy as np
 from sklearn.svm import SVR
 
 from glycast.forecasters.learned.svr import Svr
+from glycast.forecasters.learned.trees import RandomForest
 from glycast.forecasters.learned.xgb import Xgboost
 from tests.forecasters.window_cases import last_step_rows, wavy_exam
 
@@ -37,3 +38,9 @@ def test_without_patience_xgboost_keeps_every_tree():
     grid = {"alphas": [1e6, 0], "gammas": [0], "lambdas": [1], "learning_rate": 1}
     model = Xgboost(horizon=3, trees=60, patience=None, **grid).fitted([wavy_exam().training])
     assert model.tables()["search"] == [{"alpha": 0, "gamma": 0, "lambda": 1, "trees": 60}]
+
+
+def test_a_forest_reports_rows_per_tree_only_when_its_trees_see_fewer_rows():
+    training = [wavy_exam().training]
+    cut, whole = (RandomForest(trees=2, rows_per_tree=n).fitted(training) for n in (50, 10**6))
+    assert (cut.notes, whole.notes) == (["budget reached: rows_per_tree is 50"], [])

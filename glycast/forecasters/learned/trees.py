@@ -20,6 +20,8 @@ class RandomForest(Regressor):
     def estimator(self, rows: int) -> Any:
         from sklearn.ensemble import RandomForestRegressor
 
+        if self.rows_per_tree and rows > self.rows_per_tree:
+            self.note(f"budget reached: rows_per_tree is {self.rows_per_tree}")
         return RandomForestRegressor(
             self.trees,
             max_depth=self.depth,

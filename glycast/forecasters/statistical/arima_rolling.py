@@ -19,6 +19,7 @@ class ArimaRolling(RollingForecaster):
 
     kind = "arima_rolling"
     quick = True
+    online = True
 
     window: Count = 48
     order: tuple[Count, Annotated[int, Field(ge=0, le=2)], int] = (2, 1, 0)

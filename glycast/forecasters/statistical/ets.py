@@ -29,6 +29,10 @@ class _Ets(RollingForecaster):
     window: Annotated[Count, Field(ge=2)] = 48
     alpha: Annotated[float, Field(gt=0, le=1)] | None = None
 
+    @property
+    def online(self) -> bool:  # type: ignore[override]
+        return len(self._candidates()) > 1
+
     def extrapolate(self, values: Floats, measured: Mask) -> Floats:
         smoother = self.smoother()
         size = _CELLS_PER_BATCH // len(smoother.alphas)

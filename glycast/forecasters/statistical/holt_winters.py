@@ -30,6 +30,7 @@ class HoltWinters(SeriesForecaster):
 
     kind = "holt_winters"
     learns = False
+    online = True
 
     seasonal: Literal["additive", "multiplicative"] = "additive"
     alpha: Annotated[Share, Field(gt=0)] | None = None

@@ -77,3 +77,8 @@ def test_amn_reports_that_it_is_unstable_and_stays_finite():
     point = model.predict(timeline_of([40] * 47 + [400]), LAST).point
     assert np.isfinite(point).all()
     assert model.notes[0].startswith("unstable")
+
+
+def test_only_a_model_that_fits_a_parameter_to_each_window_learns_online():
+    assert EtsAan(alpha=0.99).online
+    assert not EtsAan(alpha=0.99, beta=0.99).online
