@@ -13,13 +13,8 @@ import pyarrow.compute as pc
 from glycast.errors import GlycastError, warn
 from glycast.forecasts import QUANTILES
 from glycast.readers.parsing.dates import parse_times
-from glycast.readers.parsing.tables import (
-    Table,
-    pages_of,
-    parquet_page,
-    text_sheet,
-    workbook_sheets,
-)
+from glycast.readers.parsing.sheets import pages_of, parquet_page, text_sheet, workbook_sheets
+from glycast.readers.parsing.tables import Table
 from glycast.readers.parsing.text import decode, simplify
 from glycast.readers.parsing.values import is_blank, parse_numbers, unit_named_in
 from glycast.settings import MG_DL_PER_MMOL_L, DateOrder, Unit

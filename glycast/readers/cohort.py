@@ -2,9 +2,10 @@
 
 import io
 import pickle
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path, PurePosixPath
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
@@ -14,35 +15,39 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.readers.cleaning import copies
 from glycast.readers.cleaning.checks import check_readings
 from glycast.readers.cleaning.merge import Merged, merge_parts
-from glycast.readers.dispatch import read_source
-from glycast.readers.folders import list_files, load_sources
+from glycast.readers.dispatch import Contents, read_source
+from glycast.readers.folders import is_streamed, list_files, load_sources
+from glycast.readers.formats import plain
 from glycast.readers.parsing.text import simplify
-from glycast.readers.source import folder_id, folder_pseudonym, is_pseudonym
+from glycast.readers.people.roster import Entry, settle_ids
 from glycast.readers.summary import Summary
 from glycast.records import Record
-from glycast.settings import DataSettings, hint
+from glycast.settings import DataSettings
 from glycast.workers import progress, run_jobs
 
 _BYTES_KEPT_IN_MEMORY = 64 * 2**20
 # Below this, reading takes less time than starting the workers.
 _BYTES_WORTH_A_POOL = 100 * 2**20
+_LOGS_WITHOUT_READINGS = (
+    "if the files of a person who is left out are another's, put both in one folder and set "
+    "data.people_by (--people-by) to folder"
+)
 
 
 class _Shelf:
-    """Things put by under a person's id, in a nameless temporary file once they grow large."""
+    """Things put by, in a nameless temporary file once they grow large."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self.places: dict[str, list[int]] = defaultdict(list)
 
-    def put(self, person: str, thing: object) -> None:
-        self.places[person].append(self._file.seek(0, io.SEEK_END))
+    def put(self, thing: object) -> int:
+        place = self._file.seek(0, io.SEEK_END)
         pickle.dump(thing, self._file, pickle.HIGHEST_PROTOCOL)
+        return place
 
-    def get(self, person: str) -> Iterator[Any]:
-        for place in self.places[person]:
-            self._file.seek(place)
-            yield pickle.load(self._file)
+    def get(self, place: int) -> Any:
+        self._file.seek(place)
+        return pickle.load(self._file)
 
 
 def read_people(data: DataSettings, summary: Summary | None = None) -> Iterator[Record]:
@@ -53,80 +58,79 @@ def read_people(data: DataSettings, summary: Summary | None = None) -> Iterator[
     """
     summary = Summary() if summary is None else summary
     with SpooledTemporaryFile(_BYTES_KEPT_IN_MEMORY) as file:
-        parts, records = _Shelf(file), _Shelf(file)
-        _read_files(data, parts, summary)
-        sketches, sizes = {}, {}
-        for person in progress(sorted(parts.places), "merge", len(parts.places)):
+        shelf = _Shelf(file)
+        roster = settle_ids(_read_files(data, shelf, summary), data)
+        summary.warnings = [*map(roster.without_names, summary.warnings), *roster.warnings]
+        places, sketches, sizes = {}, {}, {}
+        for person in progress(roster.people, "merge", len(roster.people)):
+            parts = [shelf.get(place) for place in roster.places(person)]
             with blamed_on(f"person {person}"):
-                merged = merge_parts(list(parts.get(person)), data.timezone)
+                merged = merge_parts(person, parts, data.timezone)
             if merged.record is None:
                 summary.leave_out(person, "no CGM readings", merged.tally)
                 continue
-            records.put(person, merged)
-            sketches[person], sizes[person] = (
-                copies.sketch(merged.record),
-                len(merged.record.readings),
-            )
+            places[person] = shelf.put(merged)
+            sketches[person] = copies.sketch(merged.record)
+            sizes[person] = len(merged.record.readings)
         if not sizes:
             raise GlycastError(f"no CGM readings were found: {'; '.join(summary.warnings[:5])}")
+        strays = (entry.owner for person in summary.left_out for entry in roster.people[person])
+        if not data.people_by and not all(owner.stated for owner in strays):
+            summary.warnings.append(_LOGS_WITHOUT_READINGS)
         suspects = copies.suspects(sketches, sizes)
-        for person in progress(list(sizes), "check", len(sizes)):
-            merged = next(records.get(person))
+        for person in progress(places, "check", len(places)):
+            merged = shelf.get(places[person])
             for other in suspects.get(person, []):
-                merged = _drop_copy(merged, next(records.get(other)))
+                merged = _drop_copy(merged, shelf.get(places[other]))
             if record := _checked(merged, summary):
                 yield record
 
 
-def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> None:
-    files = list_files(data)
+def _read_each(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterator[Contents]:
     sources = load_sources(files, data)
-    if sum(file.stat().st_size for file in files.values()) > _BYTES_WORTH_A_POOL:
-        results = run_jobs(read_source, sources, total=len(files), label="read")
-    else:
-        results = progress(map(read_source, sources), "read", len(files))
-    others: set[str] = set()
+    large = sum(file.stat().st_size for file in files.values()) > _BYTES_WORTH_A_POOL
+    if large and not any(map(is_streamed, files.values())):
+        return run_jobs(read_source, sources, total=len(files), label="read")
+    return progress(map(read_source, sources), "read", len(files))
+
+
+def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> list[Entry]:
+    files = list_files(data)
+    entries: list[Entry] = []
     columns: set[str] = set()
-    for contents in results:
-        if contents.passed_over:
-            if len(files) == 1:
-                raise GlycastError(f"{contents.label}: {contents.passed_over}")
-            summary.passed_over += 1
-            summary.warnings.append(f"{contents.label} is passed over: {contents.passed_over}")
-        if contents.unknown_members:
-            summary.passed_over += contents.unknown_members
-            summary.warnings.append(
-                f"{contents.label}: {contents.unknown_members} of its files are of no known format"
-            )
-        if contents.parts:
-            summary.formats[contents.format] += 1
-        others |= contents.others
+    unread: Counter[tuple[str, str]] = Counter()
+    for number, contents in enumerate(_read_each(files, data)):
+        if contents.passed_over and len(files) == 1:
+            raise GlycastError(f"{contents.label}: {contents.passed_over}")
+        _note_file(contents, summary)
         columns |= contents.columns
+        unread.update((contents.format, what) for what in contents.unread)
         for part in contents.parts:
-            shelf.put(part.person, part)
-    _hide_named_folders({folder_id(path) for path in files}, shelf, summary)
+            place = shelf.put(part) if part.owner.wanted else None
+            entries.append(Entry(part.owner, contents.format, part.has_readings, number, place))
+    for (format_, what), count in sorted(unread.items()):
+        advice = ": to use it, see data.columns (--column)" if format_ == plain.NAME else ""
+        summary.warnings.append(
+            f"{what} is not read, in {count} {'file' if count == 1 else 'files'} ({format_}), "
+            f"though it looks like glucose, insulin or carbohydrate{advice}"
+        )
     for role, name in data.columns.items():
         if name and columns and simplify(name) not in columns:
             raise GlycastError(f"data.columns.{role} (--column): no table has a column {name!r}")
-    for person in data.people:
-        if person not in shelf.places:
-            known = sorted(others | set(shelf.places))
-            raise GlycastError(
-                f"data.people (--people): nobody has the id {person!r}{hint(person, known)}. "
-                f"The ids are {', '.join(known[:20])}{' ...' if len(known) > 20 else ''}"
-            )
+    return entries
 
 
-def _hide_named_folders(folders: set[str], shelf: _Shelf, summary: Summary) -> None:
-    """Where one export shows that a folder has its wearer's name, all its files are hidden too."""
-    if not any(map(is_pseudonym, shelf.places)):
-        return
-    for folder in sorted(folders):
-        if (pseudonym := folder_pseudonym(folder)) in shelf.places:
-            shelf.places[pseudonym] += shelf.places.pop(folder, [])
-            summary.warnings = [
-                text.replace(f"{folder}/", f"{pseudonym}/", 1) for text in summary.warnings
-            ]
+def _note_file(contents: Contents, summary: Summary) -> None:
+    if contents.passed_over:
+        summary.passed_over += 1
+        summary.warnings.append(f"{contents.label} is passed over: {contents.passed_over}")
+    if contents.unknown_members:
+        summary.passed_over += contents.unknown_members
+        summary.warnings.append(
+            f"{contents.label}: {contents.unknown_members} of its files are of no known format"
+        )
+    if any(part.owner.wanted for part in contents.parts):
+        summary.formats[contents.format] += 1
 
 
 def _drop_copy(merged: Merged, other: Merged) -> Merged:

@@ -1,21 +1,19 @@
 """Recognises a file by its content and hands it to its reader."""
 
 import io
-import json
 import os
-import posixpath
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import PurePosixPath
-from typing import Any, Protocol
+from pathlib import Path
+from typing import IO, Protocol
 
 from glycast.errors import GlycastError
 from glycast.readers.events import Part
-from glycast.readers.folders import is_document, stem_ids
+from glycast.readers.folders import member_sources
 from glycast.readers.formats import (
+    apple_health,
     azt1d,
     carelink,
     clarity,
@@ -26,23 +24,29 @@ from glycast.readers.formats import (
     ohio,
     ohio_csv,
     plain,
+    shanghai,
     tidepool,
     uom,
 )
+from glycast.readers.formats.catalogue import FORMATS
 from glycast.readers.parsing import limits
-from glycast.readers.parsing.tables import (
-    Page,
-    Sheet,
+from glycast.readers.parsing.objects import is_json, json_records
+from glycast.readers.parsing.sheets import (
+    old_workbook_sheets,
     pages_of,
     parquet_page,
     text_sheet,
     workbook_sheets,
 )
+from glycast.readers.parsing.tables import Book, Page
 from glycast.readers.parsing.text import decode
-from glycast.readers.source import GENERIC_STEM, Source
+from glycast.readers.parsing.unread import unread_columns, unread_sheet
+from glycast.readers.source import Source
 
 
 class TableFormat(Protocol):
+    """Reads one table."""
+
     NAME: str
 
     def recognises(self, page: Page, source: Source) -> bool: ...
@@ -50,10 +54,10 @@ class TableFormat(Protocol):
 
 
 _DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, libre, carelink, glooko)
-_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, azt1d, ohio_csv, glupredkit)
+_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, azt1d, shanghai, ohio_csv, glupredkit)
 
-_NOT_SPACE = re.compile(r"\S")
-_WRAPPERS = ("result", "data", "entries")
+_ZIP, _PARQUET, _OLD_WORKBOOK, _GZIP = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+_OPENING_BYTES = 4096
 _NO_HEADER = (
     "no known format, and no header with a time and a glucose column. Name unusual columns "
     "under data.columns (--column)"
@@ -71,24 +75,25 @@ class Contents:
     label: str
     format: str = ""
     parts: list[Part] = field(default_factory=list)
-    others: set[str] = field(default_factory=set)  # the people that `data.people` leaves out
+    unread: set[str] = field(default_factory=set)  # see `parsing.unread`
     columns: set[str] = field(default_factory=set)  # of a plain table
     passed_over: str = ""  # why
     unknown_members: int = 0  # of a ZIP
 
 
 def read_source(source: Source) -> Contents:
-    contents = Contents(source.label)
+    contents, content = Contents(source.label), source.content
     with _blamed_on(contents):
+        size = content.stat().st_size if isinstance(content, Path) else len(content)
         try:
-            parts = list(_read(source, contents))
+            with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as stream:
+                contents.parts = list(_read(stream, size, source, contents))
         except UnknownFormatError as reason:
             contents.passed_over = str(reason)
             return contents
-        contents.parts = [part for part in parts if source.wants(part.person)]
-        contents.others = {part.person for part in parts if not source.wants(part.person)}
+        contents.unread.update(what for part in contents.parts for what in part.unread)
         expected = [part for part in contents.parts if not part.companion]
-        if expected and not contents.others and not any("glucose" in p.signals for p in expected):
+        if expected and not any(part.has_readings for part in expected):
             counts = (key for part in expected for key in part.tally.counts)
             reasons = {reason for _, signal, reason in counts if signal == "glucose"}
             why = f" ({', '.join(sorted(reasons))})" if reasons else ""
@@ -113,83 +118,116 @@ def _blamed_on(contents: Contents) -> Iterator[None]:
         ) from None
 
 
-def _read(source: Source, contents: Contents) -> Iterator[Part]:
-    if source.content.startswith(b"PK\x03\x04"):
-        return _read_archive(source, contents)
-    if source.content.startswith(b"PAR1"):
-        page = parquet_page(source.content)
-        return _read_pages([_recognise([page], source)], source, contents)
-    if source.content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise UnknownFormatError(
-            "old .xls workbooks and gzip are not read: save it as CSV or .xlsx"
-        )
-    text = decode(source.content)
-    opening = _NOT_SPACE.search(text)
-    if not opening:
+def _opening(stream: IO[bytes]) -> bytes:
+    opening = stream.read(_OPENING_BYTES)
+    stream.seek(0)
+    return opening
+
+
+def _read(stream: IO[bytes], size: int, source: Source, contents: Contents) -> Iterator[Part]:
+    opening = _opening(stream)
+    if opening.startswith(_ZIP):
+        return _read_archive(stream, source, contents)
+    if apple_health.recognises(opening):
+        limits.check_limit("bytes", size, limits.STREAMED_BYTES)
+        contents.format = apple_health.NAME
+        return apple_health.read(stream, source)
+    limits.check_limit("bytes", size, limits.FILE_BYTES)
+    if opening.startswith(_PARQUET):
+        return _read_book([[parquet_page(stream.read())]], source, contents)
+    if opening.startswith(_OLD_WORKBOOK):
+        return _read_book(list(map(pages_of, old_workbook_sheets(stream.read()))), source, contents)
+    if opening.startswith(_GZIP):
+        raise UnknownFormatError("gzip is not read: unpack it first")
+    return _read_text(decode(stream.read()), source, contents)
+
+
+def _read_text(text: str, source: Source, contents: Contents) -> Iterator[Part]:
+    if not text or text.isspace():
         raise UnknownFormatError("the file is empty")
-    if opening.group() == "<" and ohio.recognises(text):
-        contents.format, contents.label = ohio.NAME, str(source.path)
+    if ohio.recognises(text):
+        contents.format, contents.label = ohio.NAME, source.open_label
         return ohio.read(text, source)
-    if re.match(r'\s*(\[\s*[{\[\]]|\{\s*["}])', text):
-        records = _json_records(text)
+    if is_json(text):
+        records = json_records(text)
         for reader in (tidepool, nightscout):
             if reader.recognises(records):
                 contents.format = reader.NAME
                 return reader.read(records, source)
         raise UnknownFormatError("the JSON holds no Nightscout or Tidepool records")
-    return _read_sheets([text_sheet(text)], source, contents)
+    return _read_book([pages_of(text_sheet(nightscout.with_header(text)))], source, contents)
 
 
-def _read_archive(source: Source, contents: Contents) -> Iterator[Part]:
-    archive = zipfile.ZipFile(io.BytesIO(source.content))
-    members = archive.infolist()
+def _read_archive(stream: IO[bytes], source: Source, contents: Contents) -> Iterator[Part]:
+    archive = zipfile.ZipFile(stream)
+    members = sorted(archive.infolist(), key=lambda member: member.filename)
     limits.check_limit("files in the ZIP", len(members), limits.ARCHIVE_MEMBERS)
     # `zipfile` never unpacks more than the size that a member states.
-    size = sum(member.file_size for member in members)
-    limits.check_limit("unpacked bytes", size, limits.UNPACKED_BYTES)
     if "xl/workbook.xml" in archive.namelist():
-        yield from _read_sheets(workbook_sheets(source.content), source, contents)
+        size = sum(member.file_size for member in members)
+        limits.check_limit("unpacked bytes", size, limits.UNPACKED_BYTES)
+        stream.seek(0)
+        yield from _read_book(list(map(pages_of, workbook_sheets(stream.read()))), source, contents)
         return
-    paths = _member_paths(members)
-    ids = stem_ids(paths.values())
-    for number, member in enumerate(sorted(members, key=lambda member: member.filename), 1):
-        if not (path := paths.get(member.filename)):
+    sources, loaded = member_sources(source, members), 0
+    for number, member in enumerate(members, 1):
+        if member.filename not in sources:
             continue
+        inner = Contents("")
         with _blamed_on(Contents(f"member {number} by name")):
             if member.flag_bits & 1:
                 raise GlycastError("it is encrypted: unpack the ZIP first")
-            with archive.open(member) as stream:
-                content = stream.read(member.file_size)
-            if content.startswith(b"PK\x03\x04"):
-                raise GlycastError("archives inside a ZIP are not read: unpack the outer one first")
-            inner = Contents("")
-            unpacked = replace(source, content=content, path=source.path.parent / path)
-            # The `cgm.csv` in `p1.zip` is p1's.
-            generic = re.fullmatch(GENERIC_STEM, ids[path], re.IGNORECASE)
-            try:
-                yield from _read(
-                    replace(unpacked, stem_id=source.stem_id if generic else ids[path]), inner
-                )
-            except UnknownFormatError:
-                contents.unknown_members += 1
-                continue
+            with archive.open(member) as unpacked:
+                opening = _opening(unpacked)
+                loaded += 0 if apple_health.recognises(opening) else member.file_size
+                limits.check_limit("unpacked bytes", loaded, limits.UNPACKED_BYTES)
+                if opening.startswith(_ZIP):
+                    raise GlycastError(
+                        "archives and workbooks inside a ZIP are not read: unpack it first"
+                    )
+                try:
+                    yield from _read(unpacked, member.file_size, sources[member.filename], inner)
+                except UnknownFormatError:
+                    contents.unknown_members += 1
+                    continue
         contents.format = inner.format
         contents.columns |= inner.columns
+        contents.unread |= inner.unread
     if not contents.format:
         raise UnknownFormatError("the ZIP holds no file of a known format")
 
 
-def _member_paths(members: list[zipfile.ZipInfo]) -> dict[str, PurePosixPath]:
-    """The data files of a ZIP by name, each with its path below the folder that holds them all."""
-    paths = {m.filename: PurePosixPath(m.filename.lstrip("/")) for m in members if not m.is_dir()}
-    paths = {name: path for name, path in paths.items() if path.name and not is_document(path)}
-    shared = posixpath.commonpath([str(path.parent) for path in paths.values()] or [""])
-    return {name: path.relative_to(shared) for name, path in paths.items()}
+def _read_book(book: Book, source: Source, contents: Contents) -> Iterator[Part]:
+    yield from _read_tables(book, source, contents)
+    tables = (table for pages in book for page in pages for table in page.opened)
+    contents.unread.update(what for table in tables for what in unread_columns(table))
 
 
-def _read_sheets(sheets: list[Sheet], source: Source, contents: Contents) -> Iterator[Part]:
-    found = [_recognise(pages_of(sheet), source) for sheet in sheets]
-    return _read_pages(found, source, contents)
+def _read_tables(book: Book, source: Source, contents: Contents) -> Iterator[Part]:
+    for export in (tidepool, nightscout):
+        if records := export.table_records(book, source):
+            contents.format = export.TABLE_NAME
+            yield from export.read(records, source)
+            return
+    for described in FORMATS:
+        if described.recognises(book):
+            contents.format = described.name
+            yield described.read(book, source)
+            return
+    found = [_recognise(pages, source) for pages in book]
+    known = [pair for pair in found if pair]
+    if not known:
+        raise UnknownFormatError(_NO_HEADER)
+    for pages, pair in zip(book, found, strict=True):
+        contents.unread.update([] if pair else unread_sheet(pages))
+    for reader, page in known:
+        contents.format = reader.NAME
+        if reader is plain:
+            contents.columns.update(page.names)
+        if reader not in _DEVICE_TABLES and not plain.is_private(page):
+            contents.label = source.open_label
+        owner = source.sheet(page.title) if len(known) > 1 else source.owner
+        yield from reader.read(page, replace(source, owner=owner))
 
 
 def _recognise(pages: list[Page], source: Source) -> tuple[TableFormat, Page] | None:
@@ -200,37 +238,3 @@ def _recognise(pages: list[Page], source: Source) -> tuple[TableFormat, Page] | 
                 if reader.recognises(page, source):
                     return reader, page
     return None
-
-
-def _read_pages(
-    found: list[tuple[TableFormat, Page] | None], source: Source, contents: Contents
-) -> Iterator[Part]:
-    known = [pair for pair in found if pair]
-    if not known:
-        raise UnknownFormatError(_NO_HEADER)
-    for reader, page in known:
-        contents.format = reader.NAME
-        if reader is plain:
-            contents.columns.update(page.names)
-        if reader not in _DEVICE_TABLES and not plain.is_private(page):
-            contents.label = str(source.path)
-        yield from reader.read(page if len(known) > 1 else replace(page, title=""), source)
-
-
-def _json_records(text: str) -> list[dict[str, Any]]:
-    """The objects of an array, or of a dump with one object per line."""
-    decoder, position, records = json.JSONDecoder(), 0, []
-    while start := _NOT_SPACE.search(text, position):
-        try:
-            value, position = decoder.raw_decode(text, start.start())
-        except json.JSONDecodeError as error:
-            raise GlycastError(
-                f"the JSON is damaged or cut short at line {error.lineno}, column {error.colno}"
-            ) from None
-        except RecursionError:
-            raise GlycastError("the JSON is nested too deeply") from None
-        if isinstance(value, dict):
-            # An API may wrap the array in an object.
-            value = next((value[k] for k in _WRAPPERS if isinstance(value.get(k), list)), [value])
-        records += value if isinstance(value, list) else []
-    return [record for record in records if isinstance(record, dict)]

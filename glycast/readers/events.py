@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from glycast.readers.parsing import limits
-from glycast.settings import MG_DL_PER_MMOL_L
+from glycast.readers.people.places import Owner
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Events = NDArray[np.void]
+
+Schedule = list[tuple[float, float]]  # seconds after midnight, U/h
 
 Action = Literal["merged", "dropped", "flagged", "ignored"]
 
@@ -33,6 +35,7 @@ _EVENT = np.dtype(
 
 # Signals that exist only until they are merged into `basal`.
 TEMP_RATE, TEMP_FACTOR, SUSPENDED = "temp_basal", "temp_basal_factor", "suspension"
+TEMPORARY = (TEMP_RATE, TEMP_FACTOR)
 BASALS = ("basal", TEMP_RATE, TEMP_FACTOR, SUSPENDED)
 
 # In mg/dL. Devices write their error codes as numbers outside this range.
@@ -57,6 +60,12 @@ def delayed(events: Events, seconds: ArrayLike) -> Events:
     later["time"] += seconds
     later["steady"] += seconds
     return later
+
+
+def is_sparse(times: Floats) -> bool:
+    """Whether readings typically lie further apart than any sensor's do."""
+    steps = np.diff(np.unique(times[~np.isnan(times)]))
+    return len(steps) > 0 and bool(np.median(steps) > 35 * MINUTE)
 
 
 @dataclass
@@ -88,34 +97,44 @@ class Tally:
 
 @dataclass(frozen=True)
 class BasalProfile:
-    """A pump's named daily schedules, each a list of (seconds after midnight, U/h)."""
+    """A pump's named daily schedules."""
 
     start: float  # UTC
     default: str
-    schedules: dict[str, list[tuple[float, float]]]
+    schedules: dict[str, Schedule]
+    zone: str | None
+    ends_switches: bool = False  # even those that carry their own schedule
 
 
 @dataclass(frozen=True)
 class ProfileSwitch:
     start: float  # UTC
     end: float
-    schedule: str
-    factor: float
+    name: str
+    factor: float = 1
+    shift: float = 0  # seconds by which the schedule runs later
+    schedule: Schedule | None = None  # where the switch carries its own
+    zone: str | None = None
 
 
 @dataclass
 class Part:
     """One person's share of one file."""
 
-    person: str
+    owner: Owner
     signals: dict[str, list[Events]] = field(default_factory=lambda: defaultdict(list))
     tally: Tally = field(default_factory=Tally)
     companion: bool = False  # the file may lack readings, as a log of insulin does
     simulated: bool = False
-    zone: str | None = None  # the wearer's time zone, where the file names it
+    unread: list[str] = field(default_factory=list)  # see `parsing.unread`
     profiles: list[BasalProfile] = field(default_factory=list)
     switches: list[ProfileSwitch] = field(default_factory=list)
     clock_settings: list[tuple[float, float]] = field(default_factory=list)  # from, to
+
+    @property
+    def has_readings(self) -> bool:
+        """A file that `data.people` leaves unread is taken to hold what its kind does."""
+        return "glucose" in self.signals or not (self.owner.wanted or self.companion)
 
     def add(
         self,
@@ -157,10 +176,20 @@ class Part:
         self.tally.count("dropped", signal, "blank value", blank)
         self.add(signal, stamps, values, duration)
 
-    def add_meter(self, stamps: Events, values: Floats, label: str) -> None:
-        """Add readings by a meter, in the unit that `label` names. A meter's 0 means none."""
-        factor = MG_DL_PER_MMOL_L if "mmol" in label.lower() else 1
-        self.add("finger_stick", stamps, np.where(values == 0, np.nan, values * factor))
+    def add_doses(self, stamps: Events, doses: Floats, fast: Mask, long: Mask) -> None:
+        """Add injections. One of an unknown kind is never taken for a bolus."""
+        self.add("bolus", stamps[fast], doses[fast])
+        self.add("long_insulin", stamps[long], doses[long])
+        unknown = (doses > 0) & ~fast & ~long
+        self.tally.count("dropped", "bolus", "not known to be fast- or long-acting", unknown)
+
+    def when_entered(self, meals: Events, entered: Floats) -> Events:
+        """Move meals to the time at which they were typed in, where that was later."""
+        delay = np.where(meals["value"] > 0, entered - meals["time"], 0)
+        late, stale = (delay > MINUTE) & (delay <= DAY), delay > DAY
+        self.tally.count("flagged", "carbs", "back-dated, so stamped when entered", late)
+        meals = delayed(meals, np.where(late, delay, 0))
+        return self.tally.drop("carbs", "entered over a day later", meals, stale)
 
     def add_clock_settings(self, before: Events, after: Events) -> None:
         """Note where a device logs that its clock was set. Small corrections pass as jitter."""

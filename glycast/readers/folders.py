@@ -1,25 +1,32 @@
-"""Lists the files below `data.path` and loads them one at a time."""
+"""Lists the files below `data.path`, or in a ZIP, and loads them one at a time."""
 
+import posixpath
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from zipfile import ZipInfo
 
-from glycast.errors import GlycastError, blamed_on
+from glycast.errors import GlycastError
 from glycast.readers.parsing import limits
+from glycast.readers.people import names
+from glycast.readers.people.places import folder_of_an_export, owners_by_place
 from glycast.readers.source import Source
 from glycast.settings import DataSettings
 
 _DOCUMENT = re.compile(
     r"(readme|licen[cs]e|citation|copying|changelog|notice|sha\d+sums)\b.*|thumbs\.db|desktop\.ini"
-    r"|~\$.*|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|cff|dvc|py|r|ipynb|ya?ml)",
+    r"|~\$.*|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|cff|dvc|py|r|ipynb|ya?ml)|export_cda\.xml",
     re.IGNORECASE,
 )
+# An archiver's own folder, and those beside Apple Health's export.
+_FOLDERS_WITHOUT_DATA = ("__MACOSX", "electrocardiograms", "workout-routes", "clinical-records")
 
 
 def is_document(path: PurePosixPath) -> bool:
     """Whether a file is one that comes along with data, such as a README or a hidden file."""
-    hidden = any(name.startswith(".") or name == "__MACOSX" for name in path.parts)
+    hidden = any(name.startswith(".") or name in _FOLDERS_WITHOUT_DATA for name in path.parts)
     return hidden or bool(_DOCUMENT.fullmatch(path.name))
 
 
@@ -36,29 +43,48 @@ def list_files(data: DataSettings) -> dict[PurePosixPath, Path]:
     return files
 
 
+def is_streamed(file: Path) -> bool:
+    """Whether it may be Apple Health's export, and is too large to be handed to a worker."""
+    return file.suffix.lower() in (".xml", ".zip") and file.stat().st_size > limits.LOADED_BYTES
+
+
 def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterator[Source]:
-    ids = stem_ids(files)
+    root = data.path.expanduser().absolute()
+    top = Path(posixpath.normpath(root if root.is_dir() else root.parent)).name
+    owners = owners_by_place(files, data, top)
     seen: Counter[PurePosixPath] = Counter()
     for path, file in files.items():
         seen[path.parent] += 1
         size = file.stat().st_size
         suffix = path.suffix if len(path.suffix) <= 5 or path.suffix == ".parquet" else ""
-        label = f"{path.parent / '*'}{suffix} (file {seen[path.parent]} by name, {size:,} bytes)"
+        place = names.without_names(path.parent / "*")
+        label = f"{place}{suffix} (file {seen[path.parent]} by name, {size:,} bytes)"
         label = f"the {suffix or 'given'} file" if len(files) == 1 else label
-        with blamed_on(label):
-            limits.check_limit("bytes", size, limits.FILE_BYTES)
-            try:
-                content = file.read_bytes()
-            except OSError as error:
-                raise GlycastError(f"cannot be read: {error.strerror}") from None
-        yield Source(path, content, data, label, ids[path])
+        try:
+            content = file if is_streamed(file) or size > limits.FILE_BYTES else file.read_bytes()
+        except OSError as error:
+            raise GlycastError(f"{label}: cannot be read: {error.strerror}") from None
+        yield Source(path, content, data, label, owners[path])
 
 
-def stem_ids(paths: Collection[PurePosixPath]) -> dict[PurePosixPath, str]:
-    """`a/cgm.csv` and `b/cgm.csv` are two people; `2023/p1.csv` and `2024/p1.csv` are one."""
-    folders = Counter(stem for stem, _ in {(path.stem, path.parent) for path in paths})
-    generic = {stem for stem, count in folders.items() if count > 1 and not re.search(r"\d", stem)}
-    return {p: str(p.with_suffix("")) if p.stem in generic else p.stem for p in paths}
+def member_sources(archive: Source, members: list[ZipInfo]) -> dict[str, Source]:
+    """The data files of a ZIP by name, as if unpacked beside it without a folder round them all."""
+    paths = {m.filename: PurePosixPath(m.filename.lstrip("/")) for m in members if not m.is_dir()}
+    paths = {name: path for name, path in paths.items() if path.name and not is_document(path)}
+    shared = posixpath.commonpath([str(path.parent) for path in paths.values()] or [""])
+    paths = {name: archive.path.parent / path.relative_to(shared) for name, path in paths.items()}
+    owners = owners_by_place(paths.values(), archive.data)
+    for path, owner in owners.items():
+        beside = folder_of_an_export(path) == folder_of_an_export(archive.path)
+        # The `cgm.csv` in `p1.zip` is p1's.
+        if beside and (archive.data.people_by == "folder" or not names.own_part(path.stem)):
+            owners[path] = archive.owner
+        elif beside and archive.owner.person == archive.owner.folder != owner.person:
+            owners[path] = replace(owner, assumed="file")
+    return {
+        name: replace(archive, path=path, owner=owners[path], archive=archive.path.stem)
+        for name, path in paths.items()
+    }
 
 
 def _walk(

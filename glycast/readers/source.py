@@ -1,40 +1,44 @@
 """A file on its way to a reader, whose it is, and what a message may call it."""
 
-import hashlib
 import re
-from dataclasses import dataclass
-from pathlib import PurePosixPath
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 
 from glycast.readers.parsing.text import simplify
+from glycast.readers.people import names
+from glycast.readers.people.places import Owner, Wearer, folder_of_an_export, may_be_wanted
 from glycast.settings import DataSettings
 
 GLOOKO_FILE = r"(cgm_carbs|manual_insulin|[a-z]+)_data_\d+"
-GENERIC_STEM = "cgm|glucose|data|export|input"
 
 _TEST = re.compile(r"\btest(ing)?\b")
 _TRAINING = re.compile(r"\btrain(ing)?\b")
 # Names that apps give to everyone's files alike.
 _IMPERSONAL = re.compile(
     r"((nightscout_)?(entries|treatments|profiles?)|tidepoolexport"
-    rf"|{GLOOKO_FILE}|{GENERIC_STEM})\.\w+",
+    rf"|{GLOOKO_FILE}|cgm|glucose|data|export|input)\.\w+",
     re.IGNORECASE,
 )
-_PSEUDONYM = "wearer-"
-_SUB_FOLDERS_OF_AN_EXPORT = ("insulin data", "manual data")
 
 
 @dataclass(frozen=True)
 class Source:
     path: PurePosixPath  # below `data.path`
-    content: bytes
+    content: bytes | Path  # a path where the file is too large to load
     data: DataSettings
     private_label: str  # finds the file without naming it
-    stem_id: str  # the person of a plain table that has no id column
+    owner: Owner  # of a table that has no ids
+    archive: str = ""  # the stem of the ZIP that it came in
 
     @property
     def label(self) -> str:
         """What to call a file whose name may hold the wearer's."""
-        return str(self.path) if _IMPERSONAL.fullmatch(self.path.name) else self.private_label
+        return self.open_label if _IMPERSONAL.fullmatch(self.path.name) else self.private_label
+
+    @property
+    def open_label(self) -> str:
+        """What to call a file whose name is an id."""
+        return names.without_names(self.path)
 
     @property
     def is_test(self) -> bool:
@@ -44,44 +48,53 @@ class Source:
             return False
         return bool(_TEST.search(name) or _TEST.fullmatch(simplify(self.path.parent.name)))
 
-    def wants(self, person: str) -> bool:
-        people = self.data.people
-        if not people or person in people:
-            return True
-        by_pseudonym = person == folder_id(self.path) and any(map(is_pseudonym, people))
-        return by_pseudonym and folder_pseudonym(person) in people
+    def stated(self, person: str) -> Owner:
+        """The owner of rows that have an id in the file, or in a data set's name for it."""
+        wanted = may_be_wanted(self.data, person)
+        return Owner(person, person, self.owner.folder, wanted=wanted, stated=True)
 
-    def wearer(self, identity: str | None) -> str:
-        """The person of a device export: its sub-folder, or else a pseudonym.
+    def sheet(self, title: str) -> Owner:
+        """Each sheet of a workbook is a person, unless it is named like `CGM` or `Week 2`."""
+        if not (own := names.own_part(title)) or self.data.people_by == "folder":
+            return self.owner
+        person, own_id = (f"{self.owner.own_id}-{name}" for name in (own.replace(" ", ""), title))
+        return Owner(person, own_id, self.owner.folder)
+
+    def wearer(self, identity: str | None, *, one_of_several: bool = False) -> Owner:
+        """The owner of a device's export: its folder, or else a pseudonym.
 
         Exports with the same `identity` get the same pseudonym. Without one, the file's name
-        stands in.
+        stands in. `one_of_several` says that an export takes several files.
         """
         words = sorted(simplify(identity or "").split())
-        if folder := folder_id(self.path):
-            # Unpacking an export makes a folder that has the wearer's name in its own.
-            names = {word for word in words if word.isalpha() and len(word) > 1}
-            named = sum(name in simplify(folder) for name in names) > 1
-            return folder_pseudonym(folder) if named else folder
-        return _pseudonym(" ".join(words) or self.path.stem)
+        pseudonym = names.pseudonym(" ".join(words) or self.path.stem)
+        wearer = Wearer(pseudonym, self._code, signed=bool(words))
+        # Unpacking an export makes a folder that has the wearer's name in its own.
+        folder = simplify(folder_of_an_export(self.path) or self.owner.folder)
+        named = sum(word.isalpha() and len(word) > 1 and word in folder for word in set(words)) > 1
+        return self._export(wearer, "" if one_of_several else self.path.name, named=named)
 
+    def nameless_wearer(self, maker: str, prefix: str | None = None) -> Owner:
+        """The same for an export that holds no name, where only the names of files can tell.
 
-def folder_id(path: PurePosixPath) -> str:
-    """The id that a device export gets from its place below `data.path`, or an empty string."""
-    return "/".join(
-        name for name in path.parent.parts if simplify(name) not in _SUB_FOLDERS_OF_AN_EXPORT
-    )
+        `prefix` is the part of this file's name that all the files of the export share.
+        """
+        own = names.own_part(self.path.stem)
+        words = sorted(simplify(f"{maker} {own if prefix is None else prefix}").split())
+        wearer = Wearer(names.pseudonym(" ".join(words)), self._code, names.own_part(self.archive))
+        owner = self._export(wearer, "" if prefix else own)
+        # Nothing shows whether `alice.json` and `bob.json` are one export.
+        doubtful = own and prefix == "" and not wearer.code and not owner.folder
+        return replace(owner, assumed="folder") if doubtful else owner
 
+    @property
+    def _code(self) -> str:
+        return names.code_in(self.archive) or names.code_in(self.path.stem)
 
-def folder_pseudonym(folder: str) -> str:
-    return _pseudonym(f"{folder}/")
-
-
-def is_pseudonym(person: str) -> bool:
-    return person.startswith(_PSEUDONYM)
-
-
-def _pseudonym(identity: str) -> str:
-    # A slow hash makes it costly to try a list of names against a pseudonym.
-    secret = identity.encode(errors="replace")
-    return _PSEUDONYM + hashlib.pbkdf2_hmac("sha256", secret, b"glycast", 20_000, 4).hex()
+    def _export(self, wearer: Wearer, file: str, *, named: bool = False) -> Owner:
+        folder, place = self.owner.folder, folder_of_an_export(self.path)
+        if self.data.people_by == "file":
+            wearer = replace(wearer, file=f"{place}/{self.archive or file}")
+        own_id = folder if self.data.people_by else place or folder
+        person = folder or wearer.distinct_pseudonym
+        return Owner(person, own_id or wearer.pseudonym, folder, wearer=wearer, named=named)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta, timezone
+from statistics import mode
 from typing import Any, get_args
 
 import numpy as np
@@ -82,6 +83,15 @@ class Summary:
                     f"person {person}: the sampling interval is {about['interval']} minutes, "
                     f"but `interval` is {interval}"
                 )
+        usual = mode([about["interval"] for about in self.people.values()] or [None])
+        if usual and interval < usual <= 60:
+            steps = max(round(30 / usual), 1)
+            self.warnings.append(
+                f"most people's readings are {usual} minutes apart. In a project, set `interval: "
+                f"{usual}` and change `horizon` with it, since that counts steps: `horizon: 6` "
+                f"would look {6 * usual} minutes ahead and not {6 * interval}, and `horizon: "
+                f"{steps}` looks {steps * usual} minutes ahead"
+            )
 
     def as_json(self, *, dates: bool = True) -> dict[str, Any]:
         hidden = () if dates else ("first", "last")

@@ -26,9 +26,10 @@ def test_json_describes_each_person_and_warns_of_another_interval(tmp_path, caps
     keys = ("readings", "first", "last", "mean_glucose", "interval")
     expected = [3, "2024-01-13T00:00:00", "2024-01-13T00:30:00", 120, 15]
     assert [found["people"]["p1"][key] for key in keys] == expected
-    assert found["warnings"] == [
-        "person p1: the sampling interval is 15 minutes, but `interval` is 5"
-    ]
+    warning, advice = found["warnings"]
+    assert warning == "person p1: the sampling interval is 15 minutes, but `interval` is 5"
+    assert "`horizon: 6` would look 90 minutes ahead and not 30" in advice
+    assert "`horizon: 2` looks 30 minutes ahead" in advice
 
 
 def test_the_table_says_when_data_is_simulated(tmp_path, capsys):

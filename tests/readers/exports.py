@@ -1,8 +1,11 @@
 """Small made-up exports, and the way that tests read them."""
 
+import io
 import json
+import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from glycast.readers.cohort import read_people
@@ -21,6 +24,25 @@ def write(folder, files):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         text = content if isinstance(content, str | bytes) else json.dumps(content)
         (folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
+def workbook(sheets):
+    """The bytes of a workbook, from the rows of each sheet by its title."""
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
 
 
 def read_all(folder, files, **settings):

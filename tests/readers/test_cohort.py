@@ -1,4 +1,3 @@
-import io
 import json
 import zipfile
 
@@ -23,6 +22,7 @@ from tests.readers.exports import (
     table,
     times,
     trace,
+    workbook,
 )
 
 STAMPS, VALUES = times(600), trace(600)
@@ -50,12 +50,6 @@ def test_overlapping_exports_of_one_wearer_merge_and_anothers_stay_apart(tmp_pat
     }
     people = read_all(tmp_path, files)[1].people.values()
     assert sorted((p["readings"], p["readings_in_files"]) for p in people) == [(5, 5), (30, 40)]
-
-
-def test_a_stem_without_digits_in_several_folders_names_several_people(tmp_path):
-    content = table(STAMPS[:2], VALUES[:2])
-    files = dict.fromkeys(["a/cgm.csv", "b/cgm.csv", "a/p1.csv", "b/p1.csv"], content)
-    assert list(read_all(tmp_path, files)[0]) == ["a/cgm", "b/cgm", "p1"]
 
 
 def test_two_peoples_exports_in_one_sub_folder_are_not_interleaved(tmp_path):
@@ -162,12 +156,6 @@ def test_an_error_finds_a_device_export_without_naming_it(tmp_path):
     assert "Quill" not in str(error.value)
 
 
-def workbook():
-    content = io.BytesIO()
-    pd.DataFrame({"time": STAMPS[:5], "glucose": VALUES[:5]}).to_excel(content)
-    return content.getvalue()
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -175,7 +163,7 @@ def workbook():
         clarity_readings(STAMPS[:5], VALUES[:5]).encode(),
         ohio(STAMPS[:5], VALUES[:5]).encode(),
         json.dumps(entries(STAMPS[:5], VALUES[:5])).encode(),
-        workbook(),
+        workbook({"a": [line.split(",") for line in table(STAMPS[:5], VALUES[:5]).split("\n")]}),
     ],
     ids=["plain", "clarity", "ohio", "nightscout", "workbook"],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from glycast.readers.cleaning.clocks import sampling_period
-from glycast.readers.events import HOUR, MINUTE, Floats, Mask
+from glycast.readers.events import HOUR, MINUTE, Floats, Mask, is_sparse
 
 _BLOCK = 61  # readings without a gap
 _FEWEST_BLOCKS = 8  # for a spectrum that can be trusted
@@ -19,6 +19,8 @@ def check_readings(times: Floats, values: Floats) -> list[str]:
     if period is None:
         return []
     warnings = []
+    if len(times) > 2 and is_sparse(times):
+        warnings.append("the readings lie so far apart that they may be a meter's, not a sensor's")
     blocks = _regular_blocks(times, values, period)
     if evidence := _interpolation(blocks):
         warnings.append(f"the record looks interpolated ({evidence}), {_FLATTERS}")

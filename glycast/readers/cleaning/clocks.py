@@ -1,5 +1,6 @@
 """From the clocks that sources stamp with to one that never changes, and to the wearer's own."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, Tally
+from glycast.settings import known_zone
 
 # Between them, these have the nights and hours at which most of the world changes its clocks.
 _USUAL_ZONES = (
@@ -20,6 +22,7 @@ _USUAL_ZONES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
+_FIXED_ZONE = re.compile(r"(?:GMT|UTC)? ?([+-])(\d\d?):?([0-5]\d)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, order=True)
@@ -96,6 +99,13 @@ def find_wall_clock(
                 "time is corrected for it"
             )
     return WallClock(sorted(changes), _offset(zone, float(span.min()) - DAY) if zone else 0)
+
+
+@cache
+def zone_named(name: str) -> str | None:
+    """A zone that a file names. `GMT+4` is east of Greenwich, and `Etc/GMT+4` west of it."""
+    fixed = _FIXED_ZONE.fullmatch(name.strip())
+    return fixed.group() if fixed and int(fixed[2]) <= 14 else known_zone(name)
 
 
 def zone_offsets(zone: str, utc: Floats) -> Floats:
@@ -175,6 +185,8 @@ def _transition_in_week(zone: str, week: int) -> tuple[float, float, float] | No
 
 
 def _offset(zone: str, utc: float) -> float:
+    if fixed := _FIXED_ZONE.fullmatch(zone):
+        return int(f"{fixed[1]}1") * (int(fixed[2]) * HOUR + int(fixed[3] or 0) * MINUTE)
     offset = _moment(utc).replace(tzinfo=UTC).astimezone(ZoneInfo(zone)).utcoffset()
     return offset.total_seconds() if offset else 0
 

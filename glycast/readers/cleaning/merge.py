@@ -10,14 +10,25 @@ import pandas as pd
 from glycast.errors import GlycastError
 from glycast.readers.cleaning import spans
 from glycast.readers.cleaning.clocks import WallClock, find_wall_clock, zone_offsets
-from glycast.readers.events import BASALS, DAY, MINUTE, Events, Floats, Mask, Part, Tally, join
+from glycast.readers.cleaning.repeats import one_reading_per_moment, without_copies, without_repeats
+from glycast.readers.cleaning.schedules import Schedules
+from glycast.readers.events import (
+    BASALS,
+    DAY,
+    MINUTE,
+    TEMPORARY,
+    Events,
+    Floats,
+    Part,
+    Tally,
+    is_sparse,
+    join,
+)
 from glycast.readers.parsing import limits
 from glycast.records import Record
 from glycast.signals import SIGNALS, Kind
 
 _STRAY_AFTER = 180 * DAY
-_ROUNDING = 1.0  # mg/dL by which one reading can differ between exports in different units
-_SAME_READING = 18.0  # mg/dL within which two values for one moment are taken to agree
 _DIFFERENT_PEOPLE = 25.0  # mg/dL by which two sensors on one person do not typically differ
 
 
@@ -28,8 +39,9 @@ class Merged:
     has_offsets: bool = False  # whether `time` minus `steady` is the source's offset from UTC
 
 
-def merge_parts(parts: list[Part], timezone: str | None) -> Merged:
+def merge_parts(person: str, parts: list[Part], timezone: str | None) -> Merged:
     tally = Tally()
+    _set_meter_logs_aside(parts)
     for part in parts:
         tally.counts.update(part.tally.counts)
         tally.warnings += [text for text in part.tally.warnings if text not in tally.warnings]
@@ -41,28 +53,47 @@ def merge_parts(parts: list[Part], timezone: str | None) -> Merged:
         return Merged(None, tally)
     _drop_impossible_dates(signals, tally)
 
-    zone = timezone or next((part.zone for part in parts if part.zone), None)
+    schedules = Schedules.of(parts)
+    zone = timezone or next((zone for _, zone in reversed(schedules.zones)), None)
     clock = _set_steady_times(
         signals, zone, [s for part in parts for s in part.clock_settings], tally
     )
     _refuse_different_people(parts, clock)
-    readings = _one_reading_per_moment(signals.pop("glucose"), tally)
+    readings = one_reading_per_moment(signals.pop("glucose"), tally)
     if not len(readings):
         return Merged(None, tally)
-    signals = {name: _without_repeats(name, events, tally) for name, events in signals.items()}
+    signals = {name: without_repeats(name, events, tally) for name, events in signals.items()}
 
-    if profiles := [profile for part in parts for profile in part.profiles]:
-        switches = [switch for part in parts for switch in part.switches]
-        pump_zone = next((part.zone for part in parts if part.zone), zone) or "UTC"
-        scheduled = spans.scheduled_basal(profiles, switches, pump_zone, readings["steady"])
+    if len(scheduled := schedules.basal(readings["steady"], zone, tally)):
         signals["basal"] = _sorted(join([scheduled, signals.get("basal", join([]))]), "steady")
+    elif "basal" not in signals and not schedules.profiles and signals.keys() & TEMPORARY:
+        tally.warnings.append(
+            "there are temporary basal rates but no profile or schedule, so basal is unknown "
+            "between them"
+        )
     record = Record(
-        parts[0].person,
-        _table(readings, dict(_points(signals)), _wall_times(readings, zone, tally)),
+        person,
+        _table(readings, dict(_points(signals)), _wall_times(readings, timezone, schedules, tally)),
         _test_start(readings, tally),
         any(part.simulated for part in parts),
     )
     return Merged(record, tally, not np.isnan(readings["offset"]).any())
+
+
+def _set_meter_logs_aside(parts: list[Part]) -> None:
+    """A table of a few values a day, over the days of a sensor's table, is a meter's."""
+    traces = [(part, join(part.signals["glucose"])) for part in parts if "glucose" in part.signals]
+    if len(traces) < 2:
+        return
+    dense = [trace["time"] for _, trace in traces if not is_sparse(trace["time"])]
+    for part, trace in traces:
+        middle = np.median(trace["time"])
+        beside = any(len(times) > 12 and times.min() <= middle <= times.max() for times in dense)
+        if beside and is_sparse(trace["time"]):
+            part.signals["finger_stick"] += part.signals.pop("glucose")
+            part.tally.warnings.append(
+                "a file with a few values a day lies beside the sensor's, and is read as a meter's"
+            )
 
 
 def _sorted(events: Events, clock: str) -> Events:
@@ -101,7 +132,7 @@ def _set_steady_times(
     if zoneless.any():
         readings = signals["glucose"]
         on_wall = np.isnan(readings["offset"])
-        distinct = _without_copies(readings[on_wall], "time", tally)
+        distinct = without_copies(readings[on_wall], "time", tally)
         span = np.concatenate([events["time"] for events in signals.values()])[zoneless]
         clock = find_wall_clock(distinct, span, zone, settings, tally)
         for change in clock.changes:
@@ -135,52 +166,9 @@ def _refuse_different_people(parts: list[Part], clock: WallClock) -> None:
         if len(apart) >= 72 and np.median(apart) > _DIFFERENT_PEOPLE:
             raise GlycastError(
                 f"two files cover the same time and differ by {np.median(apart):.0f} mg/dL. If "
-                "they are two people's, give each an id or a sub-folder; if not, check their clocks"
+                "they are two people's, give each an id or a folder, or set data.people_by "
+                "(--people-by) to file; if not, check their clocks"
             )
-
-
-def _follows(times: Floats, seconds: float, alike: Mask | bool = True) -> Mask:
-    """Which events come within `seconds` of the first in a run of like events."""
-    follows = np.append(False, (np.diff(times) <= seconds) & alike)[: len(times)]
-    first = np.maximum.accumulate(np.where(follows, 0, np.arange(len(times))))
-    return follows & (times - times[first] <= seconds)
-
-
-def _without_copies(readings: Events, clock: str, tally: Tally) -> Events:
-    """Keep the first stamp of a reading that two exports or two uploaders hold."""
-    for reason, seconds in (("duplicate", 0), ("same value under a minute later", 59)):
-        steps = np.diff(readings[clock])
-        # Some sensors really do read about once a minute.
-        minutely = np.pad((steps > 45) & (steps < 90), 1)
-        alike = np.abs(np.diff(readings["value"])) <= _ROUNDING
-        alike &= (steps <= 20) | ~(minutely[:-2] | minutely[2:])
-        copies = _follows(readings[clock], seconds, alike)
-        readings = tally.merge("glucose", reason, readings, copies)
-    return readings
-
-
-def _one_reading_per_moment(readings: Events, tally: Tally) -> Events:
-    """Values are never averaged: what stays is a value that a sensor gave, at its own time."""
-    readings = _without_copies(readings, "steady", tally)
-    later = _follows(readings["steady"], 0)
-    if later.any():
-        starts, values = np.flatnonzero(~later), readings["value"]
-        spread = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
-        clash = (spread > _SAME_READING)[np.cumsum(~later) - 1]
-        readings = tally.drop("glucose", "conflicting values at one time", readings, clash)
-    twice = _follows(readings["steady"], 20)
-    return tally.merge("glucose", "another value within 20 seconds", readings, twice)
-
-
-def _without_repeats(signal: str, events: Events, tally: Tally) -> Events:
-    """Merge events that are stored twice. Doses may be a few seconds apart, as uploads are."""
-    duration = np.nan_to_num(events["duration"])
-    order = np.lexsort((events["steady"], duration, events["value"]))
-    alike = (np.diff(events["value"][order]) == 0) & (np.diff(duration[order]) == 0)
-    seconds = 59 if signal in ("bolus", "long_insulin", "carbs") else 0
-    repeat = np.empty(len(events), bool)
-    repeat[order] = _follows(events["steady"][order], seconds, alike)
-    return tally.merge(signal, "duplicate", events, repeat)
 
 
 def _points(signals: dict[str, Events]) -> Iterator[tuple[str, spans.Points]]:
@@ -194,12 +182,14 @@ def _points(signals: dict[str, Events]) -> Iterator[tuple[str, spans.Points]]:
             yield name, spans.as_state(events) if is_state else (events["steady"], events["value"])
 
 
-def _wall_times(readings: Events, zone: str | None, tally: Tally) -> Floats:
+def _wall_times(readings: Events, zone: str | None, schedules: Schedules, tally: Tally) -> Floats:
     stamped = ~np.isnan(readings["offset"])
     if not stamped.any():
         return readings["time"]
     if zone:
         offsets = zone_offsets(zone, readings["steady"])
+    elif schedules.zones:
+        offsets = schedules.wall_offsets(readings["steady"])
     else:
         offsets = np.where(
             np.isnan(readings["wall_offset"]), readings["offset"], readings["wall_offset"]

@@ -3,22 +3,9 @@
 Everything here takes events that are sorted on the steady clock, and gives (times, values).
 """
 
-from bisect import bisect_right
-from itertools import pairwise
-
 import numpy as np
 
-from glycast.readers.cleaning.clocks import zone_offsets
-from glycast.readers.events import (
-    DAY,
-    MINUTE,
-    BasalProfile,
-    Events,
-    Floats,
-    ProfileSwitch,
-    events_at,
-    join,
-)
+from glycast.readers.events import MINUTE, Events, Floats, join
 
 Points = tuple[Floats, Floats]
 
@@ -59,42 +46,6 @@ def delivered_basal(scheduled: Events, rates: Events, factors: Events, suspended
     is_factor = _in_force(kinds, times) == 1
     rate = np.where(np.isnan(change), rate, change * np.where(is_factor & (change > 0), rate, 1))
     return _changes(times, np.where(_in_force(suspended, times) == 1, 0, rate))
-
-
-def scheduled_basal(
-    profiles: list[BasalProfile], switches: list[ProfileSwitch], zone: str, span: Floats
-) -> Events:
-    """The rates that daily schedules set over a span of UTC times."""
-    profiles = sorted(profiles, key=lambda profile: profile.start)
-    switches = sorted(switches, key=lambda switch: (switch.start, switch.end, switch.schedule))
-    starts = [profile.start for profile in profiles]
-    edges = np.array([*starts, *(edge for s in switches for edge in (s.start, s.end)), np.inf])
-    edges = np.unique(np.clip(edges, max(starts[0], span.min() - DAY), span.max() + 1))
-    batches = []
-    for start, end in pairwise(edges):
-        profile = profiles[bisect_right(starts, start) - 1]
-        # A switch holds until it runs out, another one starts, or a newer profile is saved.
-        active = (s for s in reversed(switches) if profile.start <= s.start <= start < s.end)
-        switch = next(active, ProfileSwitch(start, end, profile.default, 1))
-        schedule = profile.schedules.get(switch.schedule) or [(0, np.nan)]
-        batches.append(_daily(sorted(schedule), zone, start, end))
-        batches[-1]["value"] *= switch.factor
-    return join(batches)
-
-
-def _daily(schedule: list[tuple[float, float]], zone: str, start: float, end: float) -> Events:
-    clock, rates = np.array(schedule).T
-    # Candidates cover both offsets of a day on which the clocks change; the wall clock decides.
-    midnights = np.arange(start // DAY - 1, end // DAY + 2) * DAY
-    wall = (midnights[:, None] + clock).ravel()
-    offsets = np.unique(zone_offsets(zone, midnights))
-    times = np.unique(np.append((wall[:, None] - offsets).ravel(), start))
-    times = times[(times >= start) & (times < end)]
-    time_of_day = (times + zone_offsets(zone, times)) % DAY
-    events = events_at(times, 0)
-    events["steady"] = times
-    events["value"] = rates[np.searchsorted(clock, time_of_day, side="right") - 1]
-    return events
 
 
 def _ends(spans: Events) -> Floats:

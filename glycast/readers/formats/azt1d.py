@@ -26,8 +26,8 @@ def recognises(page: Page, source: Source) -> bool:
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
-    part = Part(source.stem_id)
-    if not source.wants(part.person):
+    part = Part(source.owner)
+    if not part.owner.wanted:
         yield part
         return
     table = page.table()

@@ -1,5 +1,6 @@
 """Medtronic CareLink CSV: the current layout in sections, and the legacy one."""
 
+import re
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 
 from glycast.readers.events import DAY, HOUR, SUSPENDED, TEMP_FACTOR, TEMP_RATE, Events, Part
 from glycast.readers.parsing.dates import parse_times, with_clock
+from glycast.readers.parsing.limits import EVENT_DAYS
 from glycast.readers.parsing.tables import Page, Row, Table, find
 from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.values import (
@@ -16,8 +18,12 @@ from glycast.readers.parsing.values import (
     matches,
     parse_durations,
     parse_glucose,
+    parse_meter,
     parse_numbers,
+    says,
+    unit_named_in,
 )
+from glycast.readers.parsing.words import ANY, GRAMS
 from glycast.readers.source import Source
 
 NAME = "Medtronic CareLink"
@@ -25,14 +31,39 @@ NAME = "Medtronic CareLink"
 _GLUCOSE = "sensor glucose.*"
 _DELIVERED = "bolus volume delivered.*"
 _TOTALS = "in daily totals"  # a column of our own
+_NOT_DELIVERED = "bwz (?!carb input).*|sensor calibration.*|daily insulin total.*|preset .*"
+# The legacy table is translated column by column.
+_LEGACY_WIDTH = 39
+_LEGACY = {
+    2: "Date",
+    3: "Time",
+    5: "New Device Time",
+    6: "BG Reading",
+    8: "Temp Basal Amount",
+    9: "Temp Basal Type",
+    10: "Temp Basal Duration",
+    11: "Bolus Type",
+    13: "Bolus Volume Delivered",
+    14: "Bolus Duration",
+    17: "Suspend",
+    24: "BWZ Carb Input",
+    31: "Sensor Glucose",
+    34: "Raw-Type",
+    35: "Raw-Values",
+}
 
 
 def recognises(page: Page, source: Source) -> bool:
-    return _is_header(page.names) and bool(find(page.names, f"{_GLUCOSE}|{_DELIVERED}"))
+    in_english = _is_header(page.names) and find(page.names, f"{_GLUCOSE}|{_DELIVERED}")
+    return bool(in_english) or _is_translated(page.names)
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
-    table = _all_sections(page)
+    if _is_translated(page.names):
+        table = page.in_english([_LEGACY.get(n, "") for n in range(1, _LEGACY_WIDTH + 1)]).table()
+    else:
+        page.opened.append(table := _all_sections(page))
+    table.skip(_NOT_DELIVERED)
     table = table.where(~is_blank(table.cells("date")))
     stamps = parse_times(
         with_clock(table.cells("date"), table.cells("time")), source.data.date_order
@@ -45,12 +76,14 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     part.add("glucose", parse_glucose(stamps, table.cells(_GLUCOSE), label, source.data.unit, 400))
     failed = is_blank(table.cells(_GLUCOSE)) & ~is_blank(table.cells("sensor exception"))
     part.tally.count("ignored", "glucose", "a sensor exception without a value", failed)
-    part.add_meter(stamps, table.numbers("bg reading.*"), table.find("bg reading.*"))
+    meter = table.find("bg reading.*")
+    part.add("finger_stick", stamps, parse_meter(table.cells(meter), meter))
     _read_basal(part, table, stamps)
     _read_boluses(part, table, stamps)
 
-    part.add("carbs", stamps, table.numbers("bwz carb input grams"))
-    exchanges = table.numbers("bwz carb input exchanges") > 0
+    in_grams = table.find(f"bwz carb input .*{GRAMS}.*")
+    part.add("carbs", stamps, table.numbers(in_grams))
+    exchanges = table.numbers(f"(?!{in_grams}$)bwz carb input.*") > 0
     part.tally.count("dropped", "carbs", "in exchanges of unknown size", exchanges)
     for signal, pattern in (("bolus", "^insulin: ?{}"), ("carbs", "^meal: ?{} ?gram")):
         logged = extract(table.cells("event marker"), pattern.format(r"(?P<found>[\d.,]+)"))
@@ -65,6 +98,12 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 
 def _is_header(names: list[str]) -> bool:
     return {"index", "date", "time"} <= set(names)
+
+
+def _is_translated(names: list[str]) -> bool:
+    if len(names) < _LEGACY_WIDTH or any(names[_LEGACY_WIDTH:]) or _is_header(names):
+        return False
+    return all(unit_named_in(names[place - 1]) for place in (6, 30, 31))
 
 
 def _all_sections(page: Page) -> Table:
@@ -99,20 +138,32 @@ def _opens_totals(row: Row) -> bool:
 
 
 def _read_basal(part: Part, table: Table, stamps: Events) -> None:
-    part.add("basal", stamps, table.numbers("basal rate.*"))
+    rate = table.numbers("basal rate.*")
     starts = matches(table.cells("raw type"), "^basalprofilestart$")
-    rate = extract(table.cells("raw values").filter(starts), r"\brate=(?P<found>[\d.]+)")
-    part.add("basal", stamps[starts], parse_numbers(rate))
+    raw = extract(table.cells("raw values").filter(starts), r"\brate=(?P<found>\d+(?:[.,]\d+)?)")
+    rate[starts] = parse_numbers(raw)
+    # In automatic mode a pump still logs its schedule, but does not follow it.
+    automatic = matches(table.cells("bolus source"), "closed.loop") & ~np.isnan(stamps["time"])
+    days = np.append(np.unique(stamps["time"][automatic] // DAY), np.inf) * DAY
+    next_day = np.minimum(np.searchsorted(days + DAY, stamps["time"], "right"), len(days) - 1)
+    holds = np.where(rate > 0, days[next_day] - stamps["time"], np.inf)
+    unused = holds <= 0
+    part.tally.count("dropped", "basal", "a schedule on a day in automatic mode", unused)
+    holds[holds > EVENT_DAYS * DAY] = np.nan
+    part.add("basal", stamps[~unused], rate[~unused], holds[~unused])
 
     amount = table.numbers("temp basal amount.*")
     duration = np.nan_to_num(parse_durations(table.cells("temp basal duration.*")))
-    percent = matches(table.cells("temp basal type"), "percent")
+    percent = matches(table.cells("temp basal type"), "p(er|ro|o[ur]+)[cz]ent|%")
     part.add(TEMP_FACTOR, stamps[percent], amount[percent] / 100, duration[percent])
     part.add(TEMP_RATE, stamps[~percent], amount[~percent], duration[~percent])
 
     state = table.cells("suspend")
-    runs = matches(state, "resume|normal.pumping")
-    part.add(SUSPENDED, stamps, np.where(is_blank(state), np.nan, ~runs))
+    runs = says(state, f"{ANY.resumed}|normal")
+    stops = ~runs & says(state, rf"\w*{ANY.suspended}|no delivery")
+    unknown = ~runs & ~stops & ~is_blank(state)
+    part.tally.count("dropped", "basal", "a suspension in words that are not known", unknown)
+    part.add(SUSPENDED, stamps, np.select([runs, stops], [0, 1], np.nan))
 
 
 def _read_boluses(part: Part, table: Table, stamps: Events) -> None:
@@ -125,7 +176,7 @@ def _read_boluses(part: Part, table: Table, stamps: Events) -> None:
     part.tally.count("dropped", "bolus", "a daily total of automatic insulin", total)
 
     duration = parse_durations(table.cells("(programmed )?bolus duration.*"))
-    duration[matches(table.cells("bolus type"), "normal")] = np.nan
+    duration[matches(table.cells("bolus type"), "norma")] = np.nan
     # A bolus takes two rows with one number: it starts at the first and is confirmed later.
     number, starts = table.numbers("bolus number"), stamps.copy()
     for row in np.flatnonzero((duration > 0) & ~np.isnan(dose) & ~np.isnan(number)):
@@ -141,4 +192,5 @@ def _identity(page: Page) -> str:
     for names, values in zip(page.preamble, page.preamble[1:], strict=False):
         if simplify(names[0]) == "last name":
             return " ".join(values[:3])
-    return " ".join(row[1] for row in page.preamble if len(row) > 1 and simplify(row[0]) == "name")
+    labelled = (row for row in page.preamble if len(row) > 1)
+    return " ".join(row[1] for row in labelled if re.fullmatch(ANY.name, simplify(row[0])))

@@ -4,18 +4,31 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Part
+from glycast.readers.events import Events, Mask, Part, is_sparse
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
-from glycast.readers.parsing.values import is_blank, matches, parse_durations, parse_glucose
+from glycast.readers.parsing.values import (
+    SENSOR_FLOOR,
+    insulin_kinds,
+    is_blank,
+    matches,
+    out_of_range,
+    parse_durations,
+    parse_glucose,
+    parse_meter,
+    says,
+)
+from glycast.readers.parsing.words import ANY
 from glycast.readers.source import Source
 
 NAME = "Dexcom Clarity"
 
-_TIME = r".*\w{4} mm \w+ ?hh mm ss"
+_TIME = r".*\w{4} \w\w \w+ ?\w\w mm ss"
 # Each column's English name, and its place after the time for other languages.
 _COLUMNS = {
     "kind": ("event type", 1),
@@ -26,8 +39,7 @@ _COLUMNS = {
     "carbs": ("carb value.*", 8),
     "duration": ("duration.*", 9),
 }
-_FAST = "fast|rapid|rápid|schnell|kurz|snel|snabb|hurtig"
-_LONG = "long|lang|lång|lent|lung"
+_CEILING = 400
 _EFFORTS = ("light|leicht", "medium|mittel", "heavy|schwer|intensiv")
 
 
@@ -38,35 +50,58 @@ def recognises(page: Page, source: Source) -> bool:
 def read(page: Page, source: Source) -> Iterator[Part]:
     table = page.table()
     # Exports that were joined into one file repeat the header.
-    table = table.where(~matches(table.cells(_TIME), "hh:mm:ss"))
+    table = table.where(~matches(table.cells(_TIME), ":mm:ss"))
     name = _column_names(table)
     kind, subtype = table.cells(name["kind"]), table.cells(name["subtype"])
     stamps = parse_times(table.cells(_TIME), source.data.date_order)
     part = Part(source.wearer(_identity(table, name)))
 
     # Alert thresholds and calibrations share the glucose column with the readings.
-    label, is_reading = table.find(name["glucose"]), matches(kind, "^egv$")
-    cells = table.cells(name["glucose"]).filter(is_reading)
-    readings = parse_glucose(stamps[is_reading], cells, label, source.data.unit, ceiling=400)
-    for word, side, limit in (("low|niedrig", -1, 40), ("high|hoch", 1, 400)):
-        marked = matches(subtype, f"^({word})$")[is_reading]
-        readings["censored"][marked] = side
-        readings["value"][marked & ~np.isfinite(readings["value"])] = limit
+    label, cells = table.find(name["glucose"]), table.cells(name["glucose"])
+    has_value, is_meter = ~np.isnan(stamps["time"]) & ~is_blank(cells), says(kind, ANY.meter)
+    is_reading = matches(kind, "^egv$")
+    if not is_reading.any() and not table.find("event type"):
+        is_reading = _commonest_kind(kind, stamps, has_value & ~is_meter)
+    cells = cells.filter(is_reading)
+    readings = parse_glucose(stamps[is_reading], cells, label, source.data.unit, _CEILING)
+    _mark_limits(readings, cells, subtype.filter(is_reading))
     part.add_logged("glucose", readings)
-    is_meter = matches(kind, "^[ck]alib|talonnage")
-    part.add_meter(stamps[is_meter], table.numbers(name["glucose"])[is_meter], label)
+    meter = table.cells(name["glucose"]).filter(is_meter)
+    part.add("finger_stick", stamps[is_meter], parse_meter(meter, label))
+    others = kind.filter(has_value & ~is_reading & ~is_meter).unique().to_pylist()
+    part.unread += [f"the event type {other!r}" for other in others]
 
-    dose, lasts = table.numbers(name["insulin"]), matches(subtype, _LONG)
-    fast = ~lasts & (matches(subtype, _FAST) | is_blank(subtype))
-    part.add("bolus", stamps[fast], dose[fast])
-    part.add("long_insulin", stamps[lasts], dose[lasts])
-    unknown = (dose > 0) & ~fast & ~lasts
-    part.tally.count("dropped", "bolus", "not known to be fast- or long-acting", unknown)
+    fast, long = insulin_kinds(subtype)
+    part.add_doses(stamps, table.numbers(name["insulin"]), fast | is_blank(subtype), long)
     part.add("carbs", stamps, table.numbers(name["carbs"]))
     effort = np.select([matches(subtype, f"^({words})$") for words in _EFFORTS], [1, 2, 3], np.nan)
     duration = np.nan_to_num(parse_durations(table.cells(name["duration"])))
     part.add("exercise", stamps, effort, duration)
     yield part
+
+
+def _commonest_kind(kinds: pa.Array, stamps: Events, candidates: Mask) -> Mask:
+    """Some languages translate `EGV`. It is the type that comes as often as a sensor reads."""
+    counts = pc.value_counts(kinds.filter(candidates)).to_pylist()
+    commonest = max(counts, key=lambda count: count["counts"], default={"values": ""})["values"]
+    rows = candidates & pc.equal(kinds, commonest).to_numpy(zero_copy_only=False)
+    return rows & (not is_sparse(stamps["time"][rows]))
+
+
+def _mark_limits(readings: Events, cells: pa.Array, subtypes: pa.Array) -> None:
+    """`Low` and `High`, by the subtype or, in a language that is not known, by the trace."""
+    values = readings["value"]
+    low, high = out_of_range(subtypes)
+    beside = np.pad(np.where(np.isinf(values), np.nan, values), 1, constant_values=np.nan)
+    for word in cells.filter(np.isinf(values) & ~is_blank(subtypes)).unique():
+        rows = pc.equal(cells, word).to_numpy(zero_copy_only=False)
+        near = np.append(beside[:-2][rows], beside[2:][rows])
+        if len(near := near[~np.isnan(near)]):
+            low |= rows & (np.median(near) < 60)
+            high |= rows & (np.median(near) > 340)
+    for marked, side, limit in ((low, -1, SENSOR_FLOOR), (high, 1, _CEILING)):
+        readings["censored"][marked] = side
+        values[marked & ~np.isfinite(values)] = limit
 
 
 def _column_names(table: Table) -> dict[str, str]:

@@ -5,21 +5,33 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from glycast.readers.events import HOUR, MINUTE, Events, Part
+from glycast.readers.events import HOUR, MINUTE, Events, Floats, Part
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
-from glycast.readers.parsing.values import matches, parse_glucose, unit_named_in
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import (
+    insulin_kinds,
+    matches,
+    nonzero,
+    parse_glucose,
+    parse_meter,
+    says,
+    unit_named_in,
+)
+from glycast.readers.parsing.words import ANY, GRAMS
 from glycast.readers.source import GLOOKO_FILE, Source
 from glycast.settings import DateOrder
 
 NAME = "Glooko"
 
-_TITLE = re.compile(r"\s*(?:name|nom|nombre|nome|naam|navn|namn) ?:(.*?),[^,:]*:.*\d.* - ", re.I)
+_TITLE = re.compile(r"\s*[^\W\d][^\d,:]{1,20}:(.*?),[^,:]*:.*\d.* - ")
 _FILE = re.compile(GLOOKO_FILE, re.IGNORECASE)
 _TIME = "timestamp|zeitstempel"
 _GLUCOSE = "(cgm )?(glucose value|glukosewert).*"
-_CARBS = "carbs( input)? g|kohlenhydrat(aufnahme|e) g"
+_CARBS = rf"(.* )?{ANY.carbs}.*{GRAMS}"
+_DOSE = "insulin delivered.*|abgegebenes insulin.*"
 # For files that were renamed, the column that tells each kind.
 _KINDS = {
     "bolus": "carbs input g|kohlenhydrataufnahme g",
@@ -27,13 +39,17 @@ _KINDS = {
     "bg": "manual reading|manuelles lesen",
     "cgm": _GLUCOSE,
     "carbs": _CARBS,
+    "manual_insulin": "insulin type?",
 }
+_PLACE_OF_CARBS = {"bolus": 3, "carbs": 1, "cgm_carbs": 1, "food": 2}
 _USUAL_EXTENSION = 2 * HOUR
 
 
 def recognises(page: Page, source: Source) -> bool:
-    if _title(page):
-        return any(page.names)
+    if title := _title(page):
+        # In a language that is not known, the file's name has to confirm the title.
+        known = re.match(rf"{ANY.name}\b", simplify(title.string))
+        return any(page.names) and bool(known or _FILE.search(source.path.stem))
     named = _FILE.fullmatch(source.path.stem) and find(page.names, _TIME)
     return bool(named and find(page.names, "serial number|seriennummer"))
 
@@ -41,18 +57,16 @@ def recognises(page: Page, source: Source) -> bool:
 def read(page: Page, source: Source) -> Iterator[Part]:
     title, table = _title(page), page.table()
     kind = _kind(table, source)
-    part = Part(
-        source.wearer(title[1] if title else NAME), companion=kind != "cgm" or not len(table)
-    )
-    if kind in (*_KINDS, "carbs", "cgm_carbs", "food"):
+    owner = source.wearer(title[1] if title else NAME, one_of_several=True)
+    part = Part(owner, companion=kind != "cgm" or not len(table))
+    if kind in (*_KINDS, "cgm_carbs", "food"):
         times = table.cells(table.find(_TIME) or table.name_at(0))
         stamps = parse_times(times, source.data.date_order or _date_order(times, title))
         _read_table(part, kind, table, stamps, source)
     else:
         reason = "daily totals" if kind == "insulin" else "a kind of file that is not read"
-        part.tally.count(
-            "ignored", "manual insulin" if "manual" in kind else "other", reason, len(table)
-        )
+        part.tally.count("ignored", "other", reason, len(table))
+        table.skip(".*" if kind == "insulin" else "")
     yield part
 
 
@@ -78,27 +92,37 @@ def _date_order(times: pa.Array, title: re.Match[str] | None) -> DateOrder | Non
 
 
 def _read_table(part: Part, kind: str, table: Table, stamps: Events, source: Source) -> None:
-    def numbers(pattern: str, place: int) -> np.ndarray:
+    def column(pattern: str, place: int) -> str:
         """A column by its English or German name, or by its place in another language."""
-        return table.numbers(pattern if table.find(_TIME) else table.name_at(place))
+        return pattern if table.find(_TIME) else table.name_at(place)
+
+    def numbers(pattern: str, place: int) -> Floats:
+        return table.numbers(column(pattern, place))
 
     glucose = table.find(_GLUCOSE) or table.name_at(1)
     if kind == "cgm":
         cells, unit = table.cells(glucose), source.data.unit
         part.add("glucose", parse_glucose(stamps, cells, glucose, unit, coded_limits=True))
     elif kind == "bg":
-        part.add_meter(stamps, table.numbers(glucose), glucose)
+        part.add("finger_stick", stamps, parse_meter(table.cells(glucose), glucose))
     elif kind == "basal":
-        stopped = matches(table.cells("insulin typ(e)?"), "suspend|unterbr")
+        stopped = says(table.cells(column("insulin type?", 1)), rf"\w*{ANY.suspended}")
         rate = np.where(stopped, 0, numbers("rate", 4))
         part.add("basal", stamps, rate, numbers("duration.*|dauer.*", 2) * MINUTE)
+        table.skip(column(_DOSE, 5))
     elif kind == "bolus":
-        dose = numbers("insulin delivered.*|abgegebenes insulin.*", 5)
+        dose = numbers(_DOSE, 5)
         extended = np.nan_to_num(numbers("extended delivery.*|verzogerte abgabe.*", 7), posinf=0)
         part.add("bolus", stamps, np.where(dose > extended, dose - extended, np.nan))
-        part.add("bolus", stamps, np.where(extended > 0, extended, np.nan), _USUAL_EXTENSION)
+        part.add("bolus", stamps, nonzero(extended), _USUAL_EXTENSION)
         part.tally.count("flagged", "bolus", "extended over an assumed two hours", extended > 0)
-        carbs = numbers(_CARBS, 3)
-        part.add("carbs", stamps, np.where(carbs == 0, np.nan, carbs))
-    else:
-        part.add("carbs", stamps, table.numbers(_CARBS))
+        # What was typed into the calculator repeats a reading, and the ratio is a setting.
+        table.skip(f"{column('blood glucose input.*|blutzuckereingabe.*', 2)}|{column('', 4)}")
+    elif kind == "manual_insulin":
+        name, type_ = table.cells(column("name", 1)), table.cells(column("insulin type?", 3))
+        kinds = insulin_kinds(pc.binary_join_element_wise(name, type_, " "))
+        part.add_doses(stamps, numbers("value|wert", 2), *kinds)
+    if kind in _PLACE_OF_CARBS:
+        name = table.find(_CARBS) or table.name_at(_PLACE_OF_CARBS[kind])
+        if re.search(GRAMS, name):
+            part.add("carbs", stamps, nonzero(table.numbers(name)))

@@ -6,7 +6,8 @@ import numpy as np
 
 from glycast.errors import GlycastError
 from glycast.readers.events import Floats, Part
-from glycast.readers.formats.plain import column_roles, split_by_person
+from glycast.readers.formats.people_in_a_table import split_by_person
+from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table
 from glycast.readers.parsing.values import matches, parse_glucose
@@ -39,7 +40,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
         "steps": table.numbers("steps"),
         "acceleration": table.numbers("acceleration"),
     }
-    yield from split_by_person(table.cells("id"), source.stem_id, stamps, readings, signals)
+    yield from split_by_person(table.cells("id"), source, stamps, readings, signals)
 
 
 def _insulin(table: Table) -> dict[str, Floats]:

@@ -6,16 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from glycast.readers.events import Part
+from glycast.readers.events import Events, Part
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
-from glycast.readers.parsing.values import is_blank, parse_glucose, unit_named_in
+from glycast.readers.parsing.values import is_blank, parse_glucose, parse_meter, unit_named_in
+from glycast.readers.parsing.words import ANY, GRAMS
 from glycast.readers.source import Source
 
 NAME = "FreeStyle Libre"
 
-_HISTORIC = "(historic glucose|glukosewert verlauf|historique d[eu] |historial de glucosa).*"
-_TYPE = "record type|aufzeichnungstyp|tipo de registro|type d enregistrement"
+_HISTORIC = (
+    rf"(histor\w+ (\w+ ){{0,3}}{ANY.glucose}|historique d[eu] "
+    rf"|(\w+ )?{ANY.glucose}\w* (verlauf|storic|histor)).*"
+)
+_TYPE = (
+    "record type|aufzeichnungstyp|art des eintrags|tip[oa] d[ei] regist\\w+|type d enregistrement"
+    "|gegevenstype"
+)
 _TIME = "(device |meter )?time(stamp)?|geratezeitstempel|horodatage.*|heure|sello de tiempo.*"
 _PIECES_OF_A_DOSE = ("meal insulin.*", "correction insulin.*", "user change insulin.*")
 _CEILING = 500
@@ -41,38 +48,49 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     stamps = parse_times(table.cells(time), source.data.date_order)
     part = Part(source.wearer(_identity(page, table)))
     # Only automatic readings fill this column, whatever a file calls their record type.
-    cells, label = table.columns[historic], table.names[historic]
-    part.add("glucose", parse_glucose(stamps, cells, label, source.data.unit, _CEILING))
+    label = table.names[historic]
+    part.add(
+        "glucose", parse_glucose(stamps, table.cells(label), label, source.data.unit, _CEILING)
+    )
     scans = ~is_blank(table.cells(column("scan glucose.*|glukose scan.*", 1)))
     part.tally.count("ignored", "scan", "not an automatic reading", scans)
 
     dose = table.numbers(column("rapid acting insulin.*|schnellwirkendes insulin einheiten", 3))
     # The calculator's three parts are the whole dose where no total is given.
     pieces = [
-        table.numbers(pattern if is_desktop else column(pattern, 12 + number))
+        table.numbers(column(pattern, (11 if is_desktop else 12) + number))
         for number, pattern in enumerate(_PIECES_OF_A_DOSE)
     ]
     calculated = np.where(np.isnan(pieces).all(axis=0), np.nan, np.nansum(pieces, axis=0))
     part.add("bolus", stamps, np.where(np.isnan(dose), calculated, dose))
-    grams = table.numbers(column("carbohydrates grams|kohlenhydrate gramm", 5))
-    part.add("carbs", stamps, grams)
-    if not is_desktop:
-        servings = table.numbers(column("carbohydrates servings", 6)) > 0
-        part.tally.count(
-            "dropped", "carbs", "in servings of unknown size", servings & np.isnan(grams)
-        )
+    carbs = [name for name in table.names if re.match(ANY.carbs, name)]
+    carbs = carbs or [column("", place) for place in ((5,) if is_desktop else (5, 6))]
+    _read_carbs(part, table, stamps, carbs)
     long_acting = column("long acting insulin.*|depotinsulin einheiten", 7 if is_desktop else 8)
     part.add("long_insulin", stamps, table.numbers(long_acting))
     strip = column("strip glucose.*", 9 if is_desktop else 10)
-    part.add_meter(stamps, table.numbers(strip), label)
+    part.add("finger_stick", stamps, parse_meter(table.cells(strip), label))
 
-    if table.find("updated time"):
+    if is_desktop:
+        order = source.data.date_order or "day_first"
         before, after = (
-            parse_times(table.cells(name), source.data.date_order or "day_first", required=False)
-            for name in ("previous time", "updated time")
+            parse_times(table.cells(column(name, place)), order, required=False)
+            for name, place in (("previous time", 14), ("updated time", 15))
         )
         part.add_clock_settings(before, after)
     yield part
+
+
+def _read_carbs(part: Part, table: Table, stamps: Events, columns: list[str]) -> None:
+    """Grams come before servings. A lone column may hold either, so it has to name its unit."""
+    in_grams = [name for name in columns if re.search(GRAMS, name)]
+    by_place = len(columns) > 1 and not re.search(rf"\b{ANY.servings}", columns[0])
+    name = next(iter(in_grams), columns[0] if by_place else "")
+    grams = table.numbers(name)
+    part.add("carbs", stamps, grams)
+    for other in set(columns) - {name}:
+        lost = (table.numbers(other) > 0) & np.isnan(grams)
+        part.tally.count("dropped", "carbs", "in servings of unknown size", lost)
 
 
 def _historic_column(names: list[str]) -> int:

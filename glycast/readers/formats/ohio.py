@@ -11,6 +11,7 @@ from glycast.errors import GlycastError
 from glycast.readers.events import MINUTE, TEMP_RATE, Events, Floats, Part, delayed
 from glycast.readers.parsing import limits
 from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.unread import unread_kind
 from glycast.readers.parsing.values import parse_glucose, parse_numbers
 from glycast.readers.source import Source
 
@@ -42,18 +43,18 @@ _ID = re.compile(r"""\sid\s*=\s*["']([^"'&]*)["']""")
 
 
 def recognises(text: str) -> bool:
-    return bool(_ROOT.search(text, 0, 100_000))
+    return bool(re.match(r"\s*<", text) and _ROOT.search(text, 0, 100_000))
 
 
 def read(text: str, source: Source) -> Iterator[Part]:
     opening = _ROOT.search(text)
     stated = _ID.search(opening.group()) if opening else None
-    if stated and stated[1].strip() and not source.wants(stated[1].strip()):
-        yield Part(stated[1].strip())
+    if stated and stated[1].strip() and not (owner := source.stated(stated[1].strip())).wanted:
+        yield Part(owner)
         return
     root = _parse(text)
     person = root.get("id", "").strip() or source.path.stem.split("-ws")[0]
-    part = Part(person, simulated=root.get("simulated", "").lower() == "true")
+    part = Part(source.stated(person), simulated=root.get("simulated", "").lower() == "true")
     for section in root.iterchildren(etree.Element):
         _read_section(part, section, source)
     yield part
@@ -115,3 +116,5 @@ def _read_section(part: Part, section: etree._Element, source: Source) -> None:
             begin, duration = delayed(begin, np.minimum(duration, 0)), np.abs(duration)
         values = numbers(value_key) if value_key else np.ones(len(events))
         part.add_logged(signal, begin, values, duration)
+    else:
+        part.unread += unread_kind(section.tag, [dict(event.attrib) for event in events])

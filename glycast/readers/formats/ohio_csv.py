@@ -28,8 +28,9 @@ def recognises(page: Page, source: Source) -> bool:
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
-    part = Part(re.split(r"[-_ ](?:ws|train|test)", source.path.stem, flags=re.IGNORECASE)[0])
-    if source.wants(part.person):
+    person = re.split(r"[-_ ](?:ws|train|test)", source.path.stem, flags=re.IGNORECASE)[0]
+    part = Part(source.stated(person) if re.search(r"\d", person) else source.owner)
+    if part.owner.wanted:
         table = page.table()
         slots = table.numbers(_TIME)
         # The column counts 5-minute units since 1970, with a fraction.

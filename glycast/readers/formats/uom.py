@@ -24,8 +24,9 @@ def recognises(page: Page, source: Source) -> bool:
 
 def read(page: Page, source: Source) -> Iterator[Part]:
     named = re.match(r"uom[a-z]*(\d+)", source.path.name, re.IGNORECASE)
-    part = Part(named[1] if named else source.stem_id, companion="bg ts" not in page.names)
-    if source.wants(part.person):
+    owner = source.stated(named[1]) if named else source.owner
+    part = Part(owner, companion="bg ts" not in page.names)
+    if owner.wanted:
         table = page.table()
         _read_table(part, table, parse_times(table.cells(_TIME), "day_first"), source)
     yield part

@@ -8,12 +8,13 @@ import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
 from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, events_at
+from glycast.readers.parsing.tables import Table
 from glycast.readers.parsing.values import is_blank, parse_numbers, tidy
 from glycast.settings import DateOrder
 
 _STAMP = (
     r"^(?P<first>\d{1,4})[-/.] ?(?P<second>\d{1,2})[-/.] ?(?P<third>\d{1,4})\.?"
-    r"(?:[t ,_:]+(?P<hour>\d{1,2})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?)(?:[.,]\d+)?)?"
+    r"(?:[-t ,_:]+(?P<hour>\d{1,2})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?)(?:[.,]\d+)?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?)?"
     r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?$"
 )
@@ -64,6 +65,38 @@ def _parse(cells: pa.Array, order: DateOrder | None, required: bool) -> Events:
     return stamps
 
 
+def in_utc(stamps: Events, wall_offset: Floats | None = None) -> Events:
+    """Times on the clock of UTC, which those without an offset are on already.
+
+    `wall_offset` is in seconds, where a source gives the wearer's offset in a field of its own.
+    """
+    stamps["time"] -= np.nan_to_num(stamps["offset"])
+    stamps["offset"] = 0
+    if wall_offset is not None:
+        stamps["wall_offset"] = np.where(np.abs(wall_offset) <= 15 * HOUR, wall_offset, np.nan)
+    return stamps
+
+
+def first_in_utc(table: Table, *names: str) -> Events:
+    """Times in UTC, each from the first of the columns that has one."""
+    stamps = events_at(np.full(len(table), np.nan))
+    for name in names:
+        other = parse_times(table.cells(name), "month_first", required=False)
+        stamps = np.where(np.isnan(stamps["time"]), other, stamps)
+    return in_utc(stamps)
+
+
+def count_days(clocks: pa.Array) -> Events:
+    """Times of day in the order of a trace, on days that are counted from 1 January 2000."""
+    stamps = _from_text(with_clock(pa.repeat("2000-01-01", len(clocks)), clocks), None)
+    read = ~np.isnan(stamps["time"])
+    steps = np.diff(stamps["time"][read])
+    if not len(steps) or np.mean(steps % DAY <= 30 * MINUTE) < 0.9:
+        raise GlycastError("it has times of day and no dates: add a column with the date")
+    stamps["time"][read] += np.cumsum(np.append(0, steps < -HOUR)) * DAY
+    return stamps
+
+
 def with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
     """Two columns as one. A spreadsheet adds a midnight to a date, or makes a number of it."""
     dates = pc.replace_substring_regex(tidy(dates), r"[ t]00:00(:00)?$", "")
@@ -79,10 +112,10 @@ def _from_numbers(numbers: Floats) -> Events:
     typical = np.median(known) if len(known) else 0
     if 20_000 < typical < 80_000 and (known % 1).any():
         return events_at(_in_range(np.rint((numbers - _SPREADSHEET_DAYS_TO_1970) * DAY)))
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 5e8 < typical / per_second < 5e9:
-            return events_at(_in_range(np.floor(numbers / per_second)), 0)
-    return events_at(np.full(len(numbers), np.nan))
+    # Two uploaders can write one column in different units.
+    scaled = numbers / np.array([[1], [1e3], [1e6], [1e9]])
+    seconds = np.select(list((scaled > 5e8) & (scaled < 5e9)), list(np.floor(scaled)), np.nan)
+    return events_at(seconds, np.nan if np.isnan(seconds).all() else 0)
 
 
 def _in_range(seconds: Floats) -> Floats:

@@ -3,7 +3,9 @@
 from glycast.errors import GlycastError
 
 FILE_BYTES = 1024 * 2**20
+LOADED_BYTES = 256 * 2**20  # a larger ZIP or XML file is read in place
 UNPACKED_BYTES = 512 * 2**20
+STREAMED_BYTES = 64 * 2**30  # of Apple Health's XML, which is never loaded whole
 ARCHIVE_MEMBERS = 10_000
 TABLE_ROWS = 50_000_000
 TABLE_COLUMNS = 1_000

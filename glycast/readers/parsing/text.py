@@ -21,7 +21,7 @@ def decode(content: bytes) -> str:
 
     Other legacy code pages agree with Windows-1252 on digits and signs, so readings stay right.
     """
-    encoding = _wide_encoding(content)
+    encoding = wide_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -38,7 +38,7 @@ def simplify(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
 from glycast.readers.events import Events, Floats, Mask
+from glycast.readers.parsing import words
+from glycast.readers.parsing.text import simplify
 from glycast.settings import MG_DL_PER_MMOL_L, Unit
 
 SENSOR_FLOOR = 40.0
 
 _BLANK = r"^(|na|n/a|#n/a|nan|nat|null|none|\\n|-+|\.|\x{2013}|\x{2014})$"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$"
-_LOW = r"^(lo|low|niedrig|bas|basse|bajo|baja|basso|baixo|laag|lav|låg|<.*\d.*)$"
-_HIGH = r"^(hi|high|hoch|haut|haute|élevée?|alto|alta|hoog|høy|høj|hög|>.*\d.*)$"
 # No sensor reports more than this in mmol/L, or less than this in mg/dL.
 _UNIT_BORDER = 35
 
@@ -34,6 +34,34 @@ def matches(cells: pa.Array, pattern: str) -> Mask:
     distinct = pc.dictionary_encode(cells)
     found = pc.match_substring_regex(tidy(distinct.dictionary), pattern)
     return found.to_numpy(zero_copy_only=False)[distinct.indices.to_numpy()]
+
+
+def says(cells: pa.Array, pattern: str) -> Mask:
+    """Which cells, once simplified, have a word that starts as `pattern` does."""
+    distinct, search = pc.dictionary_encode(cells), re.compile(rf"\b(?:{pattern})").search
+    found = [bool(search(simplify(cell))) for cell in distinct.dictionary.to_pylist()]
+    return np.array(found, bool)[distinct.indices.to_numpy()]
+
+
+def out_of_range(cells: pa.Array) -> tuple[Mask, Mask]:
+    """The cells that say `Low` and those that say `High`, in any language."""
+    level = r"^((nivel|niveau|livello|valor|glucos[ea]|too|zu) )?"
+    low, high = (
+        says(cells, f"{level}{word}$") | matches(cells, rf"^({sign}|{beyond} )(.*\d|range)")
+        for word, sign, beyond in ((words.ANY.low, "<", "below"), (words.ANY.high, ">", "above"))
+    )
+    return low, high
+
+
+def insulin_kinds(cells: pa.Array) -> tuple[Mask, Mask]:
+    """The cells that name a fast insulin and those that name a long-acting one."""
+    pure = ~says(cells, rf"\w*({words.MIXED_INSULINS})")
+    fast, long = (says(cells, name) for name in (words.FAST_INSULINS, words.LONG_INSULINS))
+    # A product's name outranks a word such as "meal".
+    described = ~fast & ~long
+    long |= described & says(cells, words.ANY.long)
+    fast |= described & ~long & says(cells, words.ANY.fast)
+    return pure & fast & ~long, pure & long & ~fast
 
 
 def is_blank(cells: pa.Array) -> Mask:
@@ -72,6 +100,11 @@ def parse_durations(cells: pa.Array) -> Floats:
     return hours * 3600 + minutes * 60 + np.nan_to_num(seconds)
 
 
+def nonzero(amounts: Floats) -> Floats:
+    """Many exports write 0 where nothing was given or eaten."""
+    return np.where(amounts == 0, np.nan, amounts)
+
+
 def unit_named_in(label: str) -> Unit | None:
     if re.search("mmol", label, re.IGNORECASE):
         return "mmol/L"
@@ -96,12 +129,20 @@ def parse_glucose(
     if ceiling is None:
         ceiling = 500 if ((values > 420) & (values < 505)).any() else 400
     if np.isinf(values).any():
-        values[matches(cells, _LOW)] = SENSOR_FLOOR
-        values[matches(cells, _HIGH)] = ceiling
+        text = np.flatnonzero(np.isinf(values))
+        low, high = out_of_range(cells.take(text))
+        values[text[low]], values[text[high]] = SENSOR_FLOOR, ceiling
     if coded_limits:
         values[(values >= 1) & (values < 2)] = SENSOR_FLOOR
         values[(values >= 2001) & (values < 2002)] = ceiling
     return readings_of(stamps, values, ceiling)
+
+
+def parse_meter(cells: pa.Array, label: str) -> Floats:
+    """A meter's values in mg/dL. 0 means none. Without a unit, each is judged by its size."""
+    values, unit = nonzero(parse_numbers(cells)), unit_named_in(label)
+    in_mmol = unit == "mmol/L" if unit else values <= _UNIT_BORDER
+    return np.where(in_mmol, values * MG_DL_PER_MMOL_L, values)
 
 
 def readings_of(stamps: Events, values: Floats, ceiling: float = 400) -> Events:

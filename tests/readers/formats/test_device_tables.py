@@ -1,12 +1,9 @@
 """The readers of Clarity, Libre, CareLink and Glooko exports."""
 
-import io
-import zipfile
-
 import pytest
 
 from glycast.errors import GlycastError
-from tests.readers.exports import clarity, events, glucose, read_all, read_one
+from tests.readers.exports import clarity, events, glucose, read_all, read_one, zipped
 
 CLARITY_ROWS = [
     ("2024-01-13T10:00:00", "EGV", "", 100, "", ""),
@@ -43,21 +40,13 @@ Quill;Ada;
 
 -------;780G;Pump;SN77123;Aggregated Auto Insulin Data
 {CARELINK_HEADER}
-7,00;2024/01/13;00:00:00;;Normal;24,3;;;CLOSED_LOOP_AUTO_INSULIN
+7,00;2024/01/12;00:00:00;;Normal;24,3;;;CLOSED_LOOP_AUTO_INSULIN
 
 -------;780G;Sensor;SN77123
 Index;Date;Time;ISIG Value;Sensor Glucose (mmol/L)
 8,00;2024/01/13;10:05:00;30,1;10,0
 9,00;2024/01/13;10:00:00;28,0;5,0
 """
-
-
-def zipped(files):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in files.items():
-            archive.writestr(name, text)
-    return content.getvalue()
 
 
 @pytest.mark.parametrize("rows_above", [7, 21])
@@ -134,6 +123,13 @@ def test_carelinks_daily_total_is_no_bolus_and_a_bolus_of_two_rows_counts_once(t
     assert about["dropped"] == {"bolus": {"a daily total of automatic insulin": 1}}
 
 
+def test_carelinks_schedule_is_unknown_on_a_day_in_automatic_mode(tmp_path):
+    rates = "".join(f"\n6,00;2024/01/{day};20:00:00;0,{day}" for day in (11, 12))
+    record, about = read_one(tmp_path, {"a.csv": CARELINK.replace(";0,8", f";0,8{rates}")})
+    assert events(record, "basal")[:3] == [("20:00", 0.11), ("00:00", None), ("09:00", 0.8)]
+    assert "1 basal (a schedule on a day in automatic mode)" in about["warnings"]
+
+
 def test_legacy_carelink_scales_the_schedule_by_a_percentage(tmp_path):
     content = """Index,Date,Time,Temp Basal Amount (U/h),Temp Basal Type,\
 Temp Basal Duration (hh:mm:ss),Sensor Glucose (mg/dL),Raw-Type,Raw-Values
@@ -167,7 +163,7 @@ def test_glooko_joins_its_files_and_leaves_out_meters_and_daily_totals(tmp_path,
 def test_clarity_never_takes_insulin_of_an_unknown_kind_for_a_bolus(tmp_path):
     doses = [
         ("2024-01-13T10:03:00", "Insulin", kind, "", units, "")
-        for kind, units in (("Snabbverkande", 4), ("Långverkande", 20), ("Pitkävaikutteinen", 22))
+        for kind, units in (("Snabbverkande", 4), ("Långverkande", 20), ("Μακράς δράσης", 22))
     ]
     record, about = read_one(tmp_path, {"a.csv": clarity([CLARITY_ROWS[0], *doses])})
     assert events(record, "bolus") == [("10:03", 4)]

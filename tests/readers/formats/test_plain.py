@@ -107,3 +107,76 @@ def test_unread_columns_of_people_or_insulin_are_warned_of(tmp_path):
     assert "'name' has 2 values" in about["warnings"]
     assert "'basal units' is not read" in about["warnings"]
     assert "Ada" not in about["warnings"]
+
+
+def test_parquet_keeps_its_types_and_zone(tmp_path):
+    stamps = times(3, "2024-03-31 01:55:00.250", zone="Europe/Berlin")
+    frame = pd.DataFrame(
+        {
+            "id": pd.Categorical(["007"] * 3),
+            "time": stamps,
+            "glucose": pd.array([5.5, None, 6], "Float32"),
+            "bolus": pd.array([None, 2, None], "Int64"),
+        }
+    )
+    record, _ = read_one(tmp_path, {"a.parquet": frame.to_parquet()})
+    assert (record.person, events(record, "bolus", "steady")) == ("007", [("01:00", 2)])
+    assert events(record, "glucose", "local") == [("01:55", 99.088), ("03:05", 108.096)]
+
+
+def test_record_ids_name_no_people_even_where_joined_downloads_repeat_them(tmp_path):
+    rows = [f"r{n},{time}" for n, time in enumerate(times(4))] * 2
+    assert read_one(tmp_path, {"p1.csv": table(rows, [100] * 8, "id,time,gl")})[0].person == "p1"
+
+
+def test_cgmanalysis_fills_only_the_top_of_its_id_column(tmp_path):
+    ids = ["Quill", "01/13/2024 00:00:00", "01/13/2024 00:15:00", ""]
+    rows = [f"{cell},{time}" for cell, time in zip(ids, times(4), strict=True)]
+    content = table(rows, trace(4), "subjectid,timestamp,sensorglucose")
+    assert read_one(tmp_path, {"p1.csv": content})[0].person == "p1"
+
+
+def test_times_of_day_without_dates_are_counted_through_midnight_or_refused(tmp_path):
+    record, about = read_one(tmp_path, {"a.csv": "hora,glucemia\n23:55:00,99\n00:00:00,98"})
+    assert record.readings["steady"].diff().iloc[-1] == pd.Timedelta(minutes=5)
+    assert "no dates" in about["warnings"]
+    with pytest.raises(GlycastError, match="times of day and no dates"):
+        read_one(tmp_path, {"a.csv": "hora,glucemia\n00:00:00,98\n23:55:00,99"})
+
+
+@pytest.mark.parametrize("kind", ["manual", "Finger-stick", "Kalibrierung", "glucemia capilar"])
+def test_a_meters_rows_are_known_in_any_language(tmp_path, kind):
+    text = "type,time,glucose\n" + rows_of("cgm", [100]) + rows_of(kind, [222], "2024-01-13 00:02")
+    assert glucose(read_one(tmp_path, {"p.csv": text})[0]) == [100]
+
+
+def test_tables_of_finger_sticks_give_no_readings(tmp_path):
+    files = {
+        "s01/glucose.csv": table(times(24), trace(24)),
+        "s01/bg.csv": table(times(2, minutes=60), [222, 223]),
+        "s02/glucose.csv": "type,time,glucose\n" + rows_of("BB", [5.5, 6]),
+    }
+    record, about = read_one(tmp_path, files)
+    assert (len(record.readings), about["signals"]) == (24, {"finger_stick": 2})
+    assert "s02 is left out" in about["warnings"]
+
+
+@pytest.mark.parametrize(
+    "doses",
+    [
+        "time,fast_insulin,slow_insulin\n{0},4,\n{0},,20",
+        "time,insulin,insulin_type\n{0},4,Humalog\n{0},20,Lantus\n{0},9,NovoMix 30",
+        "time,insulin,type\n{0},4,bolus\n{0},20,long-acting\n{0},0.9,Temp Basal",
+    ],
+)
+def test_long_acting_insulin_is_no_bolus(tmp_path, doses):
+    files = {"p/cgm.csv": CLEAN, "p/insulin.csv": doses.format("2024-01-14 08:00")}
+    record, _ = read_one(tmp_path, files)
+    assert events(record, "bolus") + events(record, "long_insulin") == [("08:00", 4), ("08:00", 20)]
+
+
+def test_servings_are_not_grams(tmp_path):
+    text = "time,glucose,carbs,carbs_unit\n2024-01-13 10:00,99,4,BE\n2024-01-13 10:05,99,30,g"
+    record, about = read_one(tmp_path, {"a.csv": text})
+    assert events(record, "carbs") == [("10:05", 30)]
+    assert "servings of unknown size" in about["warnings"]

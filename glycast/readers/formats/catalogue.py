@@ -1,0 +1,220 @@
+"""Formats that are a table of names and roles. `described` reads them."""
+
+import re
+from dataclasses import replace
+
+from glycast.readers.events import HOUR, MINUTE
+from glycast.readers.formats.described import Column, Format, Layout
+from glycast.readers.parsing.tables import Book
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.words import ANY, GRAMS, LONG_INSULINS
+from glycast.readers.people.places import Owner, folder_of_an_export
+from glycast.readers.source import Source
+
+_UNIT = "mg dl|mmol l"
+
+
+def _named_above(book: Book, source: Source) -> Owner:
+    """The wearer that a line such as `Patient Name, ...` names."""
+    lines = (row for pages in book[:1] for page in pages for row in page.preamble if len(row) > 1)
+    named = (row[1:] for row in lines if re.fullmatch(f"(patient ?)?{ANY.name}", simplify(row[0])))
+    return source.wearer(" ".join(next(named, ())))
+
+
+def _tandem_wearer(book: Book, source: Source) -> Owner:
+    """Each file of Tandem Source starts with the wearer's name and the pump's serial number."""
+    if named := re.match(r"(.*?_(\d{6,}))_", source.path.stem):
+        in_folder = named[2] in folder_of_an_export(source.path)
+        owner = source.wearer(named[1], one_of_several=True)
+        return replace(owner, named=owner.named or in_folder)
+    owner = _named_above(book, source)
+    return owner if owner.wearer and owner.wearer.signed else source.nameless_wearer("Tandem")
+
+
+def _of_its_file(book: Book, source: Source) -> Owner:
+    return source.owner
+
+
+_EVENT_TIME = "event ?date ?time"
+_BY_A_METER = ("description", f"bg|{ANY.meter}")
+_TANDEM_HEADER = "Device Type,Serial Number"
+_TANDEM_PUMP = r"[^|]*(tandem|t.slim)[^|]*\|\d+\|"
+TANDEM = Format(
+    "Tandem",
+    (
+        Layout(
+            _EVENT_TIME,
+            (
+                Column("glucose", "readings.*", unless=_BY_A_METER),
+                Column("finger_stick", "readings.*", where=_BY_A_METER),
+            ),
+            marks=("description", "serial ?number"),
+            english=f"{_TANDEM_HEADER},Description,Event Date Time,Readings",
+            first_row=_TANDEM_PUMP,
+        ),
+        Layout(
+            "completion ?date ?time",
+            (
+                Column("bolus", "insulin ?delivered"),
+                Column(
+                    "bolus",
+                    "bolex ?insulin ?delivered",
+                    time="bolex ?start ?date ?time",
+                    end="bolex ?completion ?date ?time",
+                    lasts=("duration( mins)?", MINUTE),
+                ),
+                Column("carbs", "carb ?size", time="request ?date ?time|bolex ?start ?date ?time"),
+            ),
+            marks=("bolex ?insulin ?delivered",),
+            skipped="bg.*|target ?bg.*|.*(size|requested|complete|options|quickbolus)|.*bolus type",
+            english="Type,,,BG,Serial Number,Completion Date Time,Insulin Delivered,,,,"
+            "Bolex Start Date Time,Bolex Completion Date Time,Bolex Insulin Delivered,,,"
+            "Duration,Carb Size,,,",
+            first_row=r"bol\w+(\|[^|]*){3}\|\d{6,}\|",
+        ),
+        Layout(
+            _EVENT_TIME,
+            (Column("finger_stick", f"bg( ({_UNIT}))?"),),
+            marks=("description", "note"),
+            english=f"{_TANDEM_HEADER},Description,Event Date Time,BG,Note",
+            first_row=_TANDEM_PUMP,
+        ),
+        Layout(
+            _EVENT_TIME,
+            # A row is the units of five minutes, and may come a little late.
+            (Column("basal", "commanded basal dose.*", factor=12, holds=7.5 * MINUTE),),
+            english=f"{_TANDEM_HEADER},Event Date Time,Commanded Basal Dose",
+            first_row=_TANDEM_PUMP,
+        ),
+        Layout(_EVENT_TIME, (Column("basal", "basal ?rate"),), telling=False),
+        Layout(_EVENT_TIME, (), marks=("iob", "event ?id"), telling=False),
+        Layout("event date", (), marks=("serial number", "12 am|00")),
+    ),
+    _tandem_wearer,
+    in_sections=True,
+)
+
+
+def _yourloops(*columns: Column, mark: str, skipped: str = "") -> Layout:
+    offset = "timezoneoffset"
+    return Layout(
+        "timestamp", columns, (offset, mark), wall_offset=(offset, MINUTE), skipped=skipped
+    )
+
+
+YOURLOOPS = Format(
+    "YourLoops",
+    (
+        _yourloops(Column("glucose", "value", unit="units"), mark="cgmmodel"),
+        _yourloops(
+            Column("carbs", "carbsvalue", entered="inputtimestamp"),
+            mark="carbunit",
+            skipped="bolus .*",
+        ),
+        _yourloops(
+            Column("carbs", "confirmedcarbs"), mark="prescriptor", skipped="recommendedcarbs"
+        ),
+        _yourloops(Column("bolus", "delivered"), mark="prescriptor"),
+        _yourloops(
+            Column("basal", "rate", lasts=("duration in milliseconds", 0.001)), mark="deliverytype"
+        ),
+    ),
+)
+
+_DIASEND_TIME = "time|tid|zeit|tijd|heure|hora|ora|aika|czas|cas"
+_EXTENDED = "extended volume.*"
+DIASEND = Format(
+    "diasend",
+    (
+        Layout(_DIASEND_TIME, (Column("finger_stick", _UNIT),), title=f"{ANY.name} \\w+ .*"),
+        Layout(_DIASEND_TIME, (Column("glucose", _UNIT),), telling=False),
+        Layout(
+            _DIASEND_TIME,
+            (
+                Column("bolus", "bolus ?vol\\w+.*", less=_EXTENDED),
+                Column("bolus", _EXTENDED, lasts=("duration min", MINUTE)),
+                Column("basal", "basal.* \\w+ h"),
+                Column("carbs", f"{ANY.carbs}.*{GRAMS}"),
+            ),
+            telling=False,
+        ),
+    ),
+    _named_above,
+)
+
+SIDIARY = Format(
+    "SiDiary (xDrip+)",
+    (
+        Layout(
+            "time",
+            (
+                Column("glucose", "udt cgms"),
+                Column("finger_stick", "bg level"),
+                Column("carbs", "ch gr"),
+                Column("bolus", "bolus", unless=("remark", LONG_INSULINS)),
+                Column("long_insulin", "bolus", where=("remark", LONG_INSULINS)),
+            ),
+            date="day",
+        ),
+    ),
+    date_order="day_first",
+)
+
+JUGGLUCO = Format(
+    "Juggluco",
+    (Layout("unixtime", (Column("glucose", _UNIT),), ("sensorid",), wall_offset=("tz", HOUR)),),
+)
+
+SIBIONICS = Format(
+    "Sibionics",
+    (Layout("time", (Column("glucose", "sensor reading.*"),), title="sensor glucose"),),
+    date_order="day_first",
+)
+
+_NOT_A_READING = ("type", "mbg|cal")
+NIGHTSCOUT_REPORT = Format(
+    "Nightscout table",
+    (
+        Layout(
+            "time",
+            (
+                Column("glucose", f"glucose ({_UNIT})", unless=_NOT_A_READING),
+                Column("finger_stick", f"glucose ({_UNIT})", where=("type", "mbg")),
+            ),
+            marks=("date", "type", "device", "trend", "id"),
+            date="date",
+        ),
+        Layout(
+            "time",
+            (
+                Column("bolus", "insulin u", unless=("notes", LONG_INSULINS)),
+                Column("long_insulin", "insulin u", where=("notes", LONG_INSULINS)),
+                Column("carbs", "carbs g"),
+            ),
+            marks=("date", "event type", "notes", "id"),
+            date="date",
+        ),
+    ),
+    _of_its_file,
+    in_sections=True,
+)
+
+SIMGLUCOSE = Format(
+    "simglucose",
+    (
+        Layout(
+            "time",
+            (
+                Column("glucose", "cgm"),
+                Column("carbs", "cho", per_minute=True),
+                Column("bolus", "insulin", per_minute=True),
+            ),
+            marks=("bg", "lbgi|risk"),
+            skipped="bg",
+        ),
+    ),
+    _of_its_file,
+    simulated=True,
+)
+
+FORMATS = (TANDEM, YOURLOOPS, DIASEND, SIDIARY, JUGGLUCO, SIBIONICS, NIGHTSCOUT_REPORT, SIMGLUCOSE)

@@ -1,0 +1,184 @@
+"""The one reader of formats that differ only in their names. `catalogue` describes them."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from glycast.readers.events import MINUTE, Events, Floats, Mask, Part, delayed
+from glycast.readers.parsing.dates import in_utc, parse_times, with_clock
+from glycast.readers.parsing.sheets import sections_of
+from glycast.readers.parsing.tables import Book, Page, Table, find
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.unread import unread_columns, unread_sheet
+from glycast.readers.parsing.values import is_blank, nonzero, parse_glucose, parse_meter, says
+from glycast.readers.people.places import Owner
+from glycast.readers.source import Source
+from glycast.settings import DateOrder
+
+# Every name below is a pattern for a whole simplified name; see `tables.Table`.
+
+
+@dataclass(frozen=True)
+class Column:
+    """Where a table holds one signal."""
+
+    signal: str
+    name: str
+    factor: float = 1  # to the signal's unit
+    per_minute: bool = False  # a mean over the step that starts at the row
+    where: tuple[str, str] | None = None  # only the rows in which this column says this
+    unless: tuple[str, str] | None = None
+    unit: str = ""  # the column that names the unit of glucose, where the header does not
+    less: str = ""  # a column with a share of the amount that is read apart
+    time: str = ""  # the column of its own times, where it is filled
+    end: str = ""  # the column of the times at which it ends
+    lasts: tuple[str, float] | None = None  # a column of durations, and its unit in seconds
+    holds: float = np.nan  # seconds, where the table says neither
+    entered: str = ""  # the column of the times at which it was typed in
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of table."""
+
+    time: str
+    columns: tuple[Column, ...]
+    marks: tuple[str, ...] = ()  # more columns that it must have, beside its first signal's
+    title: str = ".*"  # of its sheet
+    telling: bool = True  # it shows the format, and is not just read along with one that does
+    date: str = ""  # where the date and the clock are apart
+    wall_offset: tuple[str, float] | None = None  # for times in UTC: a column, and its unit
+    skipped: str = ""  # columns that repeat what is read, or hold settings
+    english: str = ""  # its header, by which a translated one is named column by column
+    first_row: str = ""  # what shows a translated table of that width to be this one
+
+    def take(self, page: Page) -> Page | None:
+        """The page in English, if it has this layout."""
+        needed = (self.time, *self.marks, *(column.name for column in self.columns[:1]))
+        if all(find(page.names, name) for name in needed):
+            return page if re.fullmatch(self.title, simplify(page.title)) else None
+        english = self.english.split(",")
+        as_wide = all(page.names[: len(english)]) and sum(map(bool, page.names)) == len(english)
+        if self.english and page.below and as_wide:
+            fits = re.match(self.first_row, "|".join(page.below[0]), re.IGNORECASE)
+            return page.in_english(english) if fits else None
+        return None
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    layouts: tuple[Layout, ...]  # the first that fits a table reads it
+    owner: Callable[[Book, Source], Owner] | None = None  # by default a device's, with no name
+    date_order: DateOrder | None = None
+    in_sections: bool = False  # a file may hold several tables, one below the other
+    simulated: bool = False
+
+    def recognises(self, book: Book) -> bool:
+        telling = [layout for layout in self.layouts if layout.telling]
+        return any(layout.take(page) for pages in book for page in pages for layout in telling)
+
+    def read(self, book: Book, source: Source) -> Part:
+        owner = self.owner(book, source) if self.owner else source.nameless_wearer(self.name)
+        part = Part(owner, companion=True, simulated=self.simulated)
+        for pages in self._sheets(book):
+            if found := self._first_known(pages):
+                layout, table = found[0], found[1].parse()
+                _read_table(part, layout, table, source, source.data.date_order or self.date_order)
+                part.unread += unread_columns(table)
+            else:
+                part.unread += unread_sheet(pages)
+        return part
+
+    def _first_known(self, pages: list[Page]) -> tuple[Layout, Page] | None:
+        taken = ((layout, layout.take(page)) for page in pages for layout in self.layouts)
+        return next(((layout, page) for layout, page in taken if page), None)
+
+    def _sheets(self, book: Book) -> Iterator[list[Page]]:
+        for pages in book:
+            if self.in_sections and (found := self._first_known(pages)):
+                yield from ([section] for section in sections_of(found[1]))
+            else:
+                yield pages
+
+
+def _read_table(
+    part: Part, layout: Layout, table: Table, source: Source, order: DateOrder | None
+) -> None:
+    table.skip(layout.skipped)
+    if not layout.columns:
+        part.tally.count("ignored", "other", "a table that holds no readings or doses", len(table))
+        return
+
+    def times(name: str) -> Events:
+        cells, main = table.cells(name), name == layout.time
+        cells = with_clock(table.cells(layout.date), cells) if main and layout.date else cells
+        stamps = parse_times(cells, order, required=main)
+        if layout.wall_offset:
+            return in_utc(stamps, table.numbers(layout.wall_offset[0]) * layout.wall_offset[1])
+        return stamps
+
+    stamps = times(layout.time)
+    for column in layout.columns:
+        if table.find(column.name):
+            _read_column(part, column, table, stamps, times, source)
+
+
+def _read_column(
+    part: Part,
+    column: Column,
+    table: Table,
+    stamps: Events,
+    times: Callable[[str], Events],
+    source: Source,
+) -> None:
+    rows = _rows_of(column, table)
+    if column.signal in ("glucose", "finger_stick"):
+        cells = table.cells(column.name).filter(rows)
+        units = table.cells(column.unit).filter(rows).unique().to_pylist()
+        label = " ".join([table.find(column.name), *units])
+        if column.signal == "finger_stick":
+            part.add("finger_stick", stamps[rows], parse_meter(cells, label))
+        else:
+            part.add("glucose", parse_glucose(stamps[rows], cells, label, source.data.unit))
+            part.companion &= bool(is_blank(cells).all())
+        return
+    events = stamps.copy()
+    if table.find(column.time):
+        own = times(column.time)
+        events = np.where(np.isnan(own["time"]), events, own)
+    values = (table.numbers(column.name) - np.nan_to_num(table.numbers(column.less))).round(6)
+    values = np.where(rows, values * column.factor, np.nan)
+    events["value"] = values if column.signal == "basal" else nonzero(values)
+    if column.per_minute and len(events) > 1:
+        step = np.nanmedian(np.diff(np.unique(events["time"])))
+        events["value"] *= step / MINUTE
+        events = delayed(events, step)
+    if table.find(column.entered):
+        part.add(column.signal, part.when_entered(events, times(column.entered)["time"]))
+    else:
+        part.add(column.signal, events, duration=_durations(column, table, events, times))
+
+
+def _rows_of(column: Column, table: Table) -> Mask:
+    rows = np.ones(len(table), bool)
+    if column.where:
+        rows &= says(table.cells(column.where[0]), column.where[1])
+    if column.unless:
+        rows &= ~says(table.cells(column.unless[0]), column.unless[1])
+    return rows
+
+
+def _durations(
+    column: Column, table: Table, events: Events, times: Callable[[str], Events]
+) -> Floats:
+    """To the end, or else as long as stated."""
+    seconds = np.full(len(table), column.holds)
+    if column.lasts:
+        seconds = table.numbers(column.lasts[0]) * column.lasts[1]
+    if table.find(column.end):
+        to_the_end = times(column.end)["time"] - events["time"]
+        seconds = np.where(np.isnan(to_the_end), seconds, to_the_end)
+    return seconds

@@ -1,0 +1,94 @@
+"""Nightscout's basal schedules: its profile documents, and the switches among its treatments."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from glycast.errors import GlycastError
+from glycast.readers.cleaning.clocks import zone_named
+from glycast.readers.events import HOUR, BasalProfile, Part, ProfileSwitch, Schedule
+from glycast.readers.formats.nightscout_treatments import DURATIONS, TIMES, durations_of, stamps_of
+from glycast.readers.parsing.dates import first_in_utc
+from glycast.readers.parsing.objects import Records, nested_records
+from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.values import parse_durations
+
+SWITCH_FIELDS = (
+    "profile",
+    "profileJson",
+    "percentage",
+    "timeshift",
+    "originalProfileName",
+    "originalDuration",
+)
+# AndroidAPS shows a scaled profile as `Name (130%,2h)`.
+_SCALED = re.compile(r" ?\(\d+%(,-?\d+h)?\)$")
+_RUNS_ITS_PROFILE = re.compile("loop|trio|iaps|freeaps", re.IGNORECASE)
+
+
+def read(part: Part, profiles: Records, treatments: Records) -> None:
+    _read_documents(part, profiles)
+    switches = [r for r in treatments if str(r.get("eventType")).lower() == "profile switch"]
+    part.switches += _switches(switches)
+    # A note says what took effect, already scaled. It shows a switch from before the download.
+    first = min((switch.start for switch in part.switches), default=np.inf)
+    notes = [r for r in treatments if r.get("eventType") == "Note" and r.get("profileJson")]
+    part.switches += [switch for switch in _switches(notes, scaled=True) if switch.start < first]
+
+
+def _read_documents(part: Part, records: Records) -> None:
+    table = Table.from_records(records, "startDate", "mills")
+    starts = first_in_utc(table, "startdate", "mills")["time"]
+    for row in np.argsort(starts):
+        record, store = records[row], records[row]["store"]
+        if np.isnan(starts[row]) or not isinstance(store, dict) or not store:
+            raise GlycastError(f"profile {row + 1} has no `startDate` or no `store`")
+        default = record.get("defaultProfile")
+        default = default if default in store else next(iter(store))
+        schedules = {name: _schedule(entry) for name, entry in store.items()}
+        at_once = "loopSettings" in record or _RUNS_ITS_PROFILE.match(str(record.get("enteredBy")))
+        part.profiles.append(
+            BasalProfile(starts[row], default, schedules, _zone(store[default]), bool(at_once))
+        )
+    if records and not any(profile.zone for profile in part.profiles):
+        part.tally.warnings.append("the profile names no known time zone for its basal schedule")
+
+
+def _switches(records: Records, *, scaled: bool = False) -> list[ProfileSwitch]:
+    table = Table.from_records(records, *TIMES, *DURATIONS, *SWITCH_FIELDS)
+    starts = stamps_of(table)["time"]
+    lasts = (
+        np.nan_to_num(table.numbers("originalduration")) / 1000 if scaled else durations_of(table)
+    )
+    factors = np.nan_to_num(table.numbers("percentage"), nan=100, posinf=100) / 100
+    shifts = np.nan_to_num(table.numbers("timeshift"), posinf=0)
+    # An older form has hours in place of milliseconds.
+    shifts = np.where(np.abs(shifts) <= 24, shifts * HOUR, shifts / 1000)
+    switches = []
+    for row in np.flatnonzero(~np.isnan(starts)):
+        record = records[row]
+        name = str(record.get("profile", ""))
+        if "percentage" in record:
+            name = str(record.get("originalProfileName") or _SCALED.sub("", name))
+        own = next(iter(nested_records(record.get("profileJson"))), {})
+        factor, shift = (1, 0) if scaled else (factors[row], shifts[row])
+        end = starts[row] + (lasts[row] or np.inf)
+        switches.append(
+            ProfileSwitch(starts[row], end, name, factor, shift, _schedule(own), _zone(own))
+        )
+    return switches
+
+
+def _zone(entry: dict[str, Any]) -> str | None:
+    return zone_named(str(entry.get("timezone")))
+
+
+def _schedule(entry: dict[str, Any]) -> Schedule:
+    table = Table.from_records(entry.get("basal") or [], "time", "timeAsSeconds", "value")
+    clock = parse_durations(table.cells("time"))
+    clock = np.where(np.isnan(clock), table.numbers("timeasseconds"), clock)
+    rates = table.numbers("value")
+    if not (np.isfinite(clock) & np.isfinite(rates) & (rates >= 0)).all():
+        raise GlycastError("a step of a profile's basal schedule has no readable time or value")
+    return list(zip(clock, rates, strict=True))

@@ -1,0 +1,147 @@
+"""Nightscout's treatments, as Loop, Trio, AndroidAPS, OpenAPS and xDrip+ each write them."""
+
+import numpy as np
+
+from glycast.readers.events import (
+    HOUR,
+    MINUTE,
+    SUSPENDED,
+    TEMP_FACTOR,
+    TEMP_RATE,
+    Events,
+    Floats,
+    Part,
+    delayed,
+)
+from glycast.readers.parsing.dates import first_in_utc
+from glycast.readers.parsing.objects import Records, nested_records
+from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.unread import unread_fields
+from glycast.readers.parsing.values import insulin_kinds, is_blank, matches, nonzero, parse_meter
+
+TIMES = ("created_at", "timestamp", "date")
+DURATIONS = ("duration", "durationInMilliseconds")
+_ENTERED = ("creation_date", "userCreatedAt", "userEnteredAt", "userLastModifiedAt")
+_INSULIN = ("insulin", "insulinType", "insulinInjections", "enteredinsulin", "splitExt", "relative")
+_OTHERS = ("eventType", "type", "notes", "carbs", "absolute", "rate", "percent")
+FIELDS = (*TIMES, *DURATIONS, *_ENTERED, *_INSULIN, *_OTHERS, "glucose", "glucoseType", "units")
+# These repeat a reading or an amount.
+_REPEATS = ("mgdl", "bg", "carb_input", "raw_rate")
+_QUARTER = 15 * MINUTE
+_MOST_MINUTES_OF_A_MEAL = 10_000
+
+
+def read(part: Part, records: Records) -> None:
+    table = Table.from_records(records, *FIELDS)
+    part.unread += unread_fields(records, (*FIELDS, *_REPEATS))
+    stamps, duration = stamps_of(table), durations_of(table)
+    _read_boluses(part, table, stamps, duration)
+    _read_injections(part, table, stamps, records)
+    _read_carbs(part, table, stamps, duration)
+    _read_basal(part, table, stamps, duration)
+    checks = matches(table.cells("eventtype"), "^bg check$")
+    checks &= ~matches(table.cells("glucosetype"), "sensor")
+    part.add("finger_stick", stamps[checks], parse_meter(table.cells("glucose").filter(checks), ""))
+
+
+def stamps_of(table: Table) -> Events:
+    return first_in_utc(table, "created at", "timestamp", "date")
+
+
+def durations_of(table: Table) -> Floats:
+    """Seconds. The minutes are rounded down, and on AndroidAPS's meals may be milliseconds."""
+    stated, exact = table.numbers("duration"), table.numbers("durationinmilliseconds") / 1000
+    in_ms = (table.numbers("carbs") > 0) & (stated > _MOST_MINUTES_OF_A_MEAL)
+    stated = np.where(in_ms, stated / 1000, stated * MINUTE)
+    # The site's own editor changes only the minutes.
+    agrees = ~np.isnan(exact) & ~(np.abs(exact - stated) >= MINUTE)
+    return np.nan_to_num(np.where(agrees, exact, stated))
+
+
+def _read_boluses(part: Part, table: Table, stamps: Events, duration: Floats) -> None:
+    kind, shape = table.cells("eventtype"), table.cells("type")
+    dose = np.where(_lists_injections(table), np.nan, nonzero(table.numbers("insulin")))
+    priming = matches(shape, "^priming$") & (dose > 0)
+    part.tally.count("ignored", "bolus", "fills the tubing", priming)
+    long = insulin_kinds(table.cells("insulintype"))[1]
+    part.add("long_insulin", stamps[long], dose[long])
+    combo = matches(kind, "^combo bolus$")
+    square = matches(shape, "^(square|dual)$") & ~combo
+    fast = ~long & ~priming
+    part.add("bolus", stamps[fast], dose[fast], np.where(square, duration, np.nan)[fast])
+
+    extended = table.numbers("relative") * duration / HOUR
+    share = table.numbers("enteredinsulin") * table.numbers("splitext") / 100
+    extended = nonzero(np.where(np.isnan(extended), share, extended))
+    combo &= duration > 0
+    part.add("bolus", stamps[combo], extended[combo], duration[combo])
+
+
+def _lists_injections(table: Table) -> np.ndarray:
+    return matches(table.cells("insulininjections"), "units")
+
+
+def _read_injections(part: Part, table: Table, stamps: Events, records: Records) -> None:
+    """xDrip's `insulin` adds up every kind, and a list beside it names each."""
+    rows = np.flatnonzero(_lists_injections(table))
+    lists = [nested_records(records[row]["insulinInjections"]) for row in rows]
+    listed = Table.from_records([one for each in lists for one in each], "insulin", "units")
+    names = listed.cells("insulin")
+    fast, long = insulin_kinds(names)
+    fast |= is_blank(names) | matches(names, "^unknown$")
+    when = np.repeat(stamps[rows], [len(each) for each in lists])
+    part.add_doses(when, nonzero(listed.numbers("units")), fast, long)
+
+
+def _read_carbs(part: Part, table: Table, stamps: Events, duration: Floats) -> None:
+    meals = stamps.copy()
+    meals["value"] = nonzero(table.numbers("carbs"))
+    entered = np.fmax.reduce(
+        [first_in_utc(table, name.replace("_", " ").lower())["time"] for name in _ENTERED]
+    )
+    # On a record with insulin, the duration is the bolus's.
+    own_duration = ~(table.numbers("insulin") > 0) & ~matches(table.cells("eventtype"), "combo")
+    spread = own_duration & (duration >= 2 * _QUARTER) & (duration <= 24 * HOUR)
+    spread &= np.isfinite(meals["value"]) & (meals["value"] > 0)
+    part.add("carbs", part.when_entered(meals[~spread], entered[~spread]))
+    for row in np.flatnonzero(spread):
+        pieces = _in_quarters(meals[row : row + 1], int(duration[row] // _QUARTER))
+        # Those that lie before the moment of entry become known together.
+        early = pieces["time"] <= entered[row]
+        pieces["value"][early] = np.nan
+        meals["value"][row] -= np.nansum(pieces["value"])
+        part.add("carbs", pieces)
+        if early.any():
+            part.add("carbs", part.when_entered(meals[row : row + 1], entered[row : row + 1]))
+
+
+def _in_quarters(meal: Events, count: int) -> Events:
+    """AndroidAPS counts a meal with a duration as whole grams, every 15 minutes from its start."""
+    pieces, left = delayed(np.repeat(meal, count), np.arange(count) * _QUARTER), meal["value"][0]
+    for number in range(count):
+        last = number == count - 1
+        grams = left if last else min(np.floor(left / (count - number) + 0.5), left)
+        pieces["value"][number], left = grams or np.nan, left - grams
+    return pieces
+
+
+def _read_basal(part: Part, table: Table, stamps: Events, duration: Floats) -> None:
+    kind = table.cells("eventtype")
+    temporary = matches(kind, "^temp basal")
+    rate, percent = table.numbers("absolute"), table.numbers("percent")
+    rate = np.where(np.isnan(rate), table.numbers("rate"), rate)
+    relative = temporary & np.isnan(rate) & ~np.isnan(percent)
+    # `percent` is a change: -100 stops delivery.
+    part.add(TEMP_FACTOR, stamps[relative], 1 + percent[relative] / 100, duration[relative])
+    # A record with neither only ends the one before it.
+    absolute, lasts = temporary & ~relative, np.where(np.isnan(rate), 0, duration)
+    part.add(
+        TEMP_RATE, stamps[absolute], np.nan_to_num(rate, posinf=np.inf)[absolute], lasts[absolute]
+    )
+    # Trio writes a suspension as a note.
+    stops, resumes = (
+        matches(kind, f"^({word} pump|pump ?{word})$")
+        | matches(table.cells("notes"), f"^pump{word}$")
+        for word in ("suspend", "resume")
+    )
+    part.add(SUSPENDED, stamps, np.select([stops, resumes], [1, 0], np.nan), nonzero(duration))

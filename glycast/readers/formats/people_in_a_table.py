@@ -1,0 +1,81 @@
+"""Divides a table's rows among the people that its id column names."""
+
+from collections.abc import Iterator, Mapping
+from unicodedata import normalize
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from glycast.errors import GlycastError
+from glycast.readers.events import Events, Floats, Part
+from glycast.readers.parsing.values import is_blank, is_in_another_unit, matches
+from glycast.readers.people.places import Owner
+from glycast.readers.source import Source
+
+
+def split_by_person(
+    ids: pa.Array | None,
+    source: Source,
+    stamps: Events,
+    readings: Events | None,
+    signals: Mapping[str, Floats],
+) -> Iterator[Part]:
+    """A part for each id. A table without ids belongs to the owner of its file."""
+    filled = np.zeros(len(stamps), bool)
+    for values in [*signals.values(), *([] if readings is None else [readings["value"]])]:
+        filled |= ~np.isnan(values)
+    # A row with a time and no value is a gap, which is counted for its person.
+    filled |= ~np.isnan(stamps["time"]) & (True if ids is None else ~is_blank(ids))
+    kept = np.flatnonzero(filled)
+    for owner, rows in _rows_by_person(ids, source, stamps["time"], kept):
+        part = Part(owner, companion=readings is None)
+        if readings is not None:
+            own = readings[rows]
+            if len(rows) < len(kept) and is_in_another_unit(own["value"]):
+                raise GlycastError(
+                    f"the glucose that starts in data row {rows[0] + 1} is not in the unit of the "
+                    "other people's: convert the file to one unit"
+                )
+            part.add("glucose", own)
+            meter = signals.get("finger_stick", readings["value"])[rows]
+            blank = np.isnan(own["value"]) & np.isnan(meter)
+            part.tally.count("ignored", "glucose", "blank value", blank)
+        for signal, values in signals.items():
+            part.add(signal, stamps[rows], values[rows])
+        yield part
+
+
+def _rows_by_person(
+    ids: pa.Array | None, source: Source, times: Floats, rows: np.ndarray
+) -> Iterator[tuple[Owner, np.ndarray]]:
+    if ids is None or not len(rows) or is_blank(ids).all() or _is_a_heading(ids):
+        yield source.owner, rows
+        return
+    distinct = pc.dictionary_encode(pc.utf8_trim_whitespace(ids.take(rows)))
+    people, codes = distinct.dictionary.to_pylist(), distinct.indices.to_numpy()
+    if "" in people:
+        row = rows[np.argmax(codes == people.index(""))]
+        raise GlycastError(f"data row {row + 1} has no person id, though other rows have one")
+    overruled = len(people) == 1 and source.data.people_by == "folder"
+    if overruled or _names_records(codes, times[rows]):
+        yield source.owner, rows
+        return
+    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    # macOS stores an accent as a character of its own.
+    yield from zip((source.stated(normalize("NFC", id_)) for id_ in people), groups, strict=True)
+
+
+def _is_a_heading(ids: pa.Array) -> bool:
+    """cgmanalysis fills only the first cell, and the next two with the dates of wear."""
+    dated = matches(ids[1:3], r"^\d+[-/.]\d+[-/.]\d+") | is_blank(ids[1:3])
+    return len(ids) > 3 and bool(dated.all() and is_blank(ids[3:]).all())
+
+
+def _names_records(codes: np.ndarray, times: Floats) -> bool:
+    """Whether nearly every id has one time. Joined downloads repeat a record with its id."""
+    count = int(codes.max()) + 1
+    some_time = np.empty(count)
+    some_time[codes] = times
+    with_several = np.unique(codes[np.abs(times - some_time[codes]) > 0])
+    return count > 2 and len(with_several) <= count / 10

@@ -1,0 +1,69 @@
+"""What the columns of a plain table mean, by their names."""
+
+import re
+from collections.abc import Mapping
+
+from glycast.readers.parsing.tables import find
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.words import ANY
+
+DATE = "date|datum|fecha|data|day"
+CLOCK = "time|zeit|uhrzeit|heure|hora|ora|tijd|tid|time of day"
+
+_UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
+_VALUE = rf"( ?(value|level|reading|wert|concentration))?{_UNIT}"
+_DOSE = "( dose)?( u| iu| ie| units)?"
+_SENSOR = "cgm|sensor|interstitial|historic"
+_METER = "finger( ?(stick|prick))?|meter|capillary|strip|smbg|mbg"
+# For each role, the names that it goes by, best first.
+_NAMES = {
+    "person": (
+        "(person|patient|subject|participant|user|pt) ?(id|no|number|code)|usubjid|subjid|pid",
+        "person|patient|subject|participant",
+        "id",
+    ),
+    "time": (
+        "(local |device |display |event |reading )?(time ?stamp|date ?(and )?time)( .*)?",
+        "zeitstempel|zeitpunkt|horodatage|fecha (y )?hora|datum (uhr)?zeit|ts|dt",
+        f"(local|device|display|event|reading|system) ?time|({CLOCK})( utc| local)?",
+        "(device|data) ?dt ?tm|(measured|recorded) at",
+        f"{DATE}|index level 0",
+    ),
+    "glucose": (
+        f"({_SENSOR}) ?{ANY.glucose}{_VALUE}",
+        f"(cgm|sgv|sg|cbg|egv|gl)( ?(value|reading))?{_UNIT}",
+        f"(sensor ?(value|reading)|dexcom gl){_UNIT}",
+        f"libre gl{_UNIT}",
+        f"{ANY.glucose}{_VALUE}",
+        f"(blood ?(glucose|sugar)|bgl?|gluc?|glc){_VALUE}",
+        "(value )?(mg ?dl|mmol( ?l)?)",
+    ),
+    "finger_stick": (f"({_METER})( ?({ANY.glucose}|bg))?{_VALUE}",),
+    "bolus": (
+        f"(insulin )?bolus( insulin)?{_DOSE}",
+        f"(fast|rapid|short)( acting)? insulin{_DOSE}",
+        f"insulin{_DOSE}",
+    ),
+    "long_insulin": (f"(long|slow)( acting)? insulin{_DOSE}",),
+    "basal": ("(insulin )?basal( rate)?( u h| u hr| u per h)?",),
+    "carbs": (f"(meal )?({ANY.carbs}|cho)( input| intake)?( g| gram\\w*)?",),
+    "activity": ("activity( level)?",),
+    "steps": ("steps|step count",),
+    "heart_rate": ("(heart ?rate|hr)( bpm)?",),
+}
+_KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name|device).*"
+
+
+def column_roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:
+    """For each role that has a column, the pattern that finds it. `data.columns` comes first."""
+    chosen = {role: simplify(name) for role, name in mapped.items() if name}
+    roles = {role: re.escape(name) for role, name in chosen.items() if name in names}
+    free = [name for name in names if name not in chosen.values()]
+    for role, patterns in _NAMES.items():
+        for name in (find(free, pattern) for pattern in patterns):
+            if name:
+                roles.setdefault(role, re.escape(name))
+    # `value` is glucose only where nothing suggests that it could be anything else.
+    if "value" in free and set(roles) <= {"person", "time"} and not find(free, _KIND_OF_ROW):
+        roles["glucose"] = "value"
+    return roles

@@ -1,0 +1,211 @@
+"""Delimited text, workbooks and Parquet as rows, and the rows that could be a header."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+
+from glycast.errors import GlycastError
+from glycast.readers.parsing import limits
+from glycast.readers.parsing.tables import Page, Row, Table, as_text, check_size
+from glycast.readers.parsing.text import simplify
+
+_DELIMITERS = ",;\t|"
+_ROWS_SEARCHED_FOR_A_HEADER = 100
+_ROWS_OF_A_WORKSHEET = 2**20
+_LONGEST_HEADER = 20_000
+_WORDED = re.compile(r"\W*[^\W\d]")
+_STAMPED = re.compile(r"\d+[-/.]\d+[-/.]\d+[ T]\d+:")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The top of a file, in which to look for a header, and a way to read on from any row."""
+
+    top: list[Row]
+    rows_after: Callable[[int], Iterator[Row]]
+    title: str = ""
+    # A quicker way to the same cells, which gives None where the rows are at all irregular.
+    columns_after: Callable[[int], list[pa.Array] | None] = lambda header: None
+
+
+def pages_of(sheet: Sheet) -> list[Page]:
+    """A page for each row that could be the header."""
+
+    def page_at(header: int) -> Page:
+        names = [simplify(cell) for cell in sheet.top[header]]
+
+        def table() -> Table:
+            check_size(0, len(names))
+            if columns := sheet.columns_after(header):
+                check_size(len(columns[0]), len(names))
+                return Table(names, columns)
+            return Table.from_rows(names, sheet.rows_after(header))
+
+        preamble = [row for row in sheet.top[:header] if any(row)]
+        rows, below = partial(sheet.rows_after, header), sheet.top[header + 1 :]
+        return Page(names, preamble, rows, table, sheet.title, below)
+
+    return [
+        page_at(number)
+        for number, row in enumerate(sheet.top)
+        if any(map(_WORDED.match, row)) and not any(map(_STAMPED.match, row))
+    ]
+
+
+def text_sheet(text: str) -> Sheet:
+    """Each line on top is split by its own delimiter; the header's one holds for the body."""
+    top, delimiters, ends = [], [], []
+    for line in islice(re.finditer(r"[^\n]+", text), _ROWS_SEARCHED_FOR_A_HEADER):
+        start = line.group()[:_LONGEST_HEADER]
+        splits = {sign: next(csv.reader([start], delimiter=sign)) for sign in _DELIMITERS}
+        delimiters.append(max(splits, key=lambda sign: len(splits[sign])))
+        top.append(splits[delimiters[-1]])
+        ends.append(line.end())
+
+    def rows_after(header: int) -> Iterator[Row]:
+        body = io.TextIOWrapper(io.BytesIO(text[ends[header] :].encode()), "utf-8")
+        reader = csv.reader(body, delimiter=delimiters[header], skipinitialspace=True)
+        line = above = text.count("\n", 0, ends[header])
+        try:
+            for row in reader:
+                if above + reader.line_num > line + 1:
+                    _check_quotes(row, delimiters[header], len(top[header]))
+                line = above + reader.line_num
+                yield row
+        except csv.Error:
+            raise GlycastError(
+                f"line {line + 1}: a quotation mark is not closed, or a cell is far too long"
+            ) from None
+
+    def columns_after(header: int) -> list[pa.Array] | None:
+        body, names = text[ends[header] :].strip("\n"), list(map(str, range(len(top[header]))))
+        sign = delimiters[header]
+        if f"{sign} " in body or f"\n{sign * (len(names) - 1)}\n" in f"\n{body}\n":
+            return None
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(body.encode()),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+                pyarrow.csv.ParseOptions(delimiter=sign),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != body.count("\n") + 1:
+            return None
+        return [column.combine_chunks() for column in table.columns]
+
+    return Sheet(list(top), rows_after, columns_after=columns_after)
+
+
+def _check_quotes(row: Row, delimiter: str, width: int) -> None:
+    """A note may span lines, but a cell that holds whole rows comes from a stray quote."""
+    later_lines = (line for cell in row for line in cell.split("\n")[1:])
+    if any(
+        line.count(delimiter) >= width - 1 and re.search(r"\d:\d\d", line) for line in later_lines
+    ):
+        raise csv.Error
+
+
+def workbook_sheets(content: bytes) -> list[Sheet]:
+    from openpyxl import load_workbook
+
+    def sheet_of(worksheet: Any) -> Sheet:
+        def rows_after(header: int) -> Iterator[Row]:
+            rows = worksheet.iter_rows(min_row=header + 2, values_only=True)
+            return (
+                [as_text(cell) for cell in row[: limits.TABLE_COLUMNS + 1]]
+                for row in islice(rows, _ROWS_OF_A_WORKSHEET)
+            )
+
+        # A workbook's own note of its size is often wrong.
+        worksheet.reset_dimensions()
+        top = list(islice(rows_after(-1), _ROWS_SEARCHED_FOR_A_HEADER))
+        return Sheet(top, rows_after, worksheet.title)
+
+    workbook = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    return [sheet_of(worksheet) for worksheet in workbook.worksheets]
+
+
+def old_workbook_sheets(content: bytes) -> list[Sheet]:
+    """The sheets of an `.xls` file."""
+    import xlrd
+
+    def text_of(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = as_text(xlrd.xldate_as_datetime(cell.value, workbook.datemode))
+            return moment if cell.value >= 1 else moment.partition(" ")[2]
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            return f"{cell.value:.15g}"
+        return "#error" if cell.ctype == xlrd.XL_CELL_ERROR else as_text(cell.value)
+
+    def sheet_of(worksheet: Any) -> Sheet:
+        rows: list[Row] = [list(map(text_of, row)) for row in worksheet.get_rows()]
+        top = rows[:_ROWS_SEARCHED_FOR_A_HEADER]
+        return Sheet(top, lambda header: iter(rows[header + 1 :]), worksheet.name)
+
+    workbook = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+    return [sheet_of(worksheet) for worksheet in workbook.sheets()]
+
+
+def parquet_page(content: bytes) -> Page:
+    import pyarrow.parquet as pq
+
+    file = pq.ParquetFile(pa.BufferReader(content))
+    check_size(file.metadata.num_rows, file.metadata.num_columns)
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    size = sum(group.total_byte_size for group in groups)
+    limits.check_limit("unpacked bytes", size, limits.FILE_BYTES)
+    flat = [
+        field.name
+        for field in file.schema_arrow
+        if not pa.types.is_nested(field.type) and not pa.types.is_binary(field.type)
+    ]
+    names = [simplify(name) for name in flat]
+
+    def table() -> Table:
+        return Table(names, [_cells(column.combine_chunks()) for column in file.read(flat).columns])
+
+    def rows() -> Iterator[Row]:
+        return zip(*(column.to_pylist() for column in table().columns), strict=True)
+
+    # pandas keeps a frame's `attrs` here.
+    attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+    return Page(names, [], rows, table, simulated=attrs.get("simulated") is True)
+
+
+def _cells(column: pa.Array) -> pa.Array:
+    """A typed column as text. A time keeps its offset from UTC."""
+    if pa.types.is_timestamp(column.type):
+        column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
+    return column.cast(pa.string()).fill_null("")
+
+
+def sections_of(page: Page) -> list[Page]:
+    """A page for each header in a file that has several tables, one below the other."""
+    bodies: list[tuple[list[str], list[Row]]] = [(page.names, [])]
+    for row in page.rows():
+        cells = [cell.strip() for cell in row if cell.strip()]
+        if any(cell[0].isdigit() for cell in cells):
+            bodies[-1][1].append(row)
+        elif len(cells) > 2 and not cells[0].startswith("#"):
+            bodies.append(([simplify(cell) for cell in row], []))
+    return [
+        replace(
+            page,
+            names=names,
+            rows=rows.__iter__,
+            parse=partial(Table.from_rows, names, rows),
+            below=rows[:1],
+        )
+        for names, rows in bodies
+    ]

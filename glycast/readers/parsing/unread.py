@@ -1,0 +1,74 @@
+"""The net under every reader: what looks like glucose, insulin or carbohydrate and is not read."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from glycast.readers.parsing.tables import Page, Table, as_text, find
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import matches
+from glycast.readers.parsing.words import ANY, FAST_INSULINS, LONG_INSULINS
+
+_LIKE_A_SIGNAL = re.compile(
+    rf"{ANY.glucose}|{ANY.carbs}|{FAST_INSULINS}|{LONG_INSULINS}|gluc|gly[ck]em|sugar|cgm|finger"
+    r"|insul|bolus|basal|\bcarb(?!on)|carbs|\bdoses?\b|mg ?dl|mmol|血糖|胰岛素|碳水|глюкоз|инсулин"
+    r"|\b(bgl?|sgv?|gl|egv|[cm]bg|smbg|bz|cho|iu)\b"
+)
+# Settings, labels and derived figures, which no reader should take for an amount.
+_NO_AMOUNT = re.compile(
+    r"\bratio|ratio\b|verhaltnis|factor|sensitiv|target|threshold|\bmin$|\btrend|change$|on ?board"
+    r"|estimate$|\b(estimate|selected|active|unabsorbed) (u|insulin)|(id|number|type|source|model"
+    r"|time|date|stamp|status|units?|name)$|duration|missing|\b(keto|ch?eto)"
+)
+_LIKE_A_TIME = r".*(time|dat[eu]|day|zeit|hora|heure|fecha|t[iy]j?d).*"
+_UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose).* units$")
+
+
+def looks_like_a_signal(name: str) -> bool:
+    """Whether a simplified name could be that of glucose, insulin or carbohydrate."""
+    is_amount = _UNITS_OF_A_DOSE.search(name) or not _NO_AMOUNT.search(name)
+    return bool(is_amount and _LIKE_A_SIGNAL.search(name))
+
+
+def unread_columns(table: Table) -> list[str]:
+    """The columns that nobody asked the table for, though they hold a number other than 0."""
+    first = {name: table.names.index(name) for name in table.used if name in table.names}
+    return [
+        f"the column {name!r}"
+        for place, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
+        if first.get(name) != place and looks_like_a_signal(name) and matches(cells, "[1-9]").any()
+    ]
+
+
+def unread_sheet(pages: list[Page]) -> list[str]:
+    """The same for a table that no reader took, below the first row that could be its header."""
+    timed = (page for page in pages if find(page.names, _LIKE_A_TIME))
+    headers = (page for page in timed if any(map(looks_like_a_signal, page.names)))
+    return next((unread_columns(page.parse()) for page in headers), [])
+
+
+def unread_fields(records: Collection[Mapping[str, Any]], read: Iterable[str]) -> list[str]:
+    """The same for the keys of JSON objects and the attributes of XML elements."""
+    keys = set().union(*records) - set(read)
+    return [
+        f"the field {key!r}"
+        for key in sorted(keys)
+        if looks_like_a_signal(spaced(key)) and any(_is_number(r.get(key)) for r in records)
+    ]
+
+
+def unread_kind(kind: str, records: Collection[Mapping[str, Any]]) -> list[str]:
+    """The same for a whole type of record, by its own name or by those of its fields."""
+    named = looks_like_a_signal(spaced(kind)) and any(
+        isinstance(value, dict) or _is_number(value) for r in records for value in r.values()
+    )
+    return [f"the record type {kind!r}"] if named or unread_fields(records, ()) else []
+
+
+def spaced(key: str) -> str:
+    """`carbInput` as `carb input`."""
+    return simplify(re.sub("(?<=[a-z])(?=[A-Z])", " ", key))
+
+
+def _is_number(value: object) -> bool:
+    return bool(re.fullmatch(r"[-+]?[0.,]*[1-9][\d.,]*", as_text(value).strip()))

@@ -1,0 +1,94 @@
+"""What exports call things. A language is a row of patterns, spelt as `text.simplify` spells."""
+
+from typing import NamedTuple
+
+
+class Words(NamedTuple):
+    low: str  # in place of a reading
+    high: str
+    fast: str  # of insulin
+    long: str
+    meter: str  # a finger stick or a calibration
+    glucose: str
+    carbs: str
+    servings: str
+    suspended: str
+    resumed: str
+    name: str
+
+
+# fmt: off
+_LANGUAGES = {
+    "English": (
+        "lo|low", "hi|high", "fast|rapid|short|bolus|meal|correction",
+        "long|slow|basal|intermediate", r"calib|cal\b|finger|strip|capillar|manual|(gluco)?meter\b",
+        "glucose", r"carbs?\b|carbohydrates?", "serving|portion|exchange", "suspend|stop",
+        "resum", "name",
+    ),
+    "German": (
+        "niedrig|tief", "hoch", "schnell|kurz", "lang|depot", "kalib|manuell|teststreif|blutig",
+        "glukose|blutzucker", r"kohlenhydrate?|kh\b", r"[bk]e\b|broteinheit", "unterbr",
+        "fortse|fortge|wiederauf", "name",
+    ),
+    "French": (
+        "bas|basse|faible", "haute?|elevee?", "rapide", "lent|prolong", "etalonnage|bandelette",
+        "glycemie", "glucides", "portion|echange", "suspen|arret", "repri", "nom",
+    ),
+    "Spanish": (
+        "baj[oa]", "alt[oa]", "rapid", "lent|prolong|larga", "capilar|tira",
+        "glucosa|glucemia", "carbohidratos|hidratos", "racion|porcion", "suspen", "reanud",
+        "nombre",
+    ),
+    "Italian": (
+        "bass[oa]", "alt[oa]", "rapid", "lent|prolung|lung", "striscia",
+        "glucosio|glicemia", "carboidrati", "porzion", "sospe", "ripre", "nome",
+    ),
+    "Portuguese": (
+        "baix[oa]", "alt[oa]|elevad[oa]", "rapid", "lent|prolong", "capilar",
+        "glicose|glicemia", "carboidratos|hidratos", "porco|porca", "suspen", "retom", "nome",
+    ),
+    "Dutch": (
+        "laag", "hoog", "snel|kort", "lang", "vingerprik|handmatig",
+        "glucose", "koolhydraten", "portie", "onderbr|gestopt", "hervat", "naam",
+    ),
+    "Swedish": (
+        "lagt?", "hogt?", "snabb", "lang", "teststick",
+        "glukos|blodsocker", "kolhydrat(er)?", "portion", "stopp|paus", "aterupp", "namn",
+    ),
+    "Danish and Norwegian": (
+        "lavt?", "h[øo][jy]t?", "hurtig", "lang", "teststrim",
+        "glukose|blodsukker", "kulhydrat(er)?|karbohydrat(er)?", "porsjon", "afbr|avbr",
+        "gj?enopp?t", "navn",
+    ),
+    "Finnish": (
+        "matala|alhainen", "korkea", "pika|nopea|lyhyt", "pitka", "liuska",
+        "glukoosi|verensokeri", "hiilihydraat(it)?", "annokset|annosta", "keskeyt", "jatk",
+        "nimi",
+    ),
+    "Polish": (
+        "nisk[ia]e?", "wysok[ia]e?", "szybko|krotko", "długo", "pask",
+        "glukoz[ay]|glikemia", "weglowodany", r"porcj|ww\b", "wstrzym", "wznow", "imie",
+    ),
+    "Czech": (
+        "nizk[aey]", "vysok[aey]", "rychl", "dlouho", "prouz",
+        "glukoz[ay]|glykemie", "sacharidy", "porce", "pozastav", "obnov", "jmeno",
+    ),
+}
+# fmt: on
+
+# Each field matches its word in any language.
+ANY = Words(*(f"(?:{'|'.join(words)})" for words in zip(*_LANGUAGES.values(), strict=True)))
+
+GRAMS = r"\b(g|gr|gram\w*|\u0433|грамм\w*|克)\b"
+# Products, which have one name everywhere. A mixture is of neither kind.
+FAST_INSULINS = (
+    "aspart|lispro|glulisin|fiasp|afrezza|apidra|novo ?rapid|novolog|humalog|lyumjev|admelog"
+    r"|actrapid|regular|\w+lin r\b"
+)
+LONG_INSULINS = (
+    "glargin|glarigin|detemir|degludec|icodec|lantus|levemir|toujeo|a?basaglar|semglee|tresiba"
+    r"|insulatard|protaphan|isophan|nph|\w+lin n\b"
+)
+MIXED_INSULINS = (
+    r"mix|\b\d\d ?r\b|\b\d\d \d\d\b|\bm3\b|ryzodeg|(aspart|lispro|humalog) (25|30|50)\b"
+)

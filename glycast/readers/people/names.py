@@ -1,0 +1,161 @@
+"""What the name of a file, a folder or an id says, and pseudonyms for people's own names."""
+
+import hashlib
+import re
+from functools import cache
+from itertools import pairwise
+from pathlib import PurePosixPath
+from typing import Literal
+
+from glycast.readers.parsing.text import simplify
+
+_PSEUDONYM = "wearer-"
+
+# Words for a share of one person's data: a log, any other kind of content, or a period.
+_LOGS = (
+    "insulin|bolus(es)?|basal|doses?|pump|meals?|food|(rescue ?)?carbs?|carbohydrates?|nutrition"
+    "|diet|diary|treatments|activity|steps|sleep|heart ?rate|finger ?(stick|prick)?s?|smbg|meter"
+    "|calibrations?"
+)
+_CONTENTS = (
+    f"{_LOGS}|cgm|glucose|blood|sugar|bg|cbg|sgv|egv|sensor|readings?|values?|data|exports?|input"
+    "|output|raw|clean(ed)?|processed|logs?|records?|entries|profile|events|manual|downloads?|files?"
+    "|csv|dexcom|g [4-7]|clarity|libre(view)?|free ?style|care ?link|medtronic|tandem|glooko"
+    "|nightscout|tidepool|apple|health|xdrip|juggluco|stream|your ?loops|history|report|old|new"
+)
+_MONTH = (
+    "jan(uary?|vier)?|feb(ruary?)?|mar(ch|z|s)?|apr(il)?|ma[yi]|jun[ei]?|jul[yi]?|aug(ust)?"
+    "|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?"
+)
+_YEAR = r"(19|20)\d\d"
+_DATES = (
+    rf"{_YEAR} ?(0[1-9]|1[0-2])( ?\d\d)?( t)?( ?\d\d){{0,3}}|\d\d? \d\d? {_YEAR}"
+    rf"|({_YEAR} )?(\d\d? (?=\w+ {_YEAR}))?({_MONTH})( \d\d?)?( {_YEAR})?"
+    r"|(day|week|month|visit|session|period|phase|part|stay|wear|q) \d+"
+)
+_STAGES = (
+    "baseline|follow ?up|pre|post|before|after|train(ing)?|test(ing)?|validation|spring|summer"
+    "|autumn|fall|winter"
+)
+_PERSON = "subject|subj?|patient|pat|pt|participant|person|user|volunteer|id|p|s"
+_GROUPS = (
+    r"controls?|cases?|treat(ed|ment)|intervention|placebo|healthy|diabet\w+|prediabet\w+|adults?"
+    r"|child(ren)?|adolescents?|t [12]( dm?)?|type|group|arm|site|cent(er|re)|clinic|hospital|ward"
+    "|cohort|study|trial|batch|wave|all|people|subjects|patients|participants|(data)? ?sets?"
+)
+_ORDINARY = re.compile(
+    f"{_CONTENTS}|{_STAGES}|{_PERSON}|{_GROUPS}|day|week|month|visit|session|period|phase|part"
+    "|sheet|table|copy|final|my|of|and|with|no|the|first|second|one|two|time|series|trace|results?"
+    "|si|sensing|simulated|synthetic|closed|open|loop|north|south|east|west|mmol|mg|dl"
+)
+# Capitals mark a name. Without them, it takes one of these.
+_GIVEN_NAMES = re.compile(
+    "adam|ahmed|alex|ali|alice|amy|ana|andrea|andrew|ann|anna|anne|antonio|barbara|ben|bob|brian"
+    "|carlos|carol|charles|chris|claire|daniel|david|elena|elizabeth|emily|emma|eric|erik|eva|fatima"
+    "|frank|george|hannah|hans|helen|ivan|jack|james|jane|jean|jennifer|jessica|joe|john|jose|joseph"
+    "|juan|julia|karen|kate|kevin|kim|lars|laura|linda|lisa|luca|lucy|luis|marco|maria|marie|mark"
+    "|martin|mary|matthew|max|michael|mike|mohammed|muhammad|nina|olga|oliver|olivia|patricia|paul"
+    "|pedro|peter|pierre|priya|rachel|richard|robert|robin|sam|sara|sarah|sofia|sophie|stefan"
+    "|steven|susan|thomas|tom|wei|william"
+)
+
+
+def words_of(text: str) -> list[str]:
+    """Runs of letters and of digits. `AdaQuill` is two words, but `adaQuill` and `McAdam` one."""
+    words = []
+    for run in re.findall(r"(?:[^\W\d_]|[\u0300-\u036f])+|\d+", text):
+        starts = [n for n in range(3, len(run)) if run[n].isupper() and run[n - 1].islower()]
+        edges = [0, *(starts if run[0].isupper() else ()), len(run)]
+        words += [run[start:end] for start, end in pairwise(edges)]
+    return words
+
+
+@cache
+def likeness_to_a_name(text: str) -> Literal["none", "possible", "likely"]:
+    """Whether two words in a row, in any part of a path, could be a first and a last name."""
+    found: Literal["none", "possible"] = "none"
+    for component in text.split("/"):
+        # An initial or a particle may stand between the names.
+        words = [w for w in words_of(component) if not re.fullmatch(r"\D|v[ao]n|d[aeiu]r?", w)]
+        for pair in pairwise(words):
+            plain = [simplify(word) for word in pair]
+            if any(word.isdigit() or _ORDINARY.fullmatch(word) for word in plain):
+                continue
+            titled = all(word[0].isupper() for word in pair) and not "".join(pair).isupper()
+            # `May Quill` is a name, but `Export May 2024` and `Jan Feb` hold none.
+            if all(re.fullmatch(_MONTH, word) for word in plain):
+                continue
+            if titled or any(map(_GIVEN_NAMES.fullmatch, plain)):
+                return "likely"
+            found = "possible" if component == re.sub(r"\d", "", component) else found
+        if re.fullmatch(r"[\u4e00-\u9fff\uac00-\ud7af]{2,4}|[A-Z]\. ?[A-Z][a-z]+", component):
+            found = "possible"
+    return found
+
+
+def is_a_name(text: str) -> bool:
+    return likeness_to_a_name(text) == "likely"
+
+
+@cache
+def own_part(name: str, *, years: bool = False) -> str:
+    """What is left of a name without its words for contents and periods: `p1_cgm_jan` is `p 1`.
+
+    A lone year could be an id, so it stays unless `years` is set.
+    """
+    pattern = f"{_DATES}|{_CONTENTS}|{_STAGES}" + (f"|{_YEAR}" if years else "")
+    # The number after `patient` is never a date.
+    kept = rf"(?P<kept>(?:{_PERSON}) \d+)"
+    rest = re.sub(rf"\b(?:{kept}|{pattern})\b", lambda found: found["kept"] or "", _plain(name))
+    return " ".join(rest.split())
+
+
+def code_in(name: str) -> str:
+    """A person's code such as `s01` or `Subject 7`, if the name starts with one."""
+    code = re.match(rf"({_PERSON}) \d+\b", own_part(name))
+    return code.group() if code else ""
+
+
+def names_a_person(name: str) -> bool:
+    return bool(code_in(name)) or is_a_name(name)
+
+
+def names_a_group(name: str) -> bool:
+    """Whether a folder is named for a group, a kind of content or a period."""
+    rest = own_part(name, years=True)
+    return not rest or bool(re.fullmatch(rf"(({_GROUPS})( \d+| \w)?( |$))+", rest))
+
+
+def names_a_log(name: str) -> bool:
+    return bool(re.search(rf"\b({_LOGS})\b", _plain(name)))
+
+
+def names_a_date(name: str) -> bool:
+    return bool(re.search(rf"\b({_DATES})\b", _plain(name)))
+
+
+def _plain(name: str) -> str:
+    return simplify(" ".join(words_of(name)))
+
+
+@cache
+def pseudonym(identity: str) -> str:
+    # A slow hash makes it costly to try a list of names against a pseudonym.
+    secret = identity.encode(errors="replace")
+    return _PSEUDONYM + hashlib.pbkdf2_hmac("sha256", secret, b"glycast", 20_000, 4).hex()
+
+
+def is_pseudonym(person: str) -> bool:
+    return person.startswith(_PSEUDONYM)
+
+
+def hidden(person: str) -> str:
+    """The pseudonym that stands for an id or a folder."""
+    return pseudonym(f"{person}/")
+
+
+def without_names(path: PurePosixPath) -> str:
+    """A path as a message may show it."""
+    folders = [hidden(name) if is_a_name(name) else name for name in path.parent.parts]
+    name = hidden(path.stem) + path.suffix if is_a_name(path.stem) else path.name
+    return "/".join([*folders, name])

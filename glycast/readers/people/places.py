@@ -1,0 +1,180 @@
+"""Whose a file is, as far as its place and its name tell."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+from glycast.readers.parsing.text import simplify
+from glycast.readers.people import names
+from glycast.settings import DataSettings, PeopleBy
+
+Paths = Collection[PurePosixPath]
+
+_SUB_FOLDERS_OF_AN_EXPORT = ("insulin data", "manual data", "apple health export")
+
+
+@dataclass(frozen=True)
+class Wearer:
+    """What a device's export tells of its wearer, wherever it lies."""
+
+    pseudonym: str
+    # Anonymised exports all have one name, and only the names of files tell them apart.
+    code: str  # as in `p1.csv`
+    file: str = ""
+    signed: bool = False  # the pseudonym comes from a name in the export
+
+    @property
+    def distinct_pseudonym(self) -> str:
+        marks = f"{self.code}{self.file}"
+        return names.pseudonym(f"{self.pseudonym} {marks}") if marks else self.pseudonym
+
+
+@dataclass(frozen=True)
+class Owner:
+    """What is known of whose some rows are. `roster` settles the ids once all are read."""
+
+    person: str
+    # The id of this file taken alone. It is kept where it tells the same people apart.
+    own_id: str
+    folder: str = ""  # the folder that could stand for the person
+    assumed: PeopleBy | None = None  # what was taken for a person, where the layout leaves it open
+    wanted: bool = True  # False where `data.people` surely leaves the person out
+    stated: bool = False  # the id is in the file
+    wearer: Wearer | None = None
+    named: bool = False  # the folder's name holds the wearer's
+
+
+def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[PurePosixPath, Owner]:
+    """The owner of each file, should it hold no id. `top` names the folder that holds them all."""
+    own_ids = _own_ids(paths, data.people_by)
+    by_folder = defaultdict(list)
+    for path in paths:
+        by_folder[_folder_of_a_person(path)].append(path)
+    folders_with = Counter(stem for files in by_folder.values() for stem in {p.stem for p in files})
+
+    owners, loose = {}, []
+    for folder, files in by_folder.items():
+        stems = {path.stem for path in files}
+        recurring = {stem for stem in stems if folders_with[stem] > 1}
+        by, is_sure = data.people_by, True
+        if not by:
+            by, is_sure = _stands_for_a_person(folder.rpartition("/")[2], stems, recurring)
+        if data.people_by:
+            folder = (folder or top) if by == "folder" else ""
+        elif not folder and _is_one_persons(top, paths):
+            by, folder = "folder", top
+        for path in files:
+            person = folder if by == "folder" and folder else own_ids[path]
+            own_id = person if data.people_by or person == top else own_ids[path]
+            owners[path] = Owner(person, own_id, folder, None if is_sure else by)
+        loose += files if by == "file" and not data.people_by else []
+    owners |= dict(_joined_by_name({path: owners[path] for path in loose}))
+
+    wanted = {
+        owner.person
+        for owner in owners.values()
+        if may_be_wanted(data, owner.person, owner.own_id, owner.folder)
+    }
+    return {path: replace(owner, wanted=owner.person in wanted) for path, owner in owners.items()}
+
+
+def may_be_wanted(data: DataSettings, *ids: str) -> bool:
+    """Which person a pseudonym stands for is known only once every file is read."""
+    return not data.people or any(
+        names.is_pseudonym(person) or f"{person}/".startswith(f"{id_}/")
+        for person in data.people
+        for id_ in ids
+    )
+
+
+def folder_of_an_export(path: PurePosixPath) -> str:
+    return "/".join(
+        name for name in path.parent.parts if simplify(name) not in _SUB_FOLDERS_OF_AN_EXPORT
+    )
+
+
+def _folder_of_a_person(path: PurePosixPath) -> str:
+    """`s01/pump/2024/` is s01's. In `clinic/2024/` the number may be a person."""
+    folders = folder_of_an_export(path).split("/")
+    in_a_person = any(map(names.names_a_person, folders))
+    while len(folders) > 1 and not names.own_part(folders[-1], years=in_a_person):
+        if not in_a_person and names.names_a_group(folders[-2]):
+            break
+        folders.pop()
+    return "/".join(folders)
+
+
+def _is_one_persons(top: str, paths: Paths) -> bool:
+    """Read alone, `Ada Quill/cgm.csv` should get the pseudonym that it has within a cohort."""
+    parts = (name for path in paths for name in path.with_suffix("").parts)
+    return names.is_a_name(top) and not any(map(names.own_part, parts))
+
+
+def _own_ids(paths: Paths, people_by: PeopleBy | None) -> dict[PurePosixPath, str]:
+    """The stem. One that several folders have gets its folder too, unless it is like `p1`."""
+    folders = Counter(stem for stem, _ in {(path.stem, path.parent) for path in paths})
+    shared = {stem for stem, count in folders.items() if count > 1}
+    shared = {stem for stem in shared if people_by == "file" or not re.search(r"\d", stem)}
+    return {p: str(p.with_suffix("")) if p.stem in shared else p.stem for p in paths}
+
+
+def _stands_for_a_person(
+    folder: str, stems: set[str], recurring: set[str]
+) -> tuple[PeopleBy, bool]:
+    """Whether the folder or each file in it is a person, and whether that is sure."""
+    if not folder or (names.names_a_group(folder) and not names.is_a_name(folder)):
+        return "file", True
+    is_person = names.names_a_person(folder)
+    own_parts = {names.own_part(stem, years=is_person or not stem.isdigit()) for stem in stems}
+    people = {names.own_part(stem, years=True) for stem in stems if names.names_a_person(stem)}
+    own = names.own_part(folder)
+    if own_parts <= {"", own}:
+        return "folder", True
+    if is_person and all(f"{person} ".startswith(f"{own} ") for person in people):
+        return "folder", len(own_parts - {""}) == 1
+    if len(people) > 1 or (people and not is_person):
+        return "file", not is_person
+    alike = recurring and not any(re.search(r"\d", stem) for stem in recurring)
+    if is_person or alike or len(own_parts - {""}) == 1:
+        return "folder", False
+    numbered = re.search(r"\d", own) and all(f" {own} " in f" {part} " for part in own_parts - {""})
+    return "folder" if numbered or (folder.isdigit() and recurring) else "file", False
+
+
+def _joined_by_name(owners: dict[PurePosixPath, Owner]) -> Iterator[tuple[PurePosixPath, Owner]]:
+    """Files that are named for one person, as `p1_cgm.csv` and `p1_meals.csv` are."""
+
+    def group_of(path: PurePosixPath) -> str:
+        return "/".join(name for name in path.parent.parts if names.own_part(name, years=True))
+
+    alike = defaultdict(list)
+    for path in owners:
+        own = names.own_part(path.stem, years=names.names_a_person(path.stem))
+        # `2001/cgm.csv` and `2002/cgm.csv` have nothing but their folders to tell them apart.
+        scope = "" if re.search(r"\d", own) else group_of(path) if own else owners[path].folder
+        alike[scope, own].append(path)
+    for (scope, own), paths in alike.items():
+        traces = [path for path in paths if not names.names_a_log(path.stem)] or paths
+        ids, stems = {owners[path].own_id for path in traces}, {path.stem for path in traces}
+        dated = not own and all(map(names.names_a_date, stems))
+        if len(ids) > 1 and not dated and not all(map(names.names_a_person, stems)):
+            yield from ((path, replace(owners[path], assumed="file")) for path in paths)
+            continue
+        person = min(ids) if len(ids) == 1 else _common_start(stems) or scope or min(ids)
+        is_sure = len({(group_of(path), owners[path].own_id) for path in paths}) == 1
+        for path in paths:
+            assumed = owners[path].assumed if is_sure else "file"
+            yield path, replace(owners[path], person=person, assumed=assumed)
+
+
+def _common_start(stems: set[str]) -> str:
+    """`p1` of `p1_jan` and `p1_jun`."""
+    pieces = zip(*(re.split(r"(?=[\W_])", stem) for stem in stems), strict=False)
+    start = ""
+    for piece in pieces:
+        if len(set(piece)) > 1:
+            break
+        start += piece[0]
+    return start if names.names_a_person(start) else ""
