@@ -8,6 +8,7 @@ caveats:
   - Its mean error is the reading less the forecast, and ours is the reverse, so the published one is left out.
   - In Table 9 the MAE and MAPE of the Libre Pro data at 30 and 45 minutes repeat cells of Table 6, and are left out.
   - It scores filled values, and could not score the AMN model.
+  - Its Libre Pro records had no gaps. Its gap filler makes jumps that Holt's method follows, so try `--set impute=linear` too.
   - With alpha and beta fixed, additive and multiplicative errors give the same forecasts, so our models agree in pairs.
   - >-
     It rolls over the whole record, as everything here does but the table `test_period`, which adds linear_ar. Scoring starts

@@ -58,6 +58,8 @@ def summarise(table: Table, results: Sequence[Result]) -> pd.DataFrame:
 
 def markdown(table: Table, cells: pd.DataFrame) -> str:
     """A figure that covers fewer people than the others says how many."""
+    if cells.empty:
+        return "This run has no figure for it."
     fewer = (cells["people"] < cells["people"].max()).fillna(False)
     texts = cells["text"].mask(fewer, cells["text"] + " (n=" + cells["people"].astype(str) + ")")
     text_at = dict(zip(_tuples(cells, [*table.keys, "score", "data"]), texts, strict=True))

@@ -31,7 +31,7 @@ def trace_figure(plot: Plot, chosen: Chosen) -> Figure | None:
     if not shared:
         return None
     person, charts = min(shared), []
-    for result, run in chosen:
+    for result, run in sorted(chosen, key=lambda pair: pair[0].minutes):
         exam = result.cohort.exam(person)
         timeline = exam.timeline
         opens = timeline.test_start + timeline.slots_in(_AROUND_EVENT_MINUTES)
@@ -83,13 +83,10 @@ def prepared_figure(plot: Plot, chosen: Chosen) -> Figure:
     middle = readings[np.where(gaps < length / 2, gaps, 0).argmax()]
     end = np.array([min(max(middle + length // 2, length), len(timeline) - 1)])
     impute = result.models[run.entry].impute
-    filled = windows(timeline, end, length, ["glucose"], impute)[0, :, 0] / np.nanmax(
-        timeline.glucose
-    )
-    hours, known = (
-        np.arange(length) * timeline.interval / 60,
-        np.isfinite(lagged(timeline.glucose, end, length)[0]),
-    )
+    highest = np.nanmax(timeline.glucose)
+    filled = windows(timeline, end, length, ["glucose"], impute)[0, :, 0] / highest
+    hours = np.arange(length) * timeline.interval / 60
+    known = np.isfinite(lagged(timeline.glucose, end, length)[0])
     layers = [
         Layer("dots", hours[known], filled[known], INK, "Reading", size=0.5),
         Layer("dots", hours[~known], filled[~known], VERMILION, f"Filled by {impute}", size=0.5),

@@ -81,6 +81,10 @@ def test_published_figures_stand_beside_ours_as_printed_and_ids_stay_text(made_u
     ]
 
 
+def test_a_table_whose_runs_were_left_out_says_so():
+    assert "no figure" in markdown(table_of(), summarise(table_of(), []))
+
+
 def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result, tmp_path):
     rows = errors(("m0", "a", 30, 1))
     results = [
