@@ -39,9 +39,9 @@ SCORES = {
     "two_class_accuracy": ("Two-class accuracy", "{:.1%}"),
     "event_all_f_measure": ("Event F", "{:.2f}"),
     "alarm_low_early_caught": ("Lows caught early", "{:.0%}"),
-    "alarm_low_early_false_per_day": ("False lows a day", "{:.2f}"),
+    "alarm_low_early_false_per_day": ("False alarms a day", "{:.2f}"),
     "alarm_high_early_caught": ("Highs caught early", "{:.0%}"),
-    "alarm_high_early_false_per_day": ("False highs a day", "{:.2f}"),
+    "alarm_high_early_false_per_day": ("False high alarms a day", "{:.2f}"),
     "coverage_50": ("50% interval covers", "{:.1%}"),
     "coverage_90": ("90% interval covers", "{:.1%}"),
     "width_50": ("50% interval's width", GLUCOSE),
@@ -122,9 +122,9 @@ class Tabulator:
             f"Skill is the reduction in RMSE against {self.results.reference}, and wins are the "
             "people for whom it is lower. Brackets hold 95% intervals, or how many people an "
             f"average covers if not all. Caught early is at least {EARLY_MINUTES} minutes before "
-            f"onset, with the alarm set on {self.held_out} to one false alarm a day; the false "
-            "lows are the false alarms that it then really had. A model that reached a budget "
-            "might do better without it."
+            f"onset, with the alarm set on {self.held_out} to one false alarm a day; beside it "
+            "are those that it then really had. A model that reached a budget might do better "
+            "without it."
         )
 
     def ranking(self) -> Table:

@@ -53,9 +53,10 @@ class Terms:
 
     def __str__(self) -> str:
         if self.protocol is None:
-            parts = [f"protocol and inputs {UNKNOWN}"]
+            parts = [f"protocol, online learning and inputs {UNKNOWN}"]
         else:
             fit = "no fit" if self.protocol == "none" else self.protocol
-            parts = [fit + (", learns online" if self.online else ""), self.inputs or UNKNOWN]
+            online = "learns online" if self.online else "not online"
+            parts = [f"{fit}, {online}", f"from {(self.inputs or UNKNOWN).replace(' ', ', ')}"]
         parts += [BUDGET] * self.budget_reached + [f"{self.seeds} seeds"] * (self.seeds > 1)
         return "; ".join(parts)

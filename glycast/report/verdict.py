@@ -115,5 +115,6 @@ def _lows(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
     if others := [name for name in results.baselines(best) if results.has(name, score)]:
         detail += " {} catches {}, with {}.".format(others[-1], *record(others[-1]))
     few = episodes < _ENOUGH_LOWS
+    caution = few or bool(results.terms[best].suspicions)
     detail += " Too few lows to rely on." if few else ""
-    return f"{caught} at least {EARLY_MINUTES} min ahead", detail, few
+    return f"{caught} at least {EARLY_MINUTES} min ahead", detail, caution

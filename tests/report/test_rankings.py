@@ -47,7 +47,7 @@ def test_every_ranking_shows_each_models_terms_and_one_line_names_the_budgets():
         dict.fromkeys(["naive", "rich", "more"], naive), {"rich": cut, "more": cut}
     )
     page, markdown, printed = rankings(results)
-    assert "rich</span><small>pooled, learns online; glucose carbs; budget reached<" in page
+    assert "rich</span><small>pooled, learns online; from glucose, carbs; budget reached<" in page
     assert re.search(r"\| rich \|.*\| pooled \| yes \| reached \| glucose carbs \|", markdown)
     assert re.search(r"\nrich .* pooled +yes +reached +glucose carbs\n", printed)
     assert re.search(r"\nnaive .* personal +no +within +glucose\n", printed)
