@@ -4,9 +4,11 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from glycast import __version__
 from glycast.report.chart import MARKS, Axis, Figure, Layer
@@ -102,5 +104,10 @@ def _numbers(values: Any) -> Any:
     """Nested lists with four significant digits, and null for NaN."""
     if values.ndim > 1:
         return [_numbers(row) for row in values]
-    rounded = (float(f"{value:.4g}") for value in values.tolist())
+    return _rounded(values.tobytes())
+
+
+@lru_cache(maxsize=256)  # every model's figures repeat the baselines' curves
+def _rounded(floats: bytes) -> list[float | None]:
+    rounded = (float(f"{value:.4g}") for value in np.frombuffer(floats).tolist())
     return [None if not math.isfinite(n) else int(n) if n.is_integer() else n for n in rounded]

@@ -22,10 +22,10 @@ class Results:
         self.scores: dict[str, dict[str, float]] = {}
         self.reasons: dict[tuple[str, str], str] = {}
         self.people: dict[tuple[str, str], int] = {}
-        for row in tables["summary"].to_dict("records"):
-            self.scores.setdefault(row["model"], {})[row["score"]] = row["value"]
-            self.reasons[row["model"], row["score"]] = row["reason"]
-            self.people[row["model"], row["score"]] = row["people"]
+        summary = tables["summary"][["model", "score", "value", "reason", "people"]]
+        for model, score, value, reason, people in summary.to_numpy():
+            self.scores.setdefault(model, {})[score] = value
+            self.reasons[model, score], self.people[model, score] = reason, people
         self.compared: dict[str, dict[str, Any]] = {
             row["model"]: row for row in tables["comparison"].to_dict("records")
         }
@@ -37,9 +37,7 @@ class Results:
         self.reference: str = tables["comparison"]["reference"].iloc[0]
         self.ranked = sorted(self.scores, key=self._standing)
         self.regressors = [model for model in self.ranked if self.has(model, "rmse")]
-        self._rows = {
-            name: dict(iter(table.groupby("model", sort=False))) for name, table in tables.items()
-        }
+        self._places = {name: table.groupby("model").indices for name, table in tables.items()}
         self._alarms = {name: column.to_numpy() for name, column in tables["alarms"].items()}
         self._alarm_rows = tables["alarms"].groupby(["model", "kind"]).indices
 
@@ -51,7 +49,7 @@ class Results:
         return self.reasons.get((model, score), "it is newer than these files: run `dvc repro`")
 
     def rows(self, table: str, model: str) -> pd.DataFrame:
-        return self._rows[table].get(model, self.tables[table].iloc[:0])
+        return self.tables[table].take(self._places[table].get(model, []))
 
     def alarm_curve(self, model: str, side: Side) -> dict[str, np.ndarray]:
         """The columns of `alarms.csv`; none if the model has no such alarm."""

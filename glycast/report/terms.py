@@ -11,7 +11,7 @@ from glycast.scoring.provenance import BUDGET, NOT_AUDITED
 
 HEADINGS = ("Protocol", "Online", "Budget", "Inputs")
 UNKNOWN = "unknown"
-LEAK = "leak: it failed the audit"
+LEAK = "leak: see its notes"
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Terms:
 
     @property
     def suspicions(self) -> list[str]:
-        """Signs that it saw the future."""
+        """Signs that it saw the answers."""
         return [words for words, holds in ((LEAK, self.leaked), (TOO_GOOD, self.too_good)) if holds]
 
     @property

@@ -74,7 +74,7 @@ def _certainty(tabulator: Tabulator, rival: str) -> tuple[str, str, bool]:
     row = results.compared[rival]
     for model in (rival, results.reference):
         if model in results.terms and (signs := results.terms[model].suspicions):
-            detail = f"{model} may have seen the future ({'; '.join(signs)}), so no test counts."
+            detail = f"{model} may have seen the answers ({'; '.join(signs)}), so no test counts."
             return "Suspect a leak", detail, True
     p_value, people = row["p_holm"], people_count(row["people"])
     if math.isnan(p_value):
