@@ -39,7 +39,7 @@ from glycast.readers.parsing.sheets import (
     workbook_sheets,
 )
 from glycast.readers.parsing.tables import Book, Page
-from glycast.readers.parsing.text import decode
+from glycast.readers.parsing.text import decode, simplify
 from glycast.readers.parsing.unread import unread_columns, unread_sheet
 from glycast.readers.source import Source
 
@@ -169,6 +169,8 @@ def _read_archive(stream: IO[bytes], source: Source, contents: Contents) -> Iter
         stream.seek(0)
         yield from _read_book(list(map(pages_of, workbook_sheets(stream.read()))), source, contents)
         return
+    if source.archive:
+        raise GlycastError("archives inside a ZIP are not read: unpack the outer one first")
     sources, loaded = member_sources(source, members), 0
     for number, member in enumerate(members, 1):
         if member.filename not in sources:
@@ -178,13 +180,8 @@ def _read_archive(stream: IO[bytes], source: Source, contents: Contents) -> Iter
             if member.flag_bits & 1:
                 raise GlycastError("it is encrypted: unpack the ZIP first")
             with archive.open(member) as unpacked:
-                opening = _opening(unpacked)
-                loaded += 0 if apple_health.recognises(opening) else member.file_size
+                loaded += 0 if apple_health.recognises(_opening(unpacked)) else member.file_size
                 limits.check_limit("unpacked bytes", loaded, limits.UNPACKED_BYTES)
-                if opening.startswith(_ZIP):
-                    raise GlycastError(
-                        "archives and workbooks inside a ZIP are not read: unpack it first"
-                    )
                 try:
                     yield from _read(unpacked, member.file_size, sources[member.filename], inner)
                 except UnknownFormatError:
@@ -205,11 +202,14 @@ def _read_book(book: Book, source: Source, contents: Contents) -> Iterator[Part]
 
 def _read_tables(book: Book, source: Source, contents: Contents) -> Iterator[Part]:
     for export in (tidepool, nightscout):
-        if records := export.table_records(book, source):
+        if parts := list(export.read_tables(book, source)):
             contents.format = export.TABLE_NAME
-            yield from export.read(records, source)
+            yield from parts
             return
-    for described in FORMATS:
+    # Naming the glucose column asks for the file to be read as a plain table.
+    chosen = simplify(source.data.columns.get("glucose") or "")
+    is_mapped = chosen and any(chosen in page.names for pages in book for page in pages)
+    for described in () if is_mapped else FORMATS:
         if described.recognises(book):
             contents.format = described.name
             yield described.read(book, source)

@@ -52,7 +52,9 @@ def events_at(time: ArrayLike, offset: ArrayLike = np.nan) -> Events:
 
 
 def join(batches: list[Events]) -> Events:
-    return np.concatenate(batches) if batches else events_at([])
+    # As plain bytes they are copied at once, and not field by field.
+    as_bytes = [batch.view(f"V{_EVENT.itemsize}") for batch in batches]
+    return np.concatenate(as_bytes).view(_EVENT) if batches else events_at([])
 
 
 def delayed(events: Events, seconds: ArrayLike) -> Events:

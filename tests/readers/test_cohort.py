@@ -23,6 +23,7 @@ from tests.readers.exports import (
     times,
     trace,
     workbook,
+    zipped,
 )
 
 STAMPS, VALUES = times(600), trace(600)
@@ -142,6 +143,11 @@ def test_a_zip_is_refused_by_its_unpacked_size(tmp_path, monkeypatch):
         archive.writestr("a.csv", "0" * 1001)
     with pytest.raises(GlycastError, match="unpacked bytes: 1,001"):
         read_all(tmp_path, {})
+
+
+def test_a_zip_inside_a_zip_is_refused(tmp_path):
+    with pytest.raises(GlycastError, match="archives inside a ZIP"):
+        read_all(tmp_path, {"a.zip": zipped({"b.zip": zipped({"c.csv": ""})})})
 
 
 def test_deeply_nested_json_is_refused(tmp_path):

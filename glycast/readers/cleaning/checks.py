@@ -78,7 +78,9 @@ def _smoothing(blocks: Floats) -> str:
     def power(frequencies: Floats) -> float:
         """In (mg/dL)² for white noise, by the median, as a few wild blocks rule the mean."""
         waves = np.exp(-2j * np.pi * np.outer(np.arange(_BLOCK - 1), frequencies))
-        of_values = np.abs(tapered @ waves / (2 * np.sin(np.pi * frequencies))) ** 2
+        # A matrix product this small spends its time on waking threads.
+        sums = np.einsum("bt,tf->bf", tapered, waves)
+        of_values = np.abs(sums / (2 * np.sin(np.pi * frequencies))) ** 2
         return float(np.median(of_values) / np.log(2))
 
     # The fewer the blocks, the deeper a notch has to be.

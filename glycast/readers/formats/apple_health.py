@@ -96,8 +96,9 @@ class _Collector:
             self._empty(kind)
         # Meters write the same type of record as sensors do.
         traces = [join(batches) for batches in self._glucose_by_app.values()]
+        fewest = min(max(map(len, traces), default=0), 4)
         for trace in traces:
-            by_meter = is_sparse(trace["time"]) or (len(trace) == 1 and len(traces) > 1)
+            by_meter = is_sparse(trace["time"]) or len(trace) < fewest
             self._part.add_logged("finger_stick" if by_meter else "glucose", trace)
         self._part.companion = "glucose" not in self._part.signals
         others = (kind for kind in self._other_kinds if looks_like_a_signal(spaced(kind)))

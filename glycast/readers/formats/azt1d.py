@@ -7,7 +7,7 @@ import numpy as np
 from glycast.readers.events import MINUTE, Events, Floats, Mask, Part, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, find
-from glycast.readers.parsing.values import matches, parse_glucose
+from glycast.readers.parsing.values import matches, nonzero, parse_glucose
 from glycast.readers.source import Source
 
 NAME = "AZT1D"
@@ -22,7 +22,7 @@ _HIGHEST_RATE = 15  # U/h that the pump can give
 
 
 def recognises(page: Page, source: Source) -> bool:
-    return {_TIME, _BOLUS, "basal"} <= set(page.names) and bool(find(page.names, _GLUCOSE))
+    return all(find(page.names, name) for name in (_TIME, _BOLUS, "basal", _GLUCOSE))
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
@@ -45,8 +45,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     # A bolus may have come after the reading on whose row it stands.
     known = _a_step_later(stamps)
     for signal, column in (("bolus", _BOLUS), ("carbs", "carbsize")):
-        amount = table.numbers(column)
-        part.add(signal, known, np.where(amount == 0, np.nan, amount))
+        part.add(signal, known, nonzero(table.numbers(column)))
     extended = matches(table.cells("bolustype"), "^extended")
     part.tally.count("flagged", "bolus", "extended, and only its first part is given", extended)
     yield part

@@ -101,7 +101,7 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _is_translated(names: list[str]) -> bool:
-    if len(names) < _LEGACY_WIDTH or any(names[_LEGACY_WIDTH:]) or _is_header(names):
+    if len(names) < _LEGACY_WIDTH or _is_header(names):
         return False
     return all(unit_named_in(names[place - 1]) for place in (6, 30, 31))
 
@@ -159,8 +159,9 @@ def _read_basal(part: Part, table: Table, stamps: Events) -> None:
     part.add(TEMP_RATE, stamps[~percent], amount[~percent], duration[~percent])
 
     state = table.cells("suspend")
-    runs = says(state, f"{ANY.resumed}|normal")
-    stops = ~runs & says(state, rf"\w*{ANY.suspended}|no delivery")
+    runs = says(state, f"{ANY.resumed}|normal|restart")
+    # The current layout has a code for each cause, such as PLGM_PREDICTED_LOW_SG.
+    stops = ~runs & (says(state, rf"\w*{ANY.suspended}") | matches(state, "_"))
     unknown = ~runs & ~stops & ~is_blank(state)
     part.tally.count("dropped", "basal", "a suspension in words that are not known", unknown)
     part.add(SUSPENDED, stamps, np.select([runs, stops], [0, 1], np.nan))

@@ -217,4 +217,33 @@ SIMGLUCOSE = Format(
     simulated=True,
 )
 
-FORMATS = (TANDEM, YOURLOOPS, DIASEND, SIDIARY, JUGGLUCO, SIBIONICS, NIGHTSCOUT_REPORT, SIMGLUCOSE)
+# Its basal is the units of five minutes, and its carbohydrate is in servings.
+HUPA_UCM = Format(
+    "HUPA-UCM",
+    (
+        Layout(
+            "time",
+            (
+                Column("glucose", "glucose"),
+                Column("basal", "basal rate", factor=12),
+                Column("bolus", "bolus volume delivered"),
+                Column("heart_rate", "heart rate"),
+                Column("steps", "steps"),
+            ),
+            marks=("calories", "basal rate", "bolus volume delivered", "carb input"),
+        ),
+    ),
+    lambda book, source: source.wearer(None),
+)
+
+FORMATS = (
+    TANDEM,
+    YOURLOOPS,
+    DIASEND,
+    SIDIARY,
+    JUGGLUCO,
+    SIBIONICS,
+    NIGHTSCOUT_REPORT,
+    SIMGLUCOSE,
+    HUPA_UCM,
+)

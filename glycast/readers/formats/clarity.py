@@ -93,7 +93,7 @@ def _mark_limits(readings: Events, cells: pa.Array, subtypes: pa.Array) -> None:
     values = readings["value"]
     low, high = out_of_range(subtypes)
     beside = np.pad(np.where(np.isinf(values), np.nan, values), 1, constant_values=np.nan)
-    for word in cells.filter(np.isinf(values) & ~is_blank(subtypes)).unique():
+    for word in cells.filter(np.isinf(values) & ~matches(cells, r"\d|#|inf")).unique():
         rows = pc.equal(cells, word).to_numpy(zero_copy_only=False)
         near = np.append(beside[:-2][rows], beside[2:][rows])
         if len(near := near[~np.isnan(near)]):

@@ -17,6 +17,8 @@ from glycast.readers.people.places import Owner
 from glycast.readers.source import Source
 from glycast.settings import DateOrder
 
+_DOSES = ("bolus", "long_insulin", "carbs")
+
 # Every name below is a pattern for a whole simplified name; see `tables.Table`.
 
 
@@ -98,8 +100,9 @@ class Format:
 
     def _sheets(self, book: Book) -> Iterator[list[Page]]:
         for pages in book:
-            if self.in_sections and (found := self._first_known(pages)):
-                yield from ([section] for section in sections_of(found[1]))
+            first = next((page for page in pages if sum(map(bool, page.names)) > 2), None)
+            if self.in_sections and first:
+                yield from ([section] for section in sections_of(first))
             else:
                 yield pages
 
@@ -151,7 +154,7 @@ def _read_column(
         events = np.where(np.isnan(own["time"]), events, own)
     values = (table.numbers(column.name) - np.nan_to_num(table.numbers(column.less))).round(6)
     values = np.where(rows, values * column.factor, np.nan)
-    events["value"] = values if column.signal == "basal" else nonzero(values)
+    events["value"] = nonzero(values) if column.signal in _DOSES else values
     if column.per_minute and len(events) > 1:
         step = np.nanmedian(np.diff(np.unique(events["time"])))
         events["value"] *= step / MINUTE

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from glycast.readers.formats import nightscout_profiles, nightscout_treatments
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import first_in_utc, in_utc
 from glycast.readers.parsing.objects import Records
-from glycast.readers.parsing.tables import Book, Page, Table
+from glycast.readers.parsing.tables import Book, Page, Table, find
 from glycast.readers.parsing.unread import unread_fields
 from glycast.readers.parsing.values import is_blank, matches, parse_glucose, parse_meter
 from glycast.readers.source import Source
@@ -21,7 +22,11 @@ _KIND_OF_FILE = re.compile(r"(nightscout|entries|treatments|profile).*", re.IGNO
 _FIELDS = ("type", "sgv", "mbg", "date", "dateString", "utcOffset")
 # Some uploaders repeat the reading under this name.
 _REPEATS = ("glucose",)
-_FIRST_OF_NO_HEADER = re.compile(r'\s*[^,;\t\n]*([,;\t])"?1\d{9}(\d{3})?(\.\d+)?"?\1"?\d*"?\1')
+# Any lines of a title, then a row that starts with a time, a Unix time and a reading.
+_FIRST_OF_NO_HEADER = re.compile(
+    r"(?:[^,;\t\n]*+[,;\t]?+[^,;\t\n]*+[,;\t]*+\n){0,9}?"
+    r'(?P<row>[^,;\t\n]*(?P<sign>[,;\t])[ "]*1\d{9}(\d{3})?(\.\d+)?"?(?P=sign)[ "\d.]*(?P=sign))'
+)
 _HEADER = ("dateString", "date", "sgv", "direction", "device")
 _DOSES = {"insulin", "carbs"}
 _XDRIP_ERROR = 38
@@ -34,24 +39,32 @@ def recognises(records: Records) -> bool:
 def with_header(text: str) -> str:
     """The API's own CSV has no header. Any other text is returned as it is."""
     first = _FIRST_OF_NO_HEADER.match(text)
-    return f"{first[1].join(_HEADER)}\n{text}" if first else text
+    return f"{first['sign'].join(_HEADER)}\n{text[first.start('row') :]}" if first else text
 
 
-def table_records(book: Book, source: Source) -> Records:
-    """The rows of the tables that have Nightscout's fields for columns."""
+def read_tables(book: Book, source: Source) -> Iterator[Part]:
+    """Nothing, unless a table has Nightscout's fields for columns."""
     pages = (next((page for page in pages if _is_table(page, source)), None) for pages in book)
     keys = (*_FIELDS, *nightscout_treatments.FIELDS, *nightscout_profiles.SWITCH_FIELDS, "isValid")
-    return [record for page in pages if page for record in page.records(keys, {})]
+    if records := [record for page in pages if page for record in page.records(keys, {})]:
+        for part in read(records, source):
+            # One that its user has named is called after its file, like any table.
+            if not _KIND_OF_FILE.search(source.path.stem):
+                part.owner = replace(source.owner, wanted=True)
+            yield part
 
 
 def _is_table(page: Page, source: Source) -> bool:
-    entries = {"sgv", "datestring"} <= set(page.names)
-    if not entries and not {"eventtype", "created at"} <= set(page.names):
+    entries, treatments = (
+        all(find(page.names, name) for name in names)
+        for names in (("sgv", "datestring"), ("eventtype", "created at"))
+    )
+    if not entries and not treatments:
         return False
     # A table that adds people or other signals to these fields is a plain one.
     roles = column_roles(page.names, source.data.columns)
-    ids = [row[page.names.index("id")] for row in page.below[:9] if "id" in page.names and any(row)]
-    has_people = roles.get("person", "id") != "id" or any(0 < len(id_) < 20 for id_ in ids)
+    ids = [dict(zip(page.names, row, strict=False)).get("id", "") for row in page.below[:9]]
+    has_people = roles.get("person", "id") != "id" or 0 < max(map(len, ids), default=0) < 20
     return not has_people and not (entries and roles.keys() & {"bolus", "basal", "carbs"})
 
 

@@ -31,9 +31,12 @@ NAME = "plain table"
 _CLOCK_ALONE = r"^\d\d?[:.]\d\d(:\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
 _KIND_OF_ROW = "((record|event|reading|glucose|measurement|data) ?)?(type?|kind|source|tipo)"
 _KIND_OF_INSULIN = "(insulin|dose) ?(type?|kind|name)"
-_BY_A_METER = rf"\w*{ANY.meter}|(smbg|mbg|bgm?)\b"
+_BY_A_METER = rf"(re)?{ANY.meter}|(smbg|mbg|bgm)\b"
+_BY_A_SENSOR = "cgm|sensor|[es]gv"
 # D1NAMO marks a finger stick as before or after breakfast, lunch or dinner.
 _BY_A_MEAL = "^([ab][bld])?$"
+_SMALLEST_INJECTION = 3  # U of long-acting insulin
+_OTHER_MEASURES = f"insulin|bolus|basal|meal|food|exercise|steps|heart|{ANY.carbs}"
 _LIKE_A_PERSON = r"(?!.*(device|sensor|transmitter|upload|pump|event))(.* )?(id|name)"
 _TELLING = ("glucose", "finger_stick", "bolus", "long_insulin", "basal", "carbs")
 _AMOUNTS = ("bolus", "long_insulin", "basal", "carbs", "activity", "steps", "heart_rate")
@@ -64,13 +67,15 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     _check_shape(table, roles)
     stamps = _stamps(table, roles["time"], source, doubts)
     signals = {signal: table.numbers(roles[signal]) for signal in _AMOUNTS if signal in roles}
-    _sort_doses(table, signals, doubts)
+    doubts += _sort_doses(table, signals) if "bolus" in signals else []
+    doubts += _drop_servings(table, signals) if "carbs" in signals else []
     if meter := table.find(roles.get("finger_stick", "")):
         signals["finger_stick"] = parse_meter(table.cells(meter), meter)
     readings = None
     if "glucose" in roles:
         label = table.find(roles["glucose"]) + _stated_unit(table)
-        readings = parse_glucose(stamps, table.cells(roles["glucose"]), label, source.data.unit)
+        cells = _without_other_measures(table, roles["glucose"], doubts)
+        readings = parse_glucose(stamps, cells, label, source.data.unit)
         readings = _from_a_sensor(table, readings, signals)
     ids = table.cells(roles["person"]) if "person" in roles else None
     doubts += _possible_ids(table) if ids is None else []
@@ -99,7 +104,7 @@ def _check_shape(table: Table, roles: Mapping[str, str]) -> None:
 
 def _stamps(table: Table, time: str, source: Source, doubts: list[str]) -> Events:
     cells = _time_cells(table, time)
-    if matches(cells[:1000], _CLOCK_ALONE).mean() > 0.5 if len(cells) else False:
+    if 2 * matches(cells[:1000], _CLOCK_ALONE).sum() > len(cells[:1000]):
         doubts.append("the file has no dates, so its days are counted from 1 January 2000")
         return count_days(cells)
     stamps = parse_times(cells, source.data.date_order)
@@ -124,11 +129,22 @@ def _kinds_of_row(table: Table) -> list[pa.Array]:
     return [table.cells(name) for name in table.names if re.fullmatch(_KIND_OF_ROW, name)]
 
 
+def _without_other_measures(table: Table, glucose: str, doubts: list[str]) -> pa.Array:
+    """A column called `value` may hold doses and meals too, by the kind of each row."""
+    cells = table.cells(glucose)
+    for kinds in _kinds_of_row(table) if glucose == "value" else ():
+        if (others := says(kinds, _OTHER_MEASURES) & ~is_blank(cells)).any():
+            doubts.append(f"{others.sum():,} values are not read, as their rows are not glucose")
+            cells = pc.if_else(others, "", cells)
+    return cells
+
+
 def _from_a_sensor(table: Table, readings: Events, signals: dict[str, Floats]) -> Events | None:
     """The readings less those that a column such as `type` gives to a meter. None if all are."""
     by_meter: Mask = np.zeros(len(table), bool)
     for kinds in _kinds_of_row(table):
-        by_meter |= says(kinds, _BY_A_METER) & ~says(kinds, "cgm|sensor")
+        by_meter |= says(kinds, _BY_A_METER) & ~says(kinds, f"{_BY_A_SENSOR}|(ex|im)port|upload")
+        by_meter |= matches(kinds, "^bg$") & says(kinds, _BY_A_SENSOR).any()
         by_meter |= matches(kinds, _BY_A_MEAL).all() and not is_blank(kinds).all()
     if not by_meter.any():
         return readings
@@ -139,29 +155,30 @@ def _from_a_sensor(table: Table, readings: Events, signals: dict[str, Floats]) -
     return None if np.isnan(readings["value"]).all() else readings
 
 
-def _sort_doses(table: Table, signals: dict[str, Floats], doubts: list[str]) -> None:
-    """Apply any column that says what kind of insulin a dose is, or what unit a meal is in."""
-    if "bolus" in signals:
-        doses, long = signals["bolus"], np.zeros(len(table), bool)
-        for kinds in (*_kinds_of_row(table), table.cells(_KIND_OF_INSULIN)):
-            long |= insulin_kinds(kinds)[1] & ~says(kinds, "temp|.*rate")
-        named = table.cells(_KIND_OF_INSULIN)
-        unknown = (doses > 0) & ~long & ~insulin_kinds(named)[0] & ~is_blank(named)
-        unknown |= (doses > 0) & _any_says(_kinds_of_row(table), r"temp\w* basal|basal rate")
-        if unknown.any():
-            doubts.append(f"{unknown.sum():,} doses are neither fast- nor long-acting: not read")
-        if (long & (doses > 0)).any():
-            signals["long_insulin"] = np.where(long, doses, signals.get("long_insulin", np.nan))
-        signals["bolus"] = np.where((long & (doses > 0)) | unknown, np.nan, doses)
-    if "carbs" in signals:
-        units = table.cells(f"({ANY.carbs} ?)?units?")
-        if (servings := says(units, ANY.servings) & (signals["carbs"] > 0)).any():
-            doubts.append(f"{servings.sum():,} meals are in servings of unknown size: not read")
-            signals["carbs"] = np.where(servings, np.nan, signals["carbs"])
+def _sort_doses(table: Table, signals: dict[str, Floats]) -> Iterator[str]:
+    """Leave as boluses only the doses that no column gives another kind. Yields warnings."""
+    doses, named = signals["bolus"], table.cells(_KIND_OF_INSULIN)
+    given = doses > 0
+    long, pumped = np.zeros((2, len(table)), bool)
+    for kinds in (*_kinds_of_row(table), named):
+        long |= given & insulin_kinds(kinds)[1]
+        pumped |= given & says(kinds, "basal")
+    # `basal` is an injection, or else a pump's rate or its share of a few minutes.
+    pumped &= pumped.any() and np.median(doses[pumped]) < _SMALLEST_INJECTION
+    unknown = pumped | (given & ~long & ~insulin_kinds(named)[0] & ~is_blank(named))
+    if (long := long & ~unknown).any():
+        signals["long_insulin"] = np.where(long, doses, signals.get("long_insulin", np.nan))
+    signals["bolus"] = np.where(long | unknown, np.nan, doses)
+    if unknown.any():
+        yield f"{unknown.sum():,} doses are not read, as they are neither fast- nor long-acting"
 
 
-def _any_says(columns: list[pa.Array], pattern: str) -> Mask:
-    return np.any([says(cells, pattern) for cells in columns], axis=0)
+def _drop_servings(table: Table, signals: dict[str, Floats]) -> Iterator[str]:
+    """Leave out the meals that a column of units does not give in grams. Yields warnings."""
+    servings = says(table.cells(f"({ANY.carbs} ?)?units?"), ANY.servings) & (signals["carbs"] > 0)
+    signals["carbs"] = np.where(servings, np.nan, signals["carbs"])
+    if servings.any():
+        yield f"{servings.sum():,} meals are not read, as they are in servings of unknown size"
 
 
 def _possible_ids(table: Table) -> Iterator[str]:

@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from glycast.errors import GlycastError
 from glycast.readers.events import MINUTE, Events, Floats, Mask, Part
+from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import in_utc, parse_times
 from glycast.readers.parsing.objects import Records
 from glycast.readers.parsing.tables import Book, Page, Table, find
@@ -27,7 +29,7 @@ from glycast.readers.source import Source
 NAME, TABLE_NAME = "Tidepool", "Tidepool table"
 
 _MG_DL_PER_MMOL_L = 18.01559
-_SHARED = ("type", "time", "timezoneOffset", "duration", "_userId", "userId")
+_SHARED = ("type", "time", "timezoneOffset", "duration", "uploadId", "userId")
 # The fields that are read of each type. An object may be text, or be flattened into dotted keys.
 _FIELDS = {
     "cbg": ("value", "units", "annotations"),
@@ -60,12 +62,19 @@ def recognises(records: Records) -> bool:
     return any(_type(record) in _FIELDS and "time" in record for record in records)
 
 
-def table_records(book: Book, source: Source) -> Records:
-    """The rows of the tables that have Tidepool's fields for columns."""
+def read_tables(book: Book, source: Source) -> Iterator[Part]:
+    """Nothing, unless a table has Tidepool's fields for columns."""
     pages = (next(filter(_is_table, pages), None) for pages in book)
     keys = (*_SHARED, *(key for keys in _FIELDS.values() for key in keys))
-    records = [record for page in pages if page for record in page.records(keys, _COLUMNS)]
-    return records if recognises(records) else []
+    records: Records = []
+    for page in filter(None, pages):
+        person = find(page.names, column_roles(page.names, source.data.columns).get("person", ""))
+        records += page.records(
+            keys, _COLUMNS | ({} if person in ("", "id") else {person: "userId"})
+        )
+    # A user's own table can have a `type` such as `bolus` too.
+    if recognises([r for r in records if "uploadId" in r or _type(r) == "cbg"]):
+        yield from read(records, source)
 
 
 def _is_table(page: Page) -> bool:
@@ -74,8 +83,10 @@ def _is_table(page: Page) -> bool:
 
 
 def read(records: Records, source: Source) -> Iterator[Part]:
-    accounts = (record.get(key) for record in records for key in ("_userId", "userId"))
-    account = next((str(account) for account in accounts if account), None)
+    accounts = {str(r[key]) for r in records for key in ("_userId", "userId") if r.get(key)}
+    if len(accounts) > 1:
+        raise GlycastError("it joins the records of several people: give each a file")
+    account = min(accounts, default="")
     # A second download is saved as `TidepoolExport (1).json`.
     stem = re.sub(r" ?\(\d+\)$", "", source.path.stem)
     part = Part(source.wearer(account) if account else source.nameless_wearer("", stem))
@@ -146,9 +157,12 @@ def _read_insulin(part: Part, tables: dict[str, Table], stamps: dict[str, Events
     part.add("bolus", stamps["bolus"], bolus.numbers("normal"))
     part.add("bolus", stamps["bolus"], bolus.numbers("extended"), bolus.numbers("duration") * unit)
     rate, kind = basal.numbers("rate"), basal.cells("deliverytype")
-    # The website's CSV writes 0 as an empty cell.
-    stopped = matches(kind, "^suspend$") | (np.isnan(rate) & matches(kind, "^(temp|automated)$"))
-    part.add("basal", stamps["basal"], np.where(stopped, 0, rate), basal.numbers("duration") * unit)
+    stopped = matches(kind, "^suspend$")
+    # The exporter's own CSV writes every 0 as an empty cell.
+    blank = np.isnan(rate) & matches(kind, "^(temp|automated)$") & ~(rate == 0).any()
+    part.tally.count("flagged", "basal", "a blank rate, taken for 0", blank)
+    rate = np.where(stopped | blank, 0, rate)
+    part.add_logged("basal", stamps["basal"], rate, basal.numbers("duration") * unit)
     kinds = insulin_kinds(_inner(pen, "formulation", "actingtype"))
     part.add_doses(stamps["insulin"], parse_numbers(_inner(pen, "dose", "total")), *kinds)
 

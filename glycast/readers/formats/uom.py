@@ -8,7 +8,7 @@ import numpy as np
 from glycast.readers.events import DAY, Events, Floats, Part, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
-from glycast.readers.parsing.values import matches, parse_glucose
+from glycast.readers.parsing.values import matches, nonzero, parse_glucose
 from glycast.readers.source import Source
 
 NAME = "T1D-UOM"
@@ -55,8 +55,7 @@ def _read_table(part: Part, table: Table, stamps: Events, source: Source) -> Non
             ends = delayed(stamps, np.where((length >= 0) & (length <= DAY), length, np.nan))
             part.add("steps", _summed(ends, table.numbers("step count")))
         case "sleep":
-            rate = table.numbers("heart rate")
-            part.add("heart_rate", stamps, np.where(rate == 0, np.nan, rate))
+            part.add("heart_rate", stamps, nonzero(table.numbers("heart rate")))
         case "start date":
             night = table.numbers("duration in sec")
             part.add("band_sleep", stamps, 1, np.nan_to_num(night))

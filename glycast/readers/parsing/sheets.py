@@ -137,7 +137,7 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
 
 
 def old_workbook_sheets(content: bytes) -> list[Sheet]:
-    """The sheets of an `.xls` file."""
+    """The sheets of an `.xls` file. Another program's file in the same container has none."""
     import xlrd
 
     def text_of(cell: Any) -> str:
@@ -153,7 +153,10 @@ def old_workbook_sheets(content: bytes) -> list[Sheet]:
         top = rows[:_ROWS_SEARCHED_FOR_A_HEADER]
         return Sheet(top, lambda header: iter(rows[header + 1 :]), worksheet.name)
 
-    workbook = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+    try:
+        workbook = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError):
+        return []
     return [sheet_of(worksheet) for worksheet in workbook.sheets()]
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import islice, zip_longest
 from typing import Any, Self
 
@@ -19,6 +20,8 @@ from glycast.readers.parsing.words import GRAMS
 Row = Sequence[str]
 
 _CELLS_AT_A_TIME = 200_000
+# The readers have more patterns than `re` keeps.
+_compiled = lru_cache(4096)(re.compile)
 
 
 @dataclass(frozen=True)
@@ -119,9 +122,11 @@ class Page:
 Book = list[list[Page]]
 
 
-def find(names: Iterable[str], pattern: str) -> str:
-    """The first name that `pattern` matches in full, or an empty string."""
-    return next((name for name in names if name and re.fullmatch(pattern, name)), "")
+def find(names: Sequence[str], pattern: str) -> str:
+    """The first name that `pattern` matches in full, as it is or else without its spaces."""
+    fits = _compiled(pattern).fullmatch
+    closed_up = (name for name in names if " " in name and fits(name.replace(" ", "")))
+    return next((name for name in names if name and fits(name)), "") or next(closed_up, "")
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -16,9 +16,9 @@ _LIKE_A_SIGNAL = re.compile(
 )
 # Settings, labels and derived figures, which no reader should take for an amount.
 _NO_AMOUNT = re.compile(
-    r"\bratio|ratio\b|verhaltnis|factor|sensitiv|target|threshold|\bmin$|\btrend|change$|on ?board"
-    r"|estimate$|\b(estimate|selected|active|unabsorbed) (u|insulin)|(id|number|type|source|model"
-    r"|time|date|stamp|status|units?|name)$|duration|missing|\b(keto|ch?eto)"
+    r"\bratio|ratio\b|verhaltnis|factor|sensitiv|target|threshold|\bd?l min$|\btrend|change$"
+    r"|on ?board|estimate$|\b(estimate|selected|active|unabsorbed) (u|insulin)|duration|missing"
+    r"|(id|number|type|source|model|time|date|stamp|status|units?|name)$|\b(keto|ch?eto)"
 )
 _LIKE_A_TIME = r".*(time|dat[eu]|day|zeit|hora|heure|fecha|t[iy]j?d).*"
 _UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose).* units$")

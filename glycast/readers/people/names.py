@@ -10,6 +10,7 @@ from typing import Literal
 from glycast.readers.parsing.text import simplify
 
 _PSEUDONYM = "wearer-"
+_SERIAL = re.compile(r"_\d{6,7}_")  # as Tandem puts it between a name and a date
 
 # Words for a share of one person's data: a log, any other kind of content, or a period.
 _LOGS = (
@@ -25,7 +26,9 @@ _CONTENTS = (
 )
 _MONTH = (
     "jan(uary?|vier)?|feb(ruary?)?|mar(ch|z|s)?|apr(il)?|ma[yi]|jun[ei]?|jul[yi]?|aug(ust)?"
-    "|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?"
+    "|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?|januari|februari|maart|mei|augustus"
+    "|fevrier|avril|juin|juillet|aout|enero|febrero|marzo|abril|mayo|junio|agosto"
+    "|(sept|nov|dec|dic)i?embre|oct[ou]bre"
 )
 _YEAR = r"(19|20)\d\d"
 _DATES = (
@@ -123,7 +126,7 @@ def names_a_person(name: str) -> bool:
 def names_a_group(name: str) -> bool:
     """Whether a folder is named for a group, a kind of content or a period."""
     rest = own_part(name, years=True)
-    return not rest or bool(re.fullmatch(rf"(({_GROUPS})( \d+| \w)?( |$))+", rest))
+    return not rest or bool(re.fullmatch(rf"(({_GROUPS})( \d+| ?\w)?( |$))+", rest))
 
 
 def names_a_log(name: str) -> bool:
@@ -131,7 +134,12 @@ def names_a_log(name: str) -> bool:
 
 
 def names_a_date(name: str) -> bool:
-    return bool(re.search(rf"\b({_DATES})\b", _plain(name)))
+    """Whether it surely does: `2001-03` may be the third person of a site."""
+    return bool(re.search(rf"\b({_DATES})\b", _plain(name))) and not may_be_an_id(name)
+
+
+def may_be_an_id(name: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}\D?\d\d", name))
 
 
 def _plain(name: str) -> str:
@@ -156,6 +164,8 @@ def hidden(person: str) -> str:
 
 def without_names(path: PurePosixPath) -> str:
     """A path as a message may show it."""
-    folders = [hidden(name) if is_a_name(name) else name for name in path.parent.parts]
-    name = hidden(path.stem) + path.suffix if is_a_name(path.stem) else path.name
-    return "/".join([*folders, name])
+    *folders, stem = (
+        hidden(name) if is_a_name(name) or _SERIAL.search(name) else name
+        for name in (*path.parent.parts, path.stem)
+    )
+    return "/".join([*folders, stem + path.suffix])

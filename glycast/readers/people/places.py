@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from pathlib import PurePosixPath
 
 from glycast.readers.parsing.text import simplify
@@ -53,6 +54,7 @@ def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[Pur
     for path in paths:
         by_folder[_folder_of_a_person(path)].append(path)
     folders_with = Counter(stem for files in by_folder.values() for stem in {p.stem for p in files})
+    parents = Counter(folder.rpartition("/")[0] for folder in by_folder if folder)
 
     owners, loose = {}, []
     for folder, files in by_folder.items():
@@ -60,7 +62,10 @@ def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[Pur
         recurring = {stem for stem in stems if folders_with[stem] > 1}
         by, is_sure = data.people_by, True
         if not by:
-            by, is_sure = _stands_for_a_person(folder.rpartition("/")[2], stems, recurring)
+            parent, _, name = folder.rpartition("/")
+            by, is_sure = _stands_for_a_person(name, stems, recurring, parents[parent] > 1)
+            # `2023/s01` and `2024/s01` could be two studies that both count from 1.
+            is_sure &= by == "file" or len({path.parts[0] for path in files}) == 1
         if data.people_by:
             folder = (folder or top) if by == "folder" else ""
         elif not folder and _is_one_persons(top, paths):
@@ -96,20 +101,22 @@ def folder_of_an_export(path: PurePosixPath) -> str:
 
 
 def _folder_of_a_person(path: PurePosixPath) -> str:
-    """`s01/pump/2024/` is s01's. In `clinic/2024/` the number may be a person."""
+    """`s01/pump/2024/` and `pre/s01/` are s01's. In `clinic/2024/` the number may be a person."""
     folders = folder_of_an_export(path).split("/")
     in_a_person = any(map(names.names_a_person, folders))
     while len(folders) > 1 and not names.own_part(folders[-1], years=in_a_person):
         if not in_a_person and names.names_a_group(folders[-2]):
             break
         folders.pop()
+    if names.code_in(folders[-1]):
+        folders = list(dropwhile(lambda name: not names.own_part(name, years=True), folders))
     return "/".join(folders)
 
 
 def _is_one_persons(top: str, paths: Paths) -> bool:
     """Read alone, `Ada Quill/cgm.csv` should get the pseudonym that it has within a cohort."""
     parts = (name for path in paths for name in path.with_suffix("").parts)
-    return names.is_a_name(top) and not any(map(names.own_part, parts))
+    return names.is_a_name(top) and set(map(names.own_part, parts)) <= {"", names.own_part(top)}
 
 
 def _own_ids(paths: Paths, people_by: PeopleBy | None) -> dict[PurePosixPath, str]:
@@ -121,26 +128,36 @@ def _own_ids(paths: Paths, people_by: PeopleBy | None) -> dict[PurePosixPath, st
 
 
 def _stands_for_a_person(
-    folder: str, stems: set[str], recurring: set[str]
+    folder: str, stems: set[str], recurring: set[str], has_siblings: bool
 ) -> tuple[PeopleBy, bool]:
-    """Whether the folder or each file in it is a person, and whether that is sure."""
+    """Whether the folder or each file in it is a person, and whether that is sure.
+
+    `recurring` are the stems that other folders have too.
+    """
     if not folder or (names.names_a_group(folder) and not names.is_a_name(folder)):
         return "file", True
-    is_person = names.names_a_person(folder)
+    is_person, own = names.names_a_person(folder), names.own_part(folder)
     own_parts = {names.own_part(stem, years=is_person or not stem.isdigit()) for stem in stems}
     people = {names.own_part(stem, years=True) for stem in stems if names.names_a_person(stem)}
-    own = names.own_part(folder)
-    if own_parts <= {"", own}:
-        return "folder", True
-    if is_person and all(f"{person} ".startswith(f"{own} ") for person in people):
-        return "folder", len(own_parts - {""}) == 1
-    if len(people) > 1 or (people and not is_person):
+    if own_parts <= {"", own}:  # `x/jan.csv`, `x/x_cgm.csv`
+        return "folder", is_person or not all(map(names.may_be_an_id, stems))
+    own_parts.discard("")
+    if is_person and all(f"{person} ".startswith(f"{own} ") for person in people):  # `s01/a.csv`
+        return "folder", len(own_parts) == 1
+    if len(people) > 1 or (people and not is_person):  # `x/p1.csv`
         return "file", not is_person
-    alike = recurring and not any(re.search(r"\d", stem) for stem in recurring)
-    if is_person or alike or len(own_parts - {""}) == 1:
-        return "folder", False
-    numbered = re.search(r"\d", own) and all(f" {own} " in f" {part} " for part in own_parts - {""})
-    return "folder" if numbered or (folder.isdigit() and recurring) else "file", False
+    numbered = bool(re.search(r"\d", own))
+    signs_of_a_person = (
+        is_person or len(own_parts) == 1,
+        # `x/sensor1.csv` beside `y/sensor1.csv`
+        recurring and all(re.fullmatch(r"\D*|\d", names.own_part(stem)) for stem in recurring),
+        recurring and folder.isdigit(),
+        # `k01/a.csv` beside `k02/b.csv`, but not `ohio2018/559.csv`
+        numbered and has_siblings and not re.search(r"\d{3}", " ".join(own_parts)),
+        # `k01/k01_a.csv`
+        numbered and all(f" {own} " in f" {part} " for part in own_parts),
+    )
+    return "folder" if any(signs_of_a_person) else "file", False
 
 
 def _joined_by_name(owners: dict[PurePosixPath, Owner]) -> Iterator[tuple[PurePosixPath, Owner]]:

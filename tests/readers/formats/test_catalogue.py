@@ -68,6 +68,9 @@ def test_tconnect_reads_its_sections_in_any_order(tmp_path):
     text = f"""Tandem Diabetes Care Inc.
 Patient Name, Ada Quill
 
+Type,EventDateTime,Pen Insulin
+Pen,2024-01-13T08:00:00,4
+
 Type,EventID,EventDateTime,IOB
 IOB,81,2024-01-13T10:00:00,9.9,
 
@@ -86,7 +89,8 @@ DeviceType,SerialNumber,Description,EventDateTime,Readings (CGM / BGM)
     assert (glucose(record), events(record, "finger_stick")) == ([100], [("10:01", 222)])
     assert (events(record, "bolus"), events(record, "carbs")) == ([("10:04", 2.5)], [("10:02", 30)])
     assert events(record, "basal") == [("09:00", 0.8)]
-    assert not summary.warnings
+    (warning,) = summary.warnings
+    assert warning.startswith("the column 'pen insulin' is not read, in 2 files")
 
 
 def test_sidiary_tells_sensor_from_meter_and_long_insulin_from_boluses(tmp_path):
@@ -181,6 +185,14 @@ def test_simglucoses_rates_become_amounts_at_the_end_of_their_step(tmp_path):
     record, _ = read_one(tmp_path, {"adult#001.csv": text})
     assert (record.person, record.simulated, glucose(record)) == ("adult#001", True, [100, 101])
     assert (events(record, "carbs"), events(record, "bolus")) == ([("10:05", 40)], [("10:05", 0.1)])
+    assert glucose(read_one(tmp_path, {}, columns={"glucose": "BG"})[0]) == [90, 91]
+
+
+def test_hupas_basal_is_per_five_minutes_and_its_servings_are_not_grams(tmp_path):
+    top = "time;glucose;calories;heart_rate;steps;basal_rate;bolus_volume_delivered;carb_input"
+    record, about = read_one(tmp_path, {"a.csv": f"{top}\n2024-01-13T10:00:00;99;5;70;0;0.1;2;4"})
+    assert [events(record, name) for name in ("basal", "carbs")] == [[("10:00", 1.2)], []]
+    assert "'carb input' is not read" in about["warnings"]
 
 
 def test_shanghai_joins_a_persons_stays_and_sorts_injections_by_product(tmp_path):
@@ -194,7 +206,7 @@ def test_shanghai_joins_a_persons_stays_and_sorts_injections_by_product(tmp_path
         "2001_0_20240113.xlsx": workbook({"a": [top, *first]}),
         "2001_1_20240213.xlsx": workbook({"a": [top, *second]}),
     }
-    record, about = read_one(tmp_path, files)
+    record, about = read_one(tmp_path, {"Shanghai_T2DM.zip": zipped(files)})
     assert (record.person, glucose(record)) == ("2001", [100, 110, 120])
     assert events(record, "basal") == [("10:00", 0.6), ("10:15", 0), ("10:30", None)]
     assert events(record, "bolus") + events(record, "long_insulin") == [("10:00", 4), ("10:00", 10)]

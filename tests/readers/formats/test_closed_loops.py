@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 
+from glycast.errors import GlycastError
 from tests.readers.exports import entries, events, glucose, read_one, times, trace, workbook
 
 READINGS = entries(times(72, "2024-01-13 08:00", zone="UTC"), trace(72))
@@ -135,12 +136,19 @@ def test_the_unit_of_a_date_is_judged_for_each_entry(tmp_path):
     assert [clock for clock, _ in events(record, "glucose")] == ["08:00", "08:05"]
 
 
-@pytest.mark.parametrize("header", ["", "dateString\tdate\tsgv\tdirection\tdevice\n"])
+@pytest.mark.parametrize(
+    "header", ["", "My site\n\n", "Date String\tDate\tSGV\tDirection\tDevice\n"]
+)
 def test_nightscouts_tables_read_like_its_json(tmp_path, header):
     rows = f'"{at("10:05")}"\t1705140300000\t\t\t\r\n"{at("10:00")}"\t1705140000000\t99\t"Flat"\t'
     doses = f"_id,eventType,created_at,insulin\n{'a' * 24},Bolus,{at('10:02')},2"
     record, _ = read_one(tmp_path, {"entries.tsv": header + rows, "treatments.csv": doses})
     assert events(record, "glucose") + events(record, "bolus") == [("10:00", 99), ("10:02", 2)]
+
+
+def test_a_table_of_entries_keeps_the_name_that_its_user_gave_it(tmp_path):
+    text = f"dateString,date,sgv\n{at('10:00')},1705140000000,99"
+    assert read_one(tmp_path, {"p1.csv": text})[0].person == "p1"
 
 
 def tidepool(minute):
@@ -172,6 +180,12 @@ def test_tidepools_layouts_read_alike(tmp_path, content):
     assert events(record, "basal") == [("10:00", 0.8), ("10:30", None)]
     assert events(record, "bolus") == [("10:00", 2), ("10:05", 0.5), ("10:10", 0.5)]
     assert (events(record, "carbs"), about["warnings"]) == ([("10:00", 40)], "")
+
+
+def test_a_tidepool_table_of_several_people_is_refused(tmp_path):
+    content = pd.DataFrame(tidepool(1)).assign(patient_id=list("aabb")).to_csv()
+    with pytest.raises(GlycastError, match="several people"):
+        read_one(tmp_path, {"all.csv": content})
 
 
 @pytest.mark.parametrize("written", [dict, json.dumps])

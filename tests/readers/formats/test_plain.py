@@ -150,6 +150,12 @@ def test_a_meters_rows_are_known_in_any_language(tmp_path, kind):
     assert glucose(read_one(tmp_path, {"p.csv": text})[0]) == [100]
 
 
+@pytest.mark.parametrize("kind", ["historical", "BG", "manual upload"])
+def test_other_kinds_of_row_stay_readings(tmp_path, kind):
+    text = "source,time,glucose\n" + rows_of(kind, [100, 110])
+    assert glucose(read_one(tmp_path, {"p.csv": text})[0]) == [100, 110]
+
+
 def test_tables_of_finger_sticks_give_no_readings(tmp_path):
     files = {
         "s01/glucose.csv": table(times(24), trace(24)),
@@ -180,3 +186,9 @@ def test_servings_are_not_grams(tmp_path):
     record, about = read_one(tmp_path, {"a.csv": text})
     assert events(record, "carbs") == [("10:05", 30)]
     assert "servings of unknown size" in about["warnings"]
+
+
+def test_a_column_of_mixed_values_gives_only_its_glucose(tmp_path):
+    text = "type,time,value\n" + rows_of("glucose", [100]) + rows_of("carbs", [45], "2024-01-14")
+    record, about = read_one(tmp_path, {"a.csv": text}, columns={"glucose": "value"})
+    assert (glucose(record), "1 values are not read" in about["warnings"]) == ([100], True)

@@ -10,6 +10,7 @@ TIDEPOOL = {"type": "cbg", "time": WHEN, "value": 5}
 PLAIN = [["time", "glucose"], [WHEN, 100]]
 EXPORTS = {
     "column 'kohlenhydrate be'": f"time,glucose,Kohlenhydrate (BE)\n{WHEN},100,4",
+    "column 'insulin u min'": f"time,glucose,Insulin (U/min)\n{WHEN},100,0.02",
     "column 'libre gl'": f"Timestamp,Libre GL,Dexcom GL\n{WHEN},90,100",
     "column 'tresiba'": f"date,CGM,insulin,carbs,Tresiba\n{WHEN},100,0,0,20",
     "column 'pen insulin'": workbook({"CGM": PLAIN, "Pens": [["Day", "Pen insulin"], [WHEN, 4]]}),

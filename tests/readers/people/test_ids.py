@@ -44,7 +44,6 @@ def readings_by_person(folder, files, **settings):
         ("101/visit1.csv 101/visit2.csv 102/visit1.csv", {"101": 6, "102": 3}),
         ("a/week1.csv b/week1.csv", {"a": 3, "b": 3}),
         ("arm_a/s01/jan.csv arm_a/s01/feb.csv arm_b/s02/jan.csv", {"arm_a/s01": 6, "arm_b/s02": 3}),
-        ("s01/s01_a.csv s01/s01_b.csv", None),
         # These are the ids of release 0.1.0.
         ("control/p1.csv control/p2.csv", {"p1": 3, "p2": 3}),
         ("berlin/p1.csv berlin/p2.csv paris/p3.csv", {"p1": 3, "p2": 3, "p3": 3}),
@@ -57,8 +56,7 @@ def readings_by_person(folder, files, **settings):
 )
 def test_a_clear_layout_needs_no_setting(tmp_path, paths, people):
     found, warnings = readings_by_person(tmp_path, tables(*paths.split()))
-    assert found == (people or {"s01": 6})
-    assert not warnings or not people
+    assert (found, warnings) == (people, "")
 
 
 @pytest.mark.parametrize(
@@ -74,6 +72,22 @@ def test_an_unclear_layout_says_what_was_assumed_until_it_is_settled(tmp_path, p
     found, warnings = readings_by_person(tmp_path, files, people_by=people_by)
     assert found == people
     assert ("assumed" in warnings and "data.people_by" in warnings) == (people_by is None)
+
+
+@pytest.mark.parametrize(
+    ("paths", "people"),
+    [
+        ("ada/1.csv ada/2.csv bo/1.csv bo/2.csv", {"ada": 6, "bo": 6}),
+        ("k01/x.csv k01/y.csv k02/z.csv", {"k01": 6, "z": 3}),
+        ("ada/sensor1.csv ada/sensor2.csv bo/sensor1.csv", {"ada": 6, "bo": 3}),
+        ("baseline/p1/cgm.csv followup/p1/cgm.csv baseline/p2/cgm.csv", {"p1": 6, "p2": 3}),
+        ("p1_jan.csv p1_feb.csv p2_jan.csv", {"p1": 6, "p2_jan": 3}),
+        ("2001-01.csv 2001-02.csv", {"2001-01": 3, "2001-02": 3}),
+    ],
+)
+def test_a_guess_from_the_names_of_files_is_warned_of(tmp_path, paths, people):
+    found, warnings = readings_by_person(tmp_path, tables(*paths.split()))
+    assert (found, "assumed" in warnings) == (people, True)
 
 
 def test_each_file_can_be_declared_a_person(tmp_path):
