@@ -6,6 +6,7 @@ from glycast import paths
 from glycast.files import read_json, write_text
 from glycast.report import outputs
 from glycast.report.contents import Contents
+from glycast.report.head_start import head_start
 from glycast.report.page import render_page
 from glycast.report.results import Results
 from glycast.report.tables import Tabulator
@@ -22,7 +23,7 @@ def report(settings: Settings, root: Path) -> str:
     """Returns the short ranking that ends a run."""
     unit = settings.report.unit
     results = _results(root)
-    contents = Contents.gather(results, results.choose(settings.report.model))
+    chosen = results.choose(settings.report.model)
     # Not `data.path`: a file's name may hold the wearer's.
     shown = {
         "seed": settings.seed,
@@ -36,7 +37,9 @@ def report(settings: Settings, root: Path) -> str:
     }
     warnings = read_json(root / paths.METRICS / "data.json")["warnings"]
     tabulator = Tabulator(results, unit)
-    write_text(root / outputs.PAGE, render_page(contents, unit, shown, warnings))
+    with head_start(results, chosen, unit):
+        contents = Contents.gather(results, chosen)
+        write_text(root / outputs.PAGE, render_page(contents, unit, shown, warnings))
     write_text(root / outputs.RANKING, outputs.ranking_markdown(tabulator))
     outputs.save_paper_figures(contents, unit)
     return outputs.closing_words(tabulator)

@@ -11,30 +11,46 @@ from glycast.report.chart import Figure
 from glycast.scoring.cache import Cache, key_of
 from glycast.settings import Unit
 
+FORMATS = ("png", "pdf")
+
 
 def save_figures(
     figures: Mapping[str, Figure],
     folder: Path,
     unit: Unit,
     marks: Mapping[str, bool],
-    formats: Sequence[str] = ("png", "pdf"),
+    formats: Sequence[str] = FORMATS,
     cache: Cache | None = None,
 ) -> None:
     """Write `<name>.<format>` for each figure, in place of those of an earlier run."""
     folder.mkdir(parents=True, exist_ok=True)
     for stale in [path for suffix in formats for path in folder.glob(f"*.{suffix}")]:
         stale.unlink()
+    for file, content in figure_files(figures, unit, marks, formats, cache).items():
+        write_bytes(folder / file, content)
+
+
+def figure_files(
+    figures: Mapping[str, Figure],
+    unit: Unit,
+    marks: Mapping[str, bool],
+    formats: Sequence[str],
+    cache: Cache | None,
+) -> dict[str, bytes]:
+    """Each file's content by its name. Only a figure that the cache lacks is drawn."""
+    files: dict[str, bytes] = {}
     drawn: dict[str, bytes] = {}
     for name, figure in figures.items():
-        keys = [key_of(suffix, unit, marks, *_content(figure)) for suffix in formats]
-        files = [found for key in keys if cache and (found := cache.get(key))]
-        if len(files) < len(formats):
-            files = render(figure, unit, marks, formats)
-            drawn |= zip(keys, files, strict=True)
-        for suffix, content in zip(formats, files, strict=True):
-            write_bytes(folder / f"{name}.{suffix}", content)
+        whole = key_of(unit, marks, *_content(figure))
+        keys = [key_of(whole, suffix) for suffix in formats]
+        contents = [found for key in keys if cache and (found := cache.get(key))]
+        if len(contents) < len(formats):
+            contents = render(figure, unit, marks, formats)
+            drawn |= zip(keys, contents, strict=True)
+        files |= zip((f"{name}.{suffix}" for suffix in formats), contents, strict=True)
     if cache:
         cache.put(drawn)
+    return files
 
 
 def render(

@@ -38,12 +38,14 @@ def outputs(stages=(evaluate, clarke_plot, report)):
     return {path: path.read_bytes() for path in files}
 
 
-def test_a_run_from_the_cache_equals_one_without_it():
+def test_a_run_from_the_cache_equals_one_without_it(monkeypatch):
+    monkeypatch.setenv("GLYCAST_WORKERS", "2")
     project()
     before = outputs()
     project(spread=20, report={"model": "noisy"})
     cached = outputs()
     shutil.rmtree(cache.FOLDER)
+    monkeypatch.setenv("GLYCAST_WORKERS", "1")
     assert before != cached == outputs()
 
 
