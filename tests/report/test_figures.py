@@ -1,9 +1,12 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image, ImageColor
 
 from glycast.report.chart import Axis, Chart, Figure, Layer
-from glycast.report.drawing import save_figures
+from glycast.report.drawing import render, save_figures
 from glycast.report.error_grids import borders, count_cells, grid_figure
 from glycast.report.people import Profile
 from glycast.report.residuals import Residuals, residual_figures
@@ -41,6 +44,31 @@ def test_figure_files_are_reproducible_marked_and_replace_older_ones(tmp_path):
         written.append([path.read_bytes() for path in sorted(tmp_path.iterdir())])
     assert written[0] == written[1] != written[2]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["new.pdf", "new.png"]
+
+
+def test_every_kind_of_layer_is_painted_where_its_values_say():
+    counts = np.zeros((10, 10), int)
+    counts[1, 8] = 100
+    layers = {  # by the middle that each should have
+        (1.5, 8.5): Layer("density", (0, 10), (0, 10), counts=counts),
+        (8, 7): Layer("dots", [8, np.nan], [7, 1], "#ff0000"),
+        (3, 2): Layer("line", [2, 4, np.nan, 9], [1, 3, np.nan, 9], "#00ff00"),
+        (6.5, 1.5): Layer("bars", [[6], [7]], [[1], [2]], "#0000ff"),
+        (5, 5.5): Layer("band", [4, 6], [[5, 5], [6, 6]], "#ff00ff"),
+    }
+    ground = Layer("bars", [[0], [10]], [[0], [10]], "#ffff00")
+    chart = Chart(Axis(low=0, high=10), Axis(low=0, high=10), [ground, *layers.values()])
+    [png] = render(Figure("", [chart]), "mg/dL", {}, ["png"])
+    pixels = np.asarray(Image.open(io.BytesIO(png)))[::-1]
+
+    def places(colour):
+        return np.argwhere((pixels == ImageColor.getrgb(colour)).all(axis=2))[:, ::-1]
+
+    plot = places(ground.colour)
+    for middle, layer in layers.items():
+        found = places("#062c52" if layer.kind == "density" else layer.colour).mean(axis=0)
+        values = 10 * (found - plot.min(axis=0)) / np.ptp(plot, axis=0)
+        assert values == pytest.approx(middle, abs=0.08)
 
 
 def test_residual_autocorrelation_agrees_with_pandas_across_gaps():
