@@ -103,7 +103,7 @@ def main() -> None:
     table["warned"] = [each.note() is not None for each in table["signs"]]
     table["model"] = table["model"].where(table["model"].str.startswith("leak"), "honest")
     counts = table.groupby(["model", "scope"])["warned"].agg(lambda w: f"{w.sum()} of {len(w)}")
-    print(counts.unstack()[["cohort", "person", "day"]].to_string())  # noqa: PD010
+    print(counts.unstack()[["cohort", "person", "day"]].to_string())
 
 
 if __name__ == "__main__":
