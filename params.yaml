@@ -57,7 +57,7 @@ report:
 # which entries of `models` run
 train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman, ukf,
         ols, ridge, lasso, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost,
-        boosting_on_board, anfis, mlp, lstm, attention, stack, lda, glycast]
+        boosting_on_board, anfis, mlp, lstm, attention, stack, lda, pretrained, glycast]
 
 # An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
 # max_rows and max_steps are budgets; null lifts one. docs/models.md has every setting.
@@ -65,6 +65,7 @@ models:
   naive: {kind: naive}
   linear_ar: {kind: ridge, alpha: 1.0}
   glycast: {kind: glycast, protocol: pooled, groups: 3, members: 4, max_steps: 3500, max_rows: 700000, without: []}
+  pretrained: {kind: pretrained}
 
   # Averages and trends
   moving_average: {kind: moving_average, window: 4}

@@ -8,19 +8,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel, ValidationError
 
 from glycast.errors import GlycastError, blamed_on
 from glycast.files import check_format, read_json
 from glycast.forecast_files import forecast_rows
 from glycast.forecasters.base import Forecaster
+from glycast.forecasters.flagship.pretrained import INTERVALS, Pretrained
+from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import registered
+from glycast.forecasts import CONSENSUS
 from glycast.paths import CUSTOM_MODELS
 from glycast.protocols import answer
 from glycast.readers.cohort import read_people
+from glycast.readers.people.names import is_pseudonym
 from glycast.readers.summary import Summary
 from glycast.records import Record
 from glycast.saved import CARD, FORMAT_VERSION
-from glycast.settings import DataSettings
+from glycast.settings import DataSettings, Limits, explain
 from glycast.timeline.grid import ACTIVITY_SOURCES, build_timeline
 from glycast.timeline.series import Timeline
 from glycast.timeline.windows import has_input
@@ -28,6 +33,24 @@ from glycast.timeline.windows import has_input
 _LONG_GAP_MINUTES = 60
 _RECOVERY_MINUTES = 30
 _SPACINGS_CHECKED = 24
+_SPACING_TOLERANCE = 0.25
+_PRETRAINED_MINUTES = 60  # its usual horizon, and the shortest history that it takes
+
+
+class _Known(BaseModel):
+    reading: tuple[datetime, float]
+    activity_source: str | None
+
+
+class _Card(BaseModel):
+    """What a forecast needs of `model.json`."""
+
+    kind: str
+    settings: dict[str, Any]
+    people: dict[str, _Known]
+    fits: dict[str, str]
+    simulated: bool
+    allow_leak: bool
 
 
 def read_person(path: str | Path, person: str | None = None, **options: Any) -> Record:
@@ -47,16 +70,53 @@ def read_person(path: str | Path, person: str | None = None, **options: Any) -> 
 
 
 def load_model(folder: str | Path) -> "FittedModel":
-    """Open `models/<name>`. Load only models that you trust: all but `glycast` use pickle."""
+    """Open `models/<name>`, or `pretrained`, which comes with the package.
+
+    Load only models that you trust: all but `glycast` and `pretrained` use pickle.
+    """
     folder = Path(folder)
-    card = read_json(folder / CARD)
-    check_format(folder / CARD, card.get("format_version"), FORMAT_VERSION)
+    if str(folder) == Pretrained.kind and not (folder / CARD).exists():
+        model = Pretrained(horizon=_PRETRAINED_MINUTES // 5, interval=5)
+        shipped = _Card(
+            kind=model.kind,
+            settings=model.model_dump(mode="json"),
+            people={},
+            fits={},
+            simulated=False,
+            allow_leak=False,
+        )
+        return FittedModel(folder, shipped.model_dump(), model)
+    card = _read_card(folder / CARD)
     project = folder.resolve().parent.parent
     kinds = registered(project if (project / CUSTOM_MODELS).is_dir() else Path())
     if card["kind"] not in kinds:
         raise GlycastError(f"{folder / CARD}: kind {card['kind']!r} is not in custom_models/")
+    kind = kinds[card["kind"]]
     with blamed_on(str(folder / CARD)):
-        return FittedModel(folder, card, kinds[card["kind"]](**card["settings"]))
+        try:
+            return FittedModel(folder, card, kind(**card["settings"]))
+        except ValidationError as error:
+            raise GlycastError(explain(error, kind, "settings.")) from None
+
+
+def _read_card(path: Path) -> dict[str, Any]:
+    card = read_json(path)
+    try:
+        if isinstance(card, dict) and "format_version" in card:
+            check_format(path, card["format_version"], FORMAT_VERSION)
+        checked = _Card.model_validate(card)
+    except ValidationError as error:
+        # Without the value at fault, which may be a reading.
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        cause = f"{place}: {fault['msg']}" if place else "it holds no keys and values"
+    else:
+        if checked.kind == Outside.kind:
+            raise GlycastError(f"{path} is of forecasts that were made elsewhere, not of a model")
+        if checked.fits and "format_version" in card:
+            return card
+        cause = "it names no fit" if "format_version" in card else "it has no format_version"
+    raise GlycastError(f"{path} is damaged ({cause}): train the model again")
 
 
 class FittedModel:
@@ -67,88 +127,173 @@ class FittedModel:
         self._folder = folder
         self._unfitted = unfitted
 
-    def forecast(self, record: Record, at: str | datetime | None = None) -> pd.DataFrame:
+    @property
+    def marks(self) -> dict[str, bool]:
+        """What its forecasts inherit from the project's data, which `pretrained` never learns."""
+        inherits = not isinstance(self._unfitted, Pretrained)
+        return {mark: inherits and self.card[mark] for mark in ("simulated", "allow_leak")}
+
+    def forecast(
+        self, record: Record, at: str | datetime | None = None, minutes: int | None = None
+    ) -> pd.DataFrame:
         """A row per step from the last reading, or from the last one up to `at`.
 
+        `minutes` is how far ahead: by default the model's horizon, and an hour for `pretrained`.
         The columns are those of `data/forecasts/`, in mg/dL, plus `minutes` and `time`. Times are
-        on the source's own clock. `attrs["warnings"]` lists what the user should know.
+        on the source's own clock. `attrs["warnings"]` lists what the user should know, and
+        `attrs["limits"]` gives the borders behind `p_low` and `p_high`.
         """
-        name, settings = self._folder.name, self._unfitted
-        if settings.classifier:
+        name = self._folder.name
+        if self._unfitted.classifier:
             raise GlycastError(f"model {name} is a classifier, and forecasts no glucose values")
-        # Activity must come from the kind of signal that the fit saw, or its unit is another.
-        known = self.card["people"].get(record.person)
-        seen = {
-            each["activity_source"] for each in ([known] if known else self.card["people"].values())
-        }
-        sources = [source for source in ACTIVITY_SOURCES if source in seen]
-        past = _up_to(record, at, settings.interval)
-        timeline = build_timeline(past, settings.interval, activity_sources=sources)
-        recognised = bool(known) and _holds(record, *known["reading"])
-        warnings = [*record.warnings, *self._check_history(past, timeline, recognised)]
-        if known and not recognised:
-            warnings.append(
-                f"this is taken for the person {record.person!r} whom the model was fitted on, "
-                "though it lacks their training data. For someone else, give a new id (--person)"
-            )
+        person, recognised, doubts = self._identify(record)
+        past = _up_to(replace(record, person=person), at, self._unfitted.interval)
+        with blamed_on(f"model {name}"):
+            settings, steps = self._settings_for(past, minutes, recognised)
+        timeline = build_timeline(past, settings.interval, activity_sources=self._sources(person))
+        doubts += _check_history(settings, past, timeline, recognised)
         origins = np.array([len(timeline) - 1])
         with blamed_on(f"model {name}"):
-            model = settings.restored((self._folder / self._fit_for(record.person)).read_bytes())
+            model = self._restored(settings, person)
             forecast, _ = answer(model, timeline, origins)
+        if not model.learns:  # the notes of a fit are about its training
+            doubts += [f"model {name}: {note}" for note in model.notes]
         if lacking := [signal for signal in model.used_inputs if not has_input(timeline, signal)]:
-            warnings.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
-        if self.card["simulated"]:
-            warnings.append(f"model {name} was fitted on simulated data")
-        if self.card["allow_leak"]:
-            warnings.append(f"model {name} was fitted with exam.allow_leak")
+            doubts.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
+        if self.marks["simulated"]:
+            doubts.append(f"model {name} was fitted on simulated data")
+        if self.marks["allow_leak"]:
+            doubts.append(f"model {name} was fitted with exam.allow_leak")
 
         table = forecast_rows(record.person, timeline.time[origins], model.horizon, forecast)
-        rows = table.to_pandas()
+        rows = table.slice(0, steps).to_pandas()
         rows.insert(3, "minutes", rows["step"] * model.interval)
         rows.insert(4, "time", rows["origin"] + pd.to_timedelta(rows["minutes"], unit="min"))
-        rows.attrs["warnings"] = warnings
+        limits = getattr(model, "limits", None)
+        rows.attrs["limits"] = dict(limits if isinstance(limits, Limits) else CONSENSUS)
+        rows.attrs["warnings"] = [*record.warnings, *doubts]
         return rows
 
-    def _fit_for(self, person: str) -> str:
-        fits, model = self.card["fits"], self._unfitted
-        if person in fits:
-            return fits[person]
-        if model.learns and model.protocol in ("personal", "adapted"):
+    def _identify(self, record: Record) -> tuple[str, bool, list[str]]:
+        """Whom the record is taken for, whether it holds their training data, and any doubt."""
+        people, advice = self.card["people"], "For someone else, give a new id (--person)"
+        if known := people.get(record.person):
+            if (recognised := _holds(record, known, within=1)) or not self._unfitted.learns:
+                return record.person, recognised, []
+            doubt = (
+                f"this is taken for the person {record.person!r} whom the model was fitted on, "
+                f"though it lacks their training data. {advice}"
+            )
+            return record.person, False, [doubt]
+        # An export that is read alone has lost the id that its folder gave it.
+        if is_pseudonym(record.person):
+            same = [each for each in people if _holds(record, people[each], within=0.01)]
+            if len(same) == 1:
+                doubt = f"this is taken for {same[0]!r}, since it holds their reading. {advice}"
+                return same[0], True, [doubt]
+        return record.person, False, []
+
+    def _settings_for(
+        self, record: Record, minutes: int | None, recognised: bool
+    ) -> tuple[Forecaster, int]:
+        """The model's settings for this question, and how many of its steps are asked for."""
+        model = self._unfitted
+        furthest = model.horizon * model.interval
+        if isinstance(model, Pretrained):
+            interval = model.interval if recognised else _served_interval(record)
+            horizon = -(-furthest // interval) if minutes is None else _steps(minutes, interval)
+            model = model.model_copy(
+                update={
+                    "interval": interval,
+                    "horizon": horizon,
+                    "window": _PRETRAINED_MINUTES // interval,
+                }
+            )
+            model.check()
+            return model, horizon
+        if minutes is not None and minutes > furthest:
+            raise GlycastError(
+                f"it was fitted for up to {furthest} minutes ahead, and {minutes} are asked for: "
+                "raise `horizon`, or use the model `pretrained`"
+            )
+        return model, _steps(furthest if minutes is None else minutes, model.interval)
+
+    def _sources(self, person: str) -> list[str]:
+        """Activity must come from the kind of signal that the fit saw, or its unit is another."""
+        people = self.card["people"]
+        fitted_on = [people[person]] if person in people else people.values()
+        seen = {each["activity_source"] for each in fitted_on}
+        return [source for source in ACTIVITY_SOURCES if source in seen]
+
+    def _restored(self, model: Forecaster, person: str) -> Forecaster:
+        if not (fits := self.card["fits"]):
+            return type(model)(**dict(model))
+        if person not in fits and model.learns and model.protocol in ("personal", "adapted"):
             raise GlycastError(
                 f"it is fitted per person, and not for {person!r}. Use a pooled model, or say "
                 f"whose data this is (--person): {_some(fits)}"
             )
-        return next(iter(fits.values()))
+        file = self._folder / fits.get(person, next(iter(fits.values())))
+        if not file.is_file():
+            raise GlycastError(f"{file} is missing: train the model again")
+        return model.restored(file.read_bytes())
 
-    def _check_history(self, record: Record, timeline: Timeline, recognised: bool) -> list[str]:
-        """Refuse a history that the model cannot use; return doubts about one that it can."""
-        model, doubts = self._unfitted, []
-        origin = timeline.time[-1]
-        spacing = (
-            record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED).median()
-            / 60
+
+def _steps(minutes: int, interval: int) -> int:
+    if minutes < interval or minutes % interval:
+        shorter = int(max(minutes // interval, 1) * interval)
+        raise GlycastError(
+            f"its steps are {interval} minutes long, and {minutes} minutes are asked for: ask for "
+            f"{shorter} or {shorter + interval}"
         )
-        if abs(spacing / model.interval - 1) > 0.25:
-            doubts.append(
-                f"readings are {spacing:.0f} minutes apart, and the model's interval is "
-                f"{model.interval} minutes"
-            )
-            # The exam has measured how the model does on such a record only for its own people.
-            if not recognised:
-                raise GlycastError(f"{doubts[0]}: fit one with `interval: {spacing:.0f}`")
-        if len(timeline) < model.window:
-            raise GlycastError(
-                f"too short a history: {len(timeline)} steps of {model.interval} minutes up to "
-                f"{origin}, and the model needs {model.window}"
-            )
-        minutes = np.flatnonzero(timeline.measured) * model.interval
-        gaps = np.diff(minutes)[minutes[-1] - minutes[1:] < _RECOVERY_MINUTES]
-        if gaps.max(initial=0) > _LONG_GAP_MINUTES:
-            raise GlycastError(
-                f"a gap of {gaps.max()} minutes comes just before the last reading, at {origin}: "
-                f"a forecast needs {_RECOVERY_MINUTES} minutes of readings after a long gap"
-            )
-        return doubts
+    return int(minutes // interval)
+
+
+def _spacings(record: Record) -> pd.Series:
+    """The minutes between the last readings."""
+    return record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED) / 60
+
+
+def _served_interval(record: Record) -> int:
+    """The one that most of the last minutes went by in: scans shorten many a spacing."""
+    spacings = _spacings(record).dropna()
+    longest = INTERVALS[-1] * (1 + _SPACING_TOLERANCE)
+    if spacings.median() > longest:
+        raise GlycastError(
+            f"readings are {spacings.median():.0f} minutes apart, and it serves sensors that read "
+            f"at least every {INTERVALS[-1]} minutes"
+        )
+    spacings = spacings[spacings <= longest].to_numpy()
+    nearest = np.abs(spacings[:, None] - INTERVALS).argmin(axis=1)
+    return INTERVALS[np.bincount(nearest, spacings, len(INTERVALS)).argmax()]
+
+
+def _check_history(
+    model: Forecaster, record: Record, timeline: Timeline, recognised: bool
+) -> list[str]:
+    """Refuse a history that the model cannot use; return doubts about one that it can."""
+    doubts, origin, spacing = [], timeline.time[-1], _spacings(record).median()
+    if abs(spacing / model.interval - 1) > _SPACING_TOLERANCE:
+        doubts.append(
+            f"readings are {spacing:.0f} minutes apart, and the model's interval is "
+            f"{model.interval} minutes"
+        )
+        # The exam has measured how a fitted model does on such a record only for its own people.
+        if not recognised and not isinstance(model, Pretrained):
+            raise GlycastError(f"{doubts[0]}: fit one with `interval: {spacing:.0f}`")
+    if len(timeline) < model.window:
+        raise GlycastError(
+            f"too short a history: {len(timeline)} steps of {model.interval} minutes up to "
+            f"{origin}, and the model needs {model.window}"
+        )
+    minutes = np.flatnonzero(timeline.measured) * model.interval
+    gaps = np.diff(minutes)[minutes[-1] - minutes[1:] < _RECOVERY_MINUTES]
+    if gaps.max(initial=0) > _LONG_GAP_MINUTES:
+        raise GlycastError(
+            f"a gap of {gaps.max()} minutes comes just before the last reading, at {origin}: "
+            f"a forecast needs {_RECOVERY_MINUTES} minutes of readings after a long gap"
+        )
+    return doubts
 
 
 def _up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
@@ -172,9 +317,10 @@ def _up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
     return replace(record, events=record.events[record.events["steady"] <= last["steady"]])
 
 
-def _holds(record: Record, time: str, value: float) -> bool:
+def _holds(record: Record, known: Mapping[str, Any], within: float) -> bool:
+    time, value = known["reading"]
     readings = record.readings
-    return bool(((readings["time"] == time) & ((readings["value"] - value).abs() < 1)).any())
+    return bool(((readings["time"] == time) & ((readings["value"] - value).abs() < within)).any())
 
 
 def _some(people: Mapping[str, object]) -> str:

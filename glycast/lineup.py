@@ -9,7 +9,7 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import ValidationError
 
-from glycast.errors import GlycastError, warn
+from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.learned.given import GivenRegressor
 from glycast.forecasters.registry import configure, registered, set_by_the_exam
@@ -50,9 +50,12 @@ class Lineup:
         for name, model in self.models.items():
             try:
                 if isinstance(model, str):
-                    models[name] = configure(model, settings, kinds)
+                    ready = configure(model, settings, kinds)
                 else:
-                    models[name] = _set_to_exam(name, model, settings)
+                    ready = _set_to_exam(name, model, settings)
+                with blamed_on(f"model {name}"):
+                    ready.check()
+                models[name] = ready
             except GlycastError as error:
                 if not self.is_default:
                     raise

@@ -1,4 +1,4 @@
-"""`glycast forecast`: the next steps from the end of a file, by a fitted model."""
+"""`glycast forecast`: the next steps from the end of a file, by a fitted or pre-trained model."""
 
 import argparse
 import json
@@ -11,21 +11,26 @@ from glycast import paths
 from glycast.commands.options import add_reading_arguments, data_settings, project_settings
 from glycast.errors import GlycastError, warn
 from glycast.fitted import load_model, read_person
-from glycast.forecasts import HIGH, LOW, QUANTILES
+from glycast.forecasts import QUANTILES
 from glycast.report.chart import MG_PER_UNIT
+from glycast.saved import CARD
 from glycast.settings import Unit, hint
 
+PRETRAINED = "pretrained"
 NOTICE = "Research software, not a medical device. This forecast is not for treatment decisions."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="any supported file or folder")
     parser.add_argument(
-        "--model", default="glycast", metavar="NAME", help="under models/, or a folder's path"
+        "--model",
+        metavar="NAME",
+        help="under models/, or a folder's path; glycast in a project, and pretrained outside one",
     )
     parser.add_argument("--person", metavar="ID", help="one of the file's people, or whose it is")
     parser.add_argument("--at", metavar="TIME", help="start from the last reading up to this time")
-    parser.add_argument("--unit", choices=get_args(Unit), help="of the output")
+    parser.add_argument("--minutes", type=int, metavar="N", help="how far ahead")
+    parser.add_argument("--unit", type=_unit, choices=get_args(Unit), help="of the output")
     parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
     parser.add_argument("--plot", type=Path, metavar="OUT.png", help="also draw it")
     add_reading_arguments(parser)
@@ -36,30 +41,31 @@ def run(options: argparse.Namespace) -> None:
     unit = options.unit or settings.report.unit
     if options.plot and options.plot.suffix not in (".png", ".pdf"):
         raise GlycastError(f"--plot {options.plot}: the name must end in .png or .pdf")
-    model = load_model(_model_folder(options.model, (root or Path()) / paths.MODELS))
+    models = (root or Path()) / paths.MODELS
+    name = options.model or ("glycast" if root or _is_model(models / "glycast") else PRETRAINED)
+    model = load_model(_model_folder(name, models))
     data = data_settings(options, options.file, settings.data)
     record = read_person(person=options.person, **data.model_dump(exclude={"people"}))
-    rows = model.forecast(record, options.at)
+    rows = model.forecast(record, options.at, options.minutes)
 
     if options.plot:
         from glycast.report.outlook import save_outlook
 
-        made = {
-            "simulated": record.simulated or model.card["simulated"],
-            "allow_leak": model.card["allow_leak"],
-        }
+        made = model.marks | ({"simulated": True} if record.simulated else {})
         marks = {mark: True for mark, holds in made.items() if holds}
         save_outlook(options.plot, record, rows, unit, marks, NOTICE)
     steps = rows.drop(columns=["person", "origin"]).assign(time=rows["time"].map(_iso))
     glucose = steps.columns.intersection(["forecast", *QUANTILES])
     steps[glucose] /= MG_PER_UNIT[unit]
+    limits = {side: border / MG_PER_UNIT[unit] for side, border in rows.attrs["limits"].items()}
     origin = _iso(rows["origin"].iloc[0])
     if options.json:
         output: dict[str, Any] = {
-            "model": options.model,
+            "model": name,
             "person": record.person,
             "origin": origin,
             "unit": unit,
+            "limits": limits,
             "steps": steps.to_dict("records"),
             "warnings": rows.attrs["warnings"],
             "notice": NOTICE,
@@ -68,28 +74,39 @@ def run(options: argparse.Namespace) -> None:
         return
     for warning in rows.attrs["warnings"]:
         warn(warning)
-    print(f"Model {options.model}, person {record.person!r}, from {origin}, in {unit}\n")
-    print(_table(steps, unit), NOTICE, sep="\n\n")
+    print(f"Model {name}, person {record.person!r}, from {origin}, in {unit}\n")
+    print(_table(steps, unit, limits), NOTICE, sep="\n\n")
+
+
+def _unit(text: str) -> str:
+    return next((unit for unit in get_args(Unit) if unit.lower() == text.lower()), text)
+
+
+def _is_model(folder: Path) -> bool:
+    return (folder / CARD).is_file()
 
 
 def _model_folder(name: str, models: Path) -> Path:
     for folder in (models / name, Path(name)):
-        if (folder / "model.json").is_file():
+        if _is_model(folder):
             return folder
-    fitted = [card.parent.name for card in models.glob("*/model.json")]
+    if name == PRETRAINED:
+        return Path(name)
+    fitted = [PRETRAINED, *(card.parent.name for card in models.glob(f"*/{CARD}"))]
     raise GlycastError(
-        f"no fitted model {name!r}{hint(name, fitted)}: add it to `train` and run `dvc repro`"
+        f"no fitted model {name!r}{hint(name, fitted)}: add it to `train` and run `dvc repro`, "
+        f"or use --model {PRETRAINED}"
     )
 
 
-def _table(steps: pd.DataFrame, unit: Unit) -> str:
+def _table(steps: pd.DataFrame, unit: Unit, limits: dict[str, float]) -> str:
     level = ("{:.0f}" if unit == "mg/dL" else "{:.1f}").format
     shown = steps[["minutes", "time"]].assign(forecast=steps["forecast"].map(level))
-    if "p_low" in steps:
-        low, high = (level(border / MG_PER_UNIT[unit]) for border in (LOW, HIGH))
+    if "q05" in steps:
         shown["90% interval"] = steps["q05"].map(level) + " to " + steps["q95"].map(level)
-        shown[f"under {low}"] = steps["p_low"].map(_chance)
-        shown[f"over {high}"] = steps["p_high"].map(_chance)
+    for side, word in (("low", "under"), ("high", "over")):
+        if f"p_{side}" in steps:
+            shown[f"{word} {level(limits[side])}"] = steps[f"p_{side}"].map(_chance)
     return shown.to_string(index=False, col_space=10)
 
 

@@ -63,6 +63,9 @@ class Forecaster(BaseModel):
                 raise ValueError(f"unknown input {name!r}{hint(str(name), INPUTS)}")
         return inputs
 
+    def check(self) -> None:
+        """Raise `GlycastError` if it cannot sit an exam with these settings."""
+
     def fit(self, training: Sequence[Examples]) -> None:
         """Learn from one or more people, and keep what was learnt in private attributes.
 

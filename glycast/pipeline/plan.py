@@ -27,6 +27,12 @@ def plan(settings: Settings, root: Path) -> None:
     }
     for name in settings.train:
         model = models[name]
+        try:
+            model.check()
+        except GlycastError as error:
+            raise GlycastError(
+                f"{paths.PARAMS}: model {name}: {error}. Change that, or take it out of `train`"
+            ) from None
         if settings.protocol not in ("personal", model.protocol):
             warn(f"{name} keeps its own protocol, {model.protocol}")
         entry = {

@@ -1,34 +1,33 @@
 """Our own model: learns from the cohort, adapts to the person, and says how sure it is."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal, Self
 
-import numpy as np
-
-from glycast.forecasters.base import Forecaster, Rows
+from glycast.forecasters.base import Rows
+from glycast.forecasters.flagship.base import Flagship
+from glycast.forecasters.flagship.parts.ensemble import Ensemble
+from glycast.forecasters.flagship.parts.features import usable_groups
 from glycast.forecasters.window import thinned
-from glycast.forecasts import HIGH, LOW, QUANTILES, Forecast
+from glycast.forecasts import Forecast
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Slots, Timeline
 
 Part = Literal[
-    "context", "sensor", "clock", "doses", "basal", "activity",
+    "context", "sensor", "clock", "habits", "doses", "basal", "activity",
     "embedding", "trees", "correction", "calibration",
 ]  # fmt: skip
 
 _SIGNALS = ("bolus", "carbs", "basal", "activity")
 
 
-class Glycast(Forecaster):
+class Glycast(Flagship):
     """Mixture networks and boosted trees, corrected by the person's own recent errors."""
 
     kind = "glycast"
 
     # It keeps learning as readings arrive, so `dynamic` would add nothing.
     protocol: Literal["personal", "pooled", "leave_one_out", "adapted"] = "pooled"
-    inputs: tuple[str, ...] | Literal["all"] = "all"
     members: Count = 4
     max_steps: Count = 3500
     max_rows: Count = 700_000
@@ -37,9 +36,6 @@ class Glycast(Forecaster):
     _ensemble: Any = None
 
     def fit(self, training: Sequence[Examples]) -> None:
-        from glycast.forecasters.flagship.parts.ensemble import Ensemble
-        from glycast.forecasters.flagship.parts.features import usable_groups
-
         self._inputs = ("glucose", *(name for name in _SIGNALS if name in self._inputs))
         if sum(len(examples.origins) for examples in training) > self.max_rows:
             self.note(f"budget reached: max_rows is {self.max_rows}")
@@ -62,13 +58,7 @@ class Glycast(Forecaster):
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
         timeline = self._chosen(timeline)
         mixture = self._ensemble.distribution(timeline, origins, self.horizon, self.without)
-        quantiles = np.stack([mixture.quantile(level) for level in QUANTILES.values()], axis=-1)
-        return Forecast(
-            point=mixture.mean.astype(float),
-            quantiles=np.sort(quantiles).astype(float),
-            p_low=mixture.below(LOW).astype(float),
-            p_high=1 - mixture.below(HIGH).astype(float),
-        )
+        return self._forecast(mixture)
 
     def adapted(self, own: Examples) -> Self:
         """`predict` already tunes itself on the person's past."""
@@ -83,13 +73,7 @@ class Glycast(Forecaster):
         return self._ensemble.to_bytes(about)
 
     def restored(self, state: bytes) -> Self:
-        from glycast.forecasters.flagship.parts.ensemble import Ensemble
-
         ensemble, about = Ensemble.from_bytes(state)
         return self._with_state(
             {"_ensemble": ensemble, "_inputs": tuple(about["inputs"]), "_notes": about["notes"]}
         )
-
-    def _chosen(self, timeline: Timeline) -> Timeline:
-        signals = {name: each for name, each in timeline.signals.items() if name in self._inputs}
-        return replace(timeline, signals=signals)

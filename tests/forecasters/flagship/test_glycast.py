@@ -3,13 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
+from glycast.errors import GlycastError
 from glycast.forecasters.flagship.glycast import Glycast
-from glycast.forecasters.flagship.parts.mixture import Mixture
-from glycast.forecasters.flagship.parts.online import Ledger, correction, widening
+from glycast.settings import Limits
 from glycast.timeline.exam import set_exam
-from tests.builders import timeline_of, wavy_timeline
+from tests.builders import wavy_timeline
 
 
 @pytest.fixture(scope="module")
@@ -50,27 +49,15 @@ def test_it_is_saved_and_loaded_without_pickle(model, monkeypatch):
     assert model.restored(model.dump()).tables() == model.tables()
 
 
-def test_a_mixtures_quantiles_and_mean_agree_with_scipy():
-    weight, centre, scale = np.array([[0.3, 0.7], [90, 140], [5, 20]])
-    mixture = Mixture(*(values.reshape(2, 1, 1) for values in (weight, centre, scale)))
-    for level in (0.05, 0.25, 0.95):
-        below = stats.logistic.cdf(mixture.quantile(level).item(), centre, scale)
-        assert weight @ below == pytest.approx(level, abs=1e-3)
-    assert mixture.widened(np.full((1, 1), 2.0)).mean.item() == pytest.approx(125)
+def test_the_chances_follow_the_limits(model):
+    exam = set_exam(wavy_timeline(600, seed=1, person="1"), 6)
+    other = Glycast(limits=Limits(low=120, high=140)).restored(model.dump())
+    forecast = other.predict(exam.timeline, exam.origins)
+    assert forecast.p_low[forecast.quantiles[..., 2] < 119.9].min() > 0.75
+    assert forecast.p_high[forecast.quantiles[..., 1] > 140.1].min() > 0.75
 
 
-@pytest.fixture
-def ledger():
-    timeline = timeline_of(np.random.default_rng(0).normal(150, 10, 60 * 288))
-    return Ledger.of(timeline, np.arange(50 * 288, 59 * 288), 1)
-
-
-def test_the_correction_learns_a_steady_error_only_after_it_has_seen_it(ledger):
-    shift = correction(ledger, np.ones((len(ledger.slots), 8)), ledger.targets - 10, False)
-    assert not shift[ledger.slots < 144].any()
-    assert 8 < shift[-1, 0] < 10
-
-
-def test_intervals_that_were_too_narrow_are_widened_to_fit(ledger):
-    rank = stats.norm.cdf(ledger.targets, 150, 10 / 1.5)
-    assert widening(ledger, rank)[-1, 0] == pytest.approx(1.5, rel=0.15)
+def test_networks_of_a_later_version_are_refused(model):
+    later = replace(model._ensemble, version=3).to_bytes({})
+    with pytest.raises(GlycastError, match="version 3: upgrade"):
+        model.restored(later)

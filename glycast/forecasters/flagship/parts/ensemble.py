@@ -10,15 +10,18 @@ from typing import Any, Self
 import numpy as np
 import safetensors.numpy
 
-from glycast.forecasters.flagship.parts import boosting, network
+from glycast.errors import GlycastError
+from glycast.forecasters.flagship.parts import network
 from glycast.forecasters.flagship.parts.features import features
 from glycast.forecasters.flagship.parts.mixture import Mixture
 from glycast.forecasters.flagship.parts.online import Ledger, correction, widening
 from glycast.forecasters.flagship.parts.rows import STRANGER, anchor, training_rows
+from glycast.forecasters.flagship.parts.version_1 import ridge_correction
 from glycast.timeline.exam import Examples, steps_with_targets
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.workers import run_jobs
 
+VERSION = 2
 _TREE_MINUTES = (30, 60)
 _TREE_SHARE = 0.2
 _EPOCHS = 4
@@ -36,6 +39,7 @@ class Ensemble:
     tree_steps: list[int]
     curves: list[list[dict[str, float]]]  # one per network
     arrays: dict[str, np.ndarray]
+    version: int = VERSION
 
     @classmethod
     def train(
@@ -48,6 +52,9 @@ class Ensemble:
         without: Collection[str],
         seed: int,
     ) -> Self:
+        from glycast.forecasters.flagship.parts import boosting
+        from glycast.forecasters.flagship.parts.training import train
+
         timelines = [examples.timeline for examples in training]
         named = [] if "embedding" in without else timelines
         people = {timeline.person: row for row, timeline in enumerate(named, STRANGER + 1)}
@@ -61,7 +68,7 @@ class Ensemble:
         steps = min(max(_EPOCHS * len(rows.chance) // batch_size, _FEWEST_STEPS), max_steps)
         seeds = np.random.SeedSequence(seed).generate_state(members).tolist()
         jobs: list[Callable[[], Any]] = [
-            *(partial(network.train, rows, steps, batch_size, each) for each in seeds),
+            *(partial(train, rows, steps, batch_size, each) for each in seeds),
             *(partial(boosting.train, rows, step, seed) for step in tree_steps),
         ]
         results: list[Any] = list(run_jobs(operator.call, jobs, total=len(jobs), label="members"))
@@ -76,22 +83,33 @@ class Ensemble:
     def distribution(
         self, timeline: Timeline, origins: Slots, horizon: int, without: Collection[str]
     ) -> Mixture:
-        ledger = Ledger.of(timeline, origins, horizon)
+        # One delay for every horizon, so that asking for more steps changes no earlier one.
+        delay = self.learnt_steps[-1] + 1 if self.version > 1 else horizon
+        ledger = Ledger.of(timeline, origins, horizon, delay)
         inputs = np.hstack(features(timeline, ledger.slots, self.groups))
         person = self.people.get(timeline.person, STRANGER)
-        outputs = [network.run(self._weights(m), inputs, person) for m in range(len(self.curves))]
-        mean = np.mean([scaled.mean for scaled, _ in outputs], axis=0)
-        nudge = self._towards_trees(inputs, mean, horizon)
-
         now, unit = anchor(timeline, ledger.slots, horizon)
         steps = _nearest(np.array(self.learnt_steps), np.arange(horizon))
-        members = []
-        for scaled, hidden in outputs:
-            member = scaled.at_steps(steps).shifted(nudge).in_units(unit).shifted(now)
-            if "correction" not in without:
-                member = member.shifted(correction(ledger, hidden, member.mean, person == STRANGER))
-            members.append(member)
+        corrects, stranger = "correction" not in without, person == STRANGER
+
+        scaled, last_layers, layers = [], [], np.zeros((), np.float32)
+        for number in range(len(self.curves)):
+            mixture, inner = network.run(self.arrays_of(str(number)), inputs, person)
+            scaled.append(mixture)
+            last_layers.append(inner[-1])
+            # A sum of the members' layers serves as well as all of them side by side.
+            layers = layers + np.hstack([network.unit_rows(layer) for layer in inner])
+        nudge = self._towards_trees(inputs, scaled, horizon)
+        members = [m.at_steps(steps).shifted(nudge).in_units(unit).shifted(now) for m in scaled]
+        if corrects and self.version == 1:
+            members = [
+                member.shifted(ridge_correction(ledger, layer, member.mean, stranger))
+                for member, layer in zip(members, last_layers, strict=True)
+            ]
         blend = Mixture.blend(members)
+        if corrects and self.version > 1:
+            layers = np.hstack([layers / len(members) ** 0.5, inputs])
+            blend = blend.shifted(correction(ledger, layers, blend.mean, blend.deviation, stranger))
 
         if "calibration" not in without:
             rank = blend.below(ledger.targets)
@@ -111,20 +129,33 @@ class Ensemble:
     def from_bytes(cls, state: bytes) -> tuple[Self, dict[str, Any]]:
         arrays = safetensors.numpy.load(state)
         stored = json.loads(arrays.pop("json").tobytes())
-        return cls(**stored["ensemble"], arrays=arrays), stored["about"]
+        # Version 1 did not store its number.
+        fields = {"version": 1} | stored["ensemble"]
+        if fields["version"] > VERSION:
+            raise GlycastError(f"its networks are of version {fields['version']}: upgrade glycast")
+        return cls(**fields, arrays=arrays), stored["about"]
 
-    def _towards_trees(self, inputs: Floats, mean: Floats, horizon: int) -> Floats:
+    def arrays_of(self, part: str) -> dict[str, Any]:
+        """The arrays under one name. Those stored in half precision come back in single."""
+        return {
+            name.partition("/")[2]: array.astype(np.float32) if array.dtype == np.float16 else array
+            for name, array in self.arrays.items()
+            if name.startswith(f"{part}/")
+        }
+
+    def _towards_trees(self, inputs: Floats, members: Sequence[Mixture], horizon: int) -> Floats:
         """A share of the way from the networks' mean to the trees', spread over all steps."""
         nudge = np.zeros((len(inputs), horizon))
+        if not self.tree_steps:
+            return nudge
+        from glycast.forecasters.flagship.parts import boosting
+
+        mean = np.mean([member.mean for member in members], axis=0)
         knots = np.array([-1, *self.tree_steps])
         for step in self.tree_steps:
             gap = boosting.run(self.arrays[f"trees/{step}"], inputs) - mean[:, step]
             nudge += _TREE_SHARE * np.outer(gap, np.interp(range(horizon), knots, knots == step))
         return nudge
-
-    def _weights(self, member: int) -> dict[str, Floats]:
-        prefix = f"{member}/"
-        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
 
 def _nearest(steps: Slots, wanted: np.ndarray) -> list[int]:

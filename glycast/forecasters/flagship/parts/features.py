@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 
+from glycast.forecasters.flagship.parts.fading import fading_sum
 from glycast.timeline.gaps import carry_forward, glucose_windows
 from glycast.timeline.series import MINUTES_PER_DAY as DAY
 from glycast.timeline.series import Floats, Mask, Slots, Timeline, lagged, last_known
@@ -93,6 +93,28 @@ def _clock(timeline: Timeline, origins: Slots) -> Columns:
     yield ~np.is_busday(timeline.local[origins].astype("datetime64[D]"))
 
 
+def _habits(timeline: Timeline, origins: Slots) -> Columns:
+    """What glucose did on earlier days, before and after this time of day."""
+
+    def around(usual: Floats, *minutes: int) -> Floats:
+        return usual[np.maximum(origins[:, None] + np.array(minutes) // timeline.interval, 0)]
+
+    change = _change(timeline, 15)
+    for days in (4, 25):
+        usual, seen = _on_earlier_days(timeline, change, days)
+        yield np.arcsinh(around(usual, -15, 15, 35, 55, 80, 120) / 3)
+        # How far the habit has held of late.
+        due = usual[timeline.slots_in(20) :][: len(timeline)]
+        held = _average(timeline, due * change, WEEK) / (_average(timeline, due**2, WEEK) + 1)
+        yield 2 * held[origins]
+    yield np.log1p(seen[origins]) - 2
+    rise = np.maximum(change - 8, 0)
+    usual, _ = _on_earlier_days(timeline, rise - _average(timeline, rise, WEEK), 25)
+    yield np.arcsinh(around(usual, 15, 45, 75) / 1.5)
+    level = timeline.glucose - _average(timeline, timeline.glucose, WEEK)
+    yield around(_on_earlier_days(timeline, level, 14)[0], 15, 75) / 20
+
+
 def _doses(timeline: Timeline, origins: Slots) -> Columns:
     """Boluses and meals, against this person's usual size, spread over several time constants."""
     for name, typical in (("bolus", 4.0), ("carbs", 45.0)):
@@ -103,8 +125,9 @@ def _doses(timeline: Timeline, origins: Slots) -> Columns:
         yield np.isfinite(amounts[origins])
         yield np.arcsinh(2 * logged / usual)[origins]
         for minutes in (8, 15, 30, 60, 120):
-            decay = np.exp(-timeline.interval / minutes)
-            acting = lfilter([np.e * (1 - decay)], [1, -2 * decay, decay**2], logged / usual)
+            slots = minutes / timeline.interval
+            acting = fading_sum(fading_sum(logged / usual, slots), slots)
+            acting *= np.e * (1 - np.exp(-1 / slots))
             yield np.arcsinh(2 * acting[origins])
 
 
@@ -121,6 +144,7 @@ GROUPS: dict[str, Callable[[Timeline, Slots], Columns]] = {
     "context": _context,
     "sensor": _sensor,
     "clock": _clock,
+    "habits": _habits,
     "doses": _doses,
     "basal": _basal,
     "activity": _activity,
@@ -155,9 +179,23 @@ def _signal(timeline: Timeline, name: str) -> Floats:
 def _average(timeline: Timeline, values: Floats, minutes: float) -> Floats:
     """The exponentially weighted mean of the known values so far; NaN long after the last."""
     known = np.isfinite(values)
-    decay = np.exp(-timeline.interval / minutes)
-    total, weight = lfilter([1], [1, -decay], [np.where(known, values, 0), known])
+    sums = np.array([np.where(known, values, 0), known])
+    total, weight = fading_sum(sums, minutes / timeline.interval)
     return np.where(weight > 1e-6, total / np.maximum(weight, 1e-6), np.nan)
+
+
+def _on_earlier_days(timeline: Timeline, values: Floats, days: float) -> tuple[Floats, Floats]:
+    """The usual value in the 35 minutes up to each slot's time of day, and the days behind it.
+
+    Both run a day past the timeline's end. Few days give a value near 0.
+    """
+    day, span = timeline.slots_in(DAY), timeline.slots_in(35)
+    known = np.isfinite(values)
+    sums = np.array([np.where(known, values, 0), known])
+    running = np.pad(sums, ((0, 0), (span + day, -len(values) % day))).cumsum(axis=1)
+    by_day = (running[:, span:] - running[:, :-span]).reshape(2, -1, day) / span
+    total, weight = fading_sum(by_day.swapaxes(1, 2), days).swapaxes(1, 2).reshape(2, -1)
+    return total / (weight + 1.5), weight
 
 
 def _change(timeline: Timeline, minutes: float) -> Floats:

@@ -1,15 +1,19 @@
 """The forecast distribution: a mixture of logistics for each origin and step."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, logit
 
 from glycast.timeline.series import Floats, Slots
 
 _BISECTIONS = 14
+
+
+def logistic(values: Floats) -> Floats:
+    return 1 / (1 + np.exp(np.minimum(-values, 80)))
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Mixture:
     def mean(self) -> Floats:
         return (self.weight * self.centre).sum(axis=0)
 
+    @property
+    def deviation(self) -> Floats:
+        each = (self.centre - self.mean) ** 2 + (math.pi * self.scale) ** 2 / 3
+        return np.sqrt((self.weight * each).sum(axis=0))
+
     def at_origins(self, rows: Slots) -> Self:
         return type(self)(*(values.take(rows, axis=1) for values in vars(self).values()))
 
@@ -51,11 +60,11 @@ class Mixture:
 
     def below(self, value: Floats | float) -> Floats:
         """The chance of a reading under `value`."""
-        return (self.weight * expit((value - self.centre) / self.scale)).sum(axis=0).clip(0, 1)
+        return (self.weight * logistic((value - self.centre) / self.scale)).sum(axis=0).clip(0, 1)
 
     def quantile(self, level: float) -> Floats:
         # A mixture's quantile lies between those of its components.
-        each = self.centre + self.scale * float(logit(level))
+        each = self.centre + self.scale * math.log(level / (1 - level))
         low, high = each.min(axis=0), each.max(axis=0)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2

@@ -5,20 +5,21 @@ Corrections change twice a day, and then use only forecasts whose targets have a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from scipy.linalg import solve
-from scipy.special import ndtri
 
+from glycast.forecasters.flagship.parts.network import unit_rows
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeline
 
 _UPDATE_MINUTES = 720
 _LESSON_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
-# In lessons. The network has more to learn about a person whom it has not met.
-_RIDGE, _STRANGERS_RIDGE = 1500.0, 150.0
-_ERROR_MEMORY_DAYS = 30
-_LARGEST_ERROR = 60.0  # mg/dL
+# The share of the error's variance that is expected to be the person's own. The networks have more
+# to learn about someone whom they have not met.
+_OWN, _STRANGERS_OWN = 0.03, 0.15
+_DRIFT_DAYS = 1000  # the time in which a person becomes a stranger again
+_LARGEST_SURPRISE = 3.0  # standard deviations
 _COVERAGE_MEMORY_DAYS = 7
 _PRIOR_LESSONS = 150
 _TAIL = 0.05
@@ -33,42 +34,56 @@ class Ledger:
     is_lesson: Mask
     targets: Floats
     period: int
+    delay: int  # slots until a lesson counts; the horizon at least
 
     @classmethod
-    def of(cls, timeline: Timeline, origins: Slots, horizon: int) -> Self:
+    def of(cls, timeline: Timeline, origins: Slots, horizon: int, delay: int = 0) -> Self:
         readings = np.flatnonzero(timeline.measured[: origins[-1]])
         lessons = readings[np.diff(readings // timeline.slots_in(_LESSON_MINUTES), prepend=-1) > 0]
         slots = np.union1d(lessons, origins)
         period = timeline.slots_in(_UPDATE_MINUTES)
-        return cls(slots, np.isin(slots, lessons), timeline.targets(slots, horizon), period)
+        targets = timeline.targets(slots, horizon)
+        return cls(slots, np.isin(slots, lessons), targets, period, max(horizon, delay))
 
     def updates(self) -> Iterator[tuple[Slots, slice]]:
         """For each period: the lessons that were completed just before it, and its own rows."""
         starts = np.arange(0, self.slots[-1] + self.period + 1, self.period)
         first_row = np.searchsorted(self.slots, starts)
-        complete = np.searchsorted(self.slots + self.targets.shape[1], starts, side="right")
+        complete = np.searchsorted(self.slots + self.delay, starts, side="right")
         for index in range(len(starts) - 1):
             rows = np.arange(complete[index - 1] if index else 0, complete[index])
             yield rows[self.is_lesson[rows]], slice(first_row[index], first_row[index + 1])
 
 
-def correction(ledger: Ledger, hidden: Floats, forecast: Floats, stranger: bool) -> Floats:
-    """What to add to a forecast: a ridge regression of past errors on a network's last layer."""
-    hidden = hidden.astype(float)
-    errors = np.nan_to_num(ledger.targets - forecast).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
-    gram = np.zeros((hidden.shape[1], hidden.shape[1]))
-    moments = np.zeros((hidden.shape[1], errors.shape[1]))
-    count, keep = 0.0, _kept_per_update(_ERROR_MEMORY_DAYS)
-    ridge = _STRANGERS_RIDGE if stranger else _RIDGE
-    shift = np.zeros_like(errors)
+def correction(
+    ledger: Ledger, layers: Floats, forecast: Floats, deviation: Floats, stranger: bool
+) -> Floats:
+    """What to add to a forecast: a Kalman filter's regression of past errors on `layers`.
+
+    Errors count in standard deviations of the forecast. Those near a low are small, so what is
+    learnt from large errors after meals moves the chance of a low little.
+    """
+    width = layers.shape[1]
+    layers = unit_rows(layers) / width**0.5
+    surprises = np.nan_to_num((ledger.targets - forecast) / deviation).astype(np.float32)
+    surprises = surprises.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+    own = _STRANGERS_OWN if stranger else _OWN
+    drift = own * _LESSON_MINUTES / (_DRIFT_DAYS * MINUTES_PER_DAY)
+    doubt = own * np.eye(width, dtype=np.float32)
+    weights = np.zeros((width, surprises.shape[1]), np.float32)
+    shift = np.zeros_like(surprises)
     for lessons, rows in ledger.updates():
-        gram = keep * gram + hidden[lessons].T @ hidden[lessons]
-        moments = keep * moments + hidden[lessons].T @ errors[lessons]
-        count = keep * count + len(lessons)
-        if count > 1 and rows.stop > rows.start:
-            penalty = ridge * gram.diagonal().mean() / count * np.eye(len(gram))
-            shift[rows] = hidden[rows] @ solve(gram + penalty, moments, assume_a="pos")
-    return shift
+        if len(lessons):
+            seen = layers[lessons]
+            spread = seen @ doubt
+            noise = np.eye(len(seen), dtype=np.float32)
+            whiten = np.linalg.inv(np.linalg.cholesky(spread @ seen.T + noise))
+            gain = whiten @ spread
+            weights += gain.T @ (whiten @ (surprises[lessons] - seen @ weights))
+            doubt -= gain.T.copy() @ gain  # without the copy, NumPy takes a slower route
+            doubt.flat[:: width + 1] += drift * len(seen)
+        shift[rows] = layers[rows] @ weights
+    return shift * deviation
 
 
 def widening(ledger: Ledger, rank: Floats) -> Floats:
@@ -78,15 +93,16 @@ def widening(ledger: Ledger, rank: Floats) -> Floats:
     """
     missed, scored = (rank < _TAIL) | (rank > 1 - _TAIL), np.isfinite(rank)
     misses, count = np.zeros((2, rank.shape[1]))
-    keep = _kept_per_update(_COVERAGE_MEMORY_DAYS)
+    quantile = np.vectorize(NormalDist().inv_cdf)
+    keep = kept_per_update(_COVERAGE_MEMORY_DAYS)
     factor = np.ones_like(rank)
     for lessons, rows in ledger.updates():
         misses = keep * misses + missed[lessons].sum(axis=0)
         count = keep * count + scored[lessons].sum(axis=0)
         tail = (misses / 2 + _PRIOR_TAIL * _PRIOR_LESSONS) / (count + _PRIOR_LESSONS)
-        factor[rows] = ndtri(_TAIL) / ndtri(np.minimum(tail, 0.3))
+        factor[rows] = quantile(_TAIL) / quantile(np.minimum(tail, 0.3))
     return factor
 
 
-def _kept_per_update(memory_days: float) -> float:
+def kept_per_update(memory_days: float) -> float:
     return float(np.exp(-_UPDATE_MINUTES / (memory_days * MINUTES_PER_DAY)))

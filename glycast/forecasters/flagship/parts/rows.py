@@ -21,6 +21,7 @@ class Rows:
     person: Slots  # (rows,)
     targets: Floats  # (rows, steps), NaN where not measured
     chance: Floats  # (rows,): how often training draws each row; sums to 1
+    emphasis: Floats  # (steps,): each step's weight in the loss
 
 
 def anchor(timeline: Timeline, origins: Slots, steps: int) -> tuple[Floats, Floats]:
@@ -57,6 +58,7 @@ def training_rows(
         person=np.concatenate(numbers),
         targets=np.vstack(targets),
         chance=chance / chance.sum(),
+        emphasis=np.ones(steps, np.float32),
     )
 
 

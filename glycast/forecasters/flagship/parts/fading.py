@@ -1,0 +1,19 @@
+"""Sums that forget. SciPy's `lfilter` gives the same, but takes a second to import."""
+
+import numpy as np
+
+from glycast.timeline.series import Floats
+
+_MEMORIES_PER_BLOCK = 200  # e to this power is far from overflowing, and its inverse is nothing
+
+
+def fading_sum(values: Floats, memory: float) -> Floats:
+    """Running sums along the last axis, in which a value `memory` places back counts 1/e."""
+    *others, length = values.shape
+    block = min(length, int(_MEMORIES_PER_BLOCK * memory) + 1)
+    padded = np.zeros((*others, -(-length // block), block))
+    padded.reshape(*others, -1)[..., :length] = values
+    growth = np.exp(np.arange(block) / memory)
+    sums = np.cumsum(padded * growth, axis=-1)
+    sums[..., 1:, :] += sums[..., :-1, -1:] * np.exp(-block / memory)
+    return (sums / growth).reshape(*others, -1)[..., :length]

@@ -1,0 +1,106 @@
+"""The `glycast` model's networks, trained on open cohorts and shipped with the package."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+
+from glycast.errors import GlycastError, blamed_on
+from glycast.forecasters.flagship.base import Flagship
+from glycast.forecasters.flagship.parts.ensemble import Ensemble
+from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
+from glycast.forecasts import Forecast
+from glycast.timeline.exam import Examples
+from glycast.timeline.series import Slots, Timeline
+
+WEIGHTS = Path(__file__).with_suffix(".safetensors")
+GRID = 5  # minutes per slot, as the networks see every sensor
+INTERVALS = (5, 10, 15)
+LONGEST_MINUTES = 120
+DOSES = ("bolus", "carbs")
+
+
+class Pretrained(Flagship):
+    """Fits nothing, and corrects itself from the person's own past errors."""
+
+    kind = "pretrained"
+    learns = False
+
+    without: tuple[Literal["correction", "calibration"], ...] = ()
+
+    def check(self) -> None:
+        if self.interval not in INTERVALS:
+            raise GlycastError(
+                f"it serves intervals of 5, 10 and 15 minutes, and this one is {self.interval}"
+            )
+        if (minutes := self.horizon * self.interval) > LONGEST_MINUTES:
+            raise GlycastError(
+                f"it forecasts up to {LONGEST_MINUTES} minutes ahead, and {minutes} are asked for"
+            )
+
+    def fit(self, training: Sequence[Examples]) -> None:
+        self._inputs = ("glucose", *(name for name in DOSES if name in self._inputs))
+
+    def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
+        self.check()
+        ensemble, fingerprints = self._shipped()
+        for start, end in fingerprints.seen_of(timeline):
+            self.note("it was trained on part of this person's record")
+            if (timeline.time[origins[0]] < end) & (timeline.time[origins[-1]] >= start):
+                self.note("leak: it was trained on readings that it is asked to forecast")
+        finer = self.interval // GRID
+        mixture = ensemble.distribution(
+            on_the_grid(self._chosen(timeline)), origins * finer, self.horizon * finer, self.without
+        )
+        return self._forecast(mixture.at_steps(range(finer - 1, self.horizon * finer, finer)))
+
+    def dump(self) -> bytes:
+        return json.dumps({"weights": _digest()}).encode()
+
+    def restored(self, state: bytes) -> Self:
+        model = self._with_state({})
+        if json.loads(state)["weights"] != _digest():
+            model.note("it sat the exam with other weights than those that are installed")
+        return model
+
+    def _chosen(self, timeline: Timeline) -> Timeline:
+        """Whatever `inputs` allows, even if the record that `fit` saw lacked it."""
+        allowed = DOSES if self.inputs == "all" else self.inputs
+        signals = {name: each for name, each in timeline.signals.items() if name in allowed}
+        return replace(timeline, signals=signals)
+
+    def _shipped(self) -> tuple[Ensemble, Fingerprints]:
+        return _read(WEIGHTS)
+
+
+def on_the_grid(timeline: Timeline) -> Timeline:
+    """A slower timeline and its doses in slots of `GRID` minutes. The new slots are empty."""
+    finer = timeline.interval // GRID
+    slot, later = np.divmod(np.arange((len(timeline) - 1) * finer + 1), finer)
+    delay = later * np.timedelta64(GRID, "m")
+    return replace(
+        timeline,
+        interval=GRID,
+        time=timeline.time[slot] + delay,
+        local=timeline.local[slot] + delay,
+        glucose=np.where(later, np.nan, timeline.glucose[slot]),
+        signals={n: v[slot] * (later == 0) for n, v in timeline.signals.items() if n in DOSES},
+        test_start=timeline.test_start * finer,
+    )
+
+
+@cache
+def _read(path: Path) -> tuple[Ensemble, Fingerprints]:
+    with blamed_on(f"{path} cannot be read, so install glycast again"):
+        ensemble, _ = Ensemble.from_bytes(path.read_bytes())
+        return ensemble, Fingerprints(**ensemble.arrays_of("fingerprints"))
+
+
+@cache
+def _digest() -> str:
+    return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Builds and measures the weights of `pretrained`. None of this is installed."""

@@ -1,0 +1,94 @@
+"""Rebuild the weights of `pretrained` from the training periods of the open cohorts."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from glycast.errors import plain_errors
+from glycast.files import write_bytes
+from glycast.forecasters.flagship.parts.ensemble import Ensemble
+from glycast.forecasters.flagship.parts.features import features
+from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
+from glycast.forecasters.flagship.parts.rows import STRANGER, Rows, anchor
+from glycast.forecasters.flagship.parts.training import train
+from glycast.forecasters.flagship.pretrained import GRID, LONGEST_MINUTES, WEIGHTS
+from glycast.timeline.exam import Examples
+from pretraining.cohorts import COHORTS, Person, read_cohorts
+from pretraining.copies import copies
+
+GROUPS = ["recent", "context", "sensor", "clock", "habits", "doses"]
+MEMBERS, TRAINING_STEPS = 4, 4000
+_BATCH_SIZE = 512
+_STEPS = LONGEST_MINUTES // GRID
+_SECOND_HOUR_EMPHASIS = 0.25
+# Rows of one person: at most this many from the record, and from each round of copies.
+_OWN_ROWS, _COPIED_ROWS = 25_000, 12_000
+_COPY_SHARE = 0.5  # of the draws that the record itself gets
+_HALL_SHARE = 0.4  # it has half of the people, and a tenth of the readings
+
+
+def build(people: Sequence[Person], members: int, steps: int, seed: int) -> bytes:
+    """The contents of a weights file. Each member gets copies of its own."""
+    arrays: dict[str, np.ndarray] = {}
+    curves = []
+    for member, member_seed in enumerate(np.random.SeedSequence(seed).generate_state(members)):
+        rows = _rows(people, np.random.default_rng(member_seed))
+        weights, curve = train(rows, steps, _BATCH_SIZE, int(member_seed))
+        arrays |= {f"{member}/{name}": each.astype(np.float16) for name, each in weights.items()}
+        curves.append(curve)
+    fingerprints = Fingerprints.of([person.whole for person in people], seed)
+    arrays |= {f"fingerprints/{name}": each for name, each in vars(fingerprints).items()}
+    ensemble = Ensemble(GROUPS, {}, {}, list(range(_STEPS)), [], curves, arrays)
+    return ensemble.to_bytes({"cohorts": sorted({each.cohort for each in people}), "seed": seed})
+
+
+def _rows(people: Sequence[Person], rng: np.random.Generator) -> Rows:
+    inputs, targets, chances = [], [], []
+    for person in people:
+        own = person.training
+        readings = own.measured.sum()
+        # A long record does not drown a short one.
+        weight = np.sqrt(readings) * (_HALL_SHARE if person.cohort == "hall" else 1)
+        rounds = [([own], _OWN_ROWS, weight)] + [
+            (list(copies(own, rng, warped=warped)), _COPIED_ROWS, weight * _COPY_SHARE)
+            for warped in (False, False, True)
+        ]
+        for timelines, most, share in rounds:
+            for timeline in timelines:
+                origins = Examples.of(timeline, _STEPS).origins
+                origins = origins[rng.random(len(origins)) < most / readings]
+                blocks = features(timeline, origins, GROUPS)
+                now, unit = anchor(timeline, origins, _STEPS)
+                inputs.append(np.hstack(blocks).astype(np.float16))
+                targets.append((timeline.targets(origins, _STEPS).astype(np.float32) - now) / unit)
+                chances.append(np.full(len(origins), share / min(most, readings)))
+    chance = np.concatenate(chances)
+    return Rows(
+        inputs=np.vstack(inputs),
+        group=np.repeat(np.arange(len(GROUPS)), [block.shape[1] for block in blocks]),
+        person=np.full(len(chance), STRANGER),
+        targets=np.vstack(targets),
+        chance=chance / chance.sum(),
+        emphasis=np.repeat(np.array([1, _SECOND_HOUR_EMPHASIS], np.float32), _STEPS // 2),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help=f"holds the folders {', '.join(COHORTS)}")
+    parser.add_argument("--out", type=Path, default=WEIGHTS)
+    parser.add_argument("--members", type=int, default=MEMBERS)
+    parser.add_argument("--steps", type=int, default=TRAINING_STEPS, help="per member")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    people = list(read_cohorts(options.folder))
+    write_bytes(options.out, build(people, options.members, options.steps, options.seed))
+    readings = sum(person.training.measured.sum() for person in people)
+    print(f"{options.out}: from {readings:,} readings of {len(people)} people")
+
+
+if __name__ == "__main__":
+    with plain_errors():
+        main()
