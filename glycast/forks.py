@@ -1,6 +1,8 @@
 """Jobs in forks of this process, which start at once and have all that it has imported."""
 
+import dis
 import importlib
+import inspect
 import multiprocessing
 import os
 import pickle
@@ -15,7 +17,9 @@ from typing import Any, TypeVar
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-# What earlier forks had to import, in order. Loaded here once, it is free for all later ones.
+# Libraries of custom models whose threads Python does not see, and that hang in a fork.
+_OWN_THREADS = {"jax", "tensorflow", "polars"}
+# What forks will import, in order. Loaded here once before they start, it is free for them all.
 _wanted_modules: dict[str, None] = {}
 
 
@@ -23,7 +27,17 @@ def can_fork() -> bool:
     """A fork inherits other threads' locks and no GPU, and is unsafe outside Linux."""
     torch = sys.modules.get("torch")
     on_gpu = torch is not None and torch.cuda.is_initialized()
-    return sys.platform == "linux" and threading.active_count() == 1 and not on_gpu
+    threaded = threading.active_count() > 1 or not _OWN_THREADS.isdisjoint(sys.modules)
+    return sys.platform == "linux" and not (threaded or on_gpu)
+
+
+def expect_imports(model: type) -> None:
+    """Note what a class of ours, or its bases of ours, import only once a method is called."""
+    ours = [base for base in model.__mro__ if base.__module__.startswith("glycast.")]
+    for method in (each for base in ours for each in vars(base).values()):
+        for step in dis.get_instructions(method) if inspect.isfunction(method) else ():
+            if step.opname == "IMPORT_NAME":
+                _wanted_modules[step.argval] = None
 
 
 def run_in_forks(
@@ -62,7 +76,8 @@ def _run(packed: bytes) -> bytes:
 
 def _unpack(packed: bytes) -> Any:
     result, imported = pickle.loads(packed)
-    _wanted_modules.update(dict.fromkeys(imported))
+    if _OWN_THREADS.isdisjoint(imported):
+        _wanted_modules.update(dict.fromkeys(imported))
     return result
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasts import Forecast, clip_to_sensor, find_fault
+from glycast.forks import expect_imports
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.series import Slots, Timeline
 from glycast.workers import run_jobs
@@ -55,6 +56,7 @@ def sit_exam(
 
     `people` gives each person's number of training origins; `load` reads a person when needed.
     """
+    expect_imports(type(model))
     if model.protocol in ("personal", "dynamic") or not model.learns:
         rounds: Iterator[Mapping[str, Fit | None]] = iter([dict.fromkeys(people)])
     else:

@@ -2,7 +2,10 @@
 
 import atexit
 import gc
+import os
 
 # A short stage is mostly imports, whose objects the collector would scan over and over.
 gc.set_threshold(20_000)
 atexit.register(gc.freeze)
+# Work is shared out in processes, so the threads that NumPy starts would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
