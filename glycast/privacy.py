@@ -59,13 +59,21 @@ def _hide(place: Path, top: Path, setting: str) -> None:
 
 def _is_exposed(place: Path, top: Path) -> bool:
     """Whether git or DVC would add any of it. DVC follows links, and reads the rules itself."""
+
+    def git_adds(rules: str) -> bool:
+        pathspec = f":(literal){place.relative_to(top)}"
+        return any(map(_is_data, _git(top, "ls-files", "-z", "-o", rules, pathspec).split("\0")))
+
+    # Git looks neither beyond a link nor into another repository.
+    way = [folder for folder in (place, *place.parents) if top in folder.parents]
+    plain = not any(folder.is_symlink() or (folder / ".git").exists() for folder in way)
+    if plain and not git_adds("--exclude-per-directory=.gitignore"):
+        return False  # by rules that both read alike
     from dvc.scm import Git
 
-    pathspec = f":(literal){place.relative_to(top)}"
-    untracked = _git(top, "ls-files", "-z", "--others", "--exclude-standard", pathspec)
     files = place.rglob("*") if place.is_dir() else [place]
     with closing(Git(top)) as repository:
-        return any(map(_is_data, untracked.split("\0"))) or any(
+        return git_adds("--exclude-standard") or any(
             _is_data(file.name) and not file.is_dir() and not repository.is_ignored(file)
             for file in files
         )
