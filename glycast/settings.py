@@ -81,6 +81,15 @@ class DataSettings(Section):
             raise ValueError("must name a file or folder")
         return path
 
+    @field_validator("path")
+    @classmethod
+    def _has_a_home(cls, path: Path) -> Path:
+        try:
+            path.expanduser()
+        except RuntimeError:
+            raise ValueError("starts with a `~` that names nobody's home folder") from None
+        return path
+
     @field_validator("people", mode="before")
     @classmethod
     def _one_or_many(cls, people: object) -> object:

@@ -58,6 +58,7 @@ def test_the_reports_unit_needs_no_capitals(load):
         (LEAST + "data:\n  unit: null\n  unit: mg/dL", r"line 5: data\.unit is set twice"),
         (LEAST + "data:\n\tpath: a", "not valid YAML at line 4"),
         (LEAST + "data: {path: ''}", r"data\.path: must name a file or folder"),
+        (LEAST + "data: {path: ~no-such-user/a}", r"data\.path: .*nobody's home folder"),
         (LEAST + "data: {last_days: .inf}", r"data\.last_days: .*finite"),
         (LEAST + "data: {timezone: London}", r"data\.timezone: must be a zone"),
         (LEAST + "data: {columns: {glucos: BG}}", r"data\.columns: .*did you mean 'glucose'"),

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from glycast.project.create import create_project
+from glycast.project.queued import check_queue_can_start
 from glycast.project.upgrade import upgrade_project
 
 
@@ -23,6 +24,7 @@ def run(options: argparse.Namespace) -> None:
         print(f"Changed {changed}. See `git diff`, and commit." if changed else "It is up to date.")
         return
     create_project(options.folder)
+    check_queue_can_start(options.folder)
     steps = [*_activation(), f"cd {shlex.quote(str(options.folder))}", "dvc repro"]
     print(f"Made and committed a project in {options.folder}. To run it:", *steps, sep="\n  ")
 

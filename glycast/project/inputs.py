@@ -7,10 +7,10 @@ import re
 from pathlib import Path
 
 from glycast import paths
-from glycast.errors import GlycastError, warn
+from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import write_bytes, write_text
 from glycast.privacy import keep_out_of_git
-from glycast.project.queued import complete_copy
+from glycast.project.queued import check_queue_can_start, complete_copy
 from glycast.project.upgrade import check_ignore_rules
 from glycast.settings import Settings
 from glycast.stage_start import remove_home_link
@@ -30,11 +30,13 @@ def prepare_run(settings: Settings, root: Path) -> None:
     inputs = _forecast_files(settings) | {"data.path": settings.data.path}
     if settings.data.path == paths.SIMULATED:
         del inputs["data.path"]
+    check_queue_can_start(root)
     complete_copy(root, inputs)
     remove_home_link(root)
     _spell_out_home(settings.data.path, root)
     for setting, path in inputs.items():
-        keep_out_of_git(path, root, setting)
+        with blamed_on(str(paths.PARAMS)):
+            keep_out_of_git(path, root, setting)
     check_ignore_rules(root)
     folder = settings.data.within(root).path
     if any(path.is_symlink() and path.is_dir() for path in folder.rglob("*")):

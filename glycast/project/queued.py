@@ -11,6 +11,21 @@ from glycast.project.tools import run_git
 from glycast.sources import files_at
 
 
+def check_queue_can_start(root: Path) -> None:
+    """DVC writes its cache's path into the copy as ASCII, and fails before any stage can speak."""
+    folder = (root / ".dvc").resolve()
+    if str(folder).isascii() or not folder.is_dir():
+        return
+    from dvc.config import Config
+
+    if not str(Config(str(folder))["cache"].get("dir", folder)).isascii():
+        warn(
+            "DVC cannot start queued or --temp experiments while its cache's path has accents or "
+            "other letters outside ASCII: move the project to a plain path, or run `dvc cache dir "
+            "--local FOLDER` with one (it will hold health data). Other runs work"
+        )
+
+
 def complete_copy(root: Path, inputs: Mapping[str, Path]) -> None:
     """If `root` is such a copy, give it the project's data and untracked custom models."""
     root, project = root.resolve(), Path(os.environ.get("DVC_ROOT", root)).resolve()
