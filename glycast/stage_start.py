@@ -37,6 +37,12 @@ def mark_out_of_date(root: Path) -> None:
             write_bytes(path, re.sub(start, rb"\g<0>" + mark.encode(), content, count=1))
 
 
+def is_out_of_date(root: Path) -> bool:
+    """Whether a run has begun since the last report, and has not come to its own."""
+    ranking = root / REPORTS / "ranking.md"
+    return ranking.is_file() and _WARNING.encode() in ranking.read_bytes()
+
+
 def remove_home_link(root: Path) -> None:
     """The link that `project.inputs` makes for one run, which nobody should try to remove."""
     for link in filter(Path.is_symlink, root.glob("~*")):

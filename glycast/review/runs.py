@@ -17,6 +17,7 @@ from glycast.files import read_json
 from glycast.project.tools import GitError, run_git
 from glycast.scoring.results import read_table
 from glycast.settings import hint
+from glycast.stage_start import is_out_of_date
 
 WORKSPACE = "workspace"
 _LOCK = Path("dvc.lock")
@@ -58,7 +59,7 @@ class Run:
             read_json(metrics / "exam.json"),
             rows[rows["step"] == rows["step"].max()],
             read_table(metrics / "comparison.csv").set_index("model").to_dict("index"),
-            _is_current(folder),
+            _is_current(folder) and not is_out_of_date(folder),
         )
 
     @property
