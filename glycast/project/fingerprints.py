@@ -44,21 +44,15 @@ def _scripts(root: Path) -> list[str]:
 def main(root: Path) -> None:
     try:
         if layout_of(root) == 1:
-            _in_place_of_the_plan(root)
-        else:
-            _write(["plan"], FINGERPRINTS, root)
+            # The first release's plan does not do this, nor come before the other stages.
+            from glycast.project.inputs import prepare_run
+            from glycast.settings import load_settings
+
+            prepare_run(load_settings(), root)
+        _write(_scripts(root), FINGERPRINTS, root)
     except Exception:
         mark_out_of_date(root)
         raise
-
-
-def _in_place_of_the_plan(root: Path) -> None:
-    """In a project of the first release, each stage depends on this one and not on the plan."""
-    from glycast.project.inputs import prepare_run
-    from glycast.settings import load_settings
-
-    prepare_run(load_settings(), root)
-    _write(_scripts(root), FINGERPRINTS, root)
 
 
 if __name__ == "__main__":

@@ -71,8 +71,9 @@ def _with_own_parts(new: bytes, old: bytes) -> bytes:
         ours["stages"].setdefault(name, stage)
     ours["plots"] += [plot for plot in theirs.pop("plots", []) if plot not in ours["plots"]]
     ours.update(theirs)
-    if ours == yaml.load(new):
-        return new
+    for text in (new, old):
+        if ours == yaml.load(text):
+            return text
     merged = io.BytesIO()
     yaml.dump(ours, merged)
     return merged.getvalue()

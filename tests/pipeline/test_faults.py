@@ -1,16 +1,20 @@
 """A run that is cut short leaves no false result, and the next one goes on to the same metrics."""
 
+import os
+import shutil
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
+from benchmarks.projects import ROOT
 from glycast.errors import GlycastError
 from glycast.workers import run_jobs
 from tests.builders import wavy_timeline
-from tests.clones import Clone
+from tests.clones import Clone, Project
 
 # Fails as FAULT says when it comes to the second person, with the first one's rows written.
 FRAGILE = """
@@ -59,19 +63,17 @@ def clone(tmp_path_factory):
     return clone
 
 
-@pytest.mark.parametrize(
-    ("fault", "message"),
-    [
-        ("raise", "model fragile: ZeroDivisionError: on purpose"),
-        ("full", "cannot write"),
-        ("kill", "failed to reproduce 'train@fragile'"),
-    ],
-)
-def test_a_fault_in_one_model_loses_nothing_else(clone, fault, message):
-    command = ("dvc", "repro", "--force", "--single-item", "train@fragile")
-    assert message in clone.run(*command, fails=True, FAULT=fault)
-    assert not (clone.folder / "data/forecasts/fragile.parquet").exists()
-    assert not (clone.folder / "models/fragile/model.json").exists()
+def test_a_fault_in_one_model_loses_nothing_else(clone):
+    by_hand = ("python", "-m", "stages.train", "fragile")
+    by_dvc = ("dvc", "repro", "--force", "--single-item", "train@fragile")
+    for fault, command, message in [
+        ("raise", by_hand, "model fragile: ZeroDivisionError: on purpose"),
+        ("full", by_hand, "cannot write"),
+        ("kill", by_dvc, "failed to reproduce 'train@fragile'"),
+    ]:
+        assert message in clone.run(*command, fails=True, FAULT=fault, GLYCAST_WORKERS="1")
+        assert not (clone.folder / "data/forecasts/fragile.parquet").exists()
+        assert not (clone.folder / "models/fragile/model.json").exists()
     assert clone.repro("evaluate", "--no-run-cache") <= {"train@fragile", "evaluate"}
     assert clone.json("metrics/metrics.json") == clone.metrics
     assert raw_files(clone) == clone.raw
@@ -98,17 +100,22 @@ def free_address():
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
-@pytest.fixture
-def scheduler(clone, monkeypatch):
-    """A real scheduler and two workers on loopback, one of which dies in the middle of a job."""
-    address = free_address()
-    monkeypatch.setenv("FAULT", "kill once")
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """A real scheduler and two workers on loopback, one of which dies in the middle of a job.
+
+    They start in a folder of their own, so they have none of the project's custom models.
+    """
+    address, folder = free_address(), tmp_path_factory.mktemp("cluster")
     commands = [
         ["scheduler", "--host", address, "--dashboard-address", "127.0.0.1:0"],
         *[["worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]] * 2,
     ]
+    variables = os.environ | {"FAULT": "kill once", "PYTHONPATH": str(ROOT), "TMPDIR": str(folder)}
     processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", *each, "--no-dashboard"], cwd=clone.folder)
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *each, "--no-dashboard"], cwd=folder, env=variables
+        )
         for each in commands
     ]
     from distributed import Client
@@ -116,7 +123,7 @@ def scheduler(clone, monkeypatch):
     try:
         with Client(address, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address
+        yield SimpleNamespace(address=address, folder=folder)
     finally:
         for process in processes:
             process.kill()
@@ -124,8 +131,26 @@ def scheduler(clone, monkeypatch):
 
 
 def test_a_cluster_gives_the_local_metrics_even_when_a_worker_dies(clone, scheduler):
-    assert rerun(clone, GLYCAST_SCHEDULER=scheduler, FAULT="") == clone.metrics
-    assert (clone.folder / "killed").exists()
+    assert rerun(clone, GLYCAST_SCHEDULER=scheduler.address) == clone.metrics
+    assert (scheduler.folder / "killed").exists()
+
+
+def test_workers_run_a_custom_model_as_it_is_now_and_no_other_glycast(clone, scheduler, tmp_path):
+    def train(**options):
+        return edited.stage("train", "fragile", GLYCAST_SCHEDULER=scheduler.address, **options)
+
+    edited = Project(shutil.copytree(clone.folder, tmp_path / "edited"))
+    for level in (111, 222):
+        constant = f"Forecast(super().predict(timeline, origins).point * 0 + {level})"
+        source = FRAGILE.replace("super().predict(timeline, origins)", constant)
+        source += "from glycast.forecasts import Forecast\n"
+        (edited.folder / "custom_models/fragile.py").write_text(source)
+        train()
+        forecasts = pd.read_parquet(edited.folder / "data/forecasts/fragile.parquet")
+        assert set(forecasts["forecast"]) == {level}
+
+    (edited.folder / "glycast/__init__.py").write_text('__version__ = "99.0"\n')
+    assert "does not run the same code as this glycast 99.0" in train(fails=True)
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):

@@ -1,14 +1,14 @@
-import json
 import re
-import subprocess
-import sys
+import shutil
 
 import pytest
 import yaml
 
+from benchmarks.projects import ROOT
 from glycast.cli import main
 from glycast.project.cohorts import COHORTS
 from glycast.project.create import create_project
+from tests.clones import Project
 
 
 @pytest.fixture
@@ -50,9 +50,30 @@ def test_the_named_revision_is_fetched_credited_and_read(
     settings = yaml.safe_load((project / "params.yaml").read_text())
     settings["data"]["path"] = re.search(r"-S data.path=(\S+)", said)[1]
     (project / "params.yaml").write_text(yaml.safe_dump(settings))
-    subprocess.run([sys.executable, "-m", "stages.ingest"], check=True)
-    person = json.loads((project / "metrics/data.json").read_text())["people"]["9001"]
-    assert person["readings"] == 288
+    user = Project(project)
+    user.commit()
+    shutil.rmtree(project / "data/raw/t1d-uom")  # so that only DVC can bring it to the copy
+    log = user.run("dvc", "exp", "run", "--temp", "ingest", PYTHONPATH=str(ROOT))
+    assert "people: 1; readings: 288" in log
+    assert not [name for name in user.ever_in_git() if name.endswith(".csv")]
+
+
+@pytest.mark.parametrize(
+    ("name", "folder", "credit"),
+    [("brist1d", "Bris-T1D_Open", "James et al."), ("hall", "Hall_2018", "Hall et al.")],
+)
+def test_an_extract_is_fetched_alone_from_any_folder_of_the_project(
+    project, tmp_path, commit_all, capsys, monkeypatch, name, folder, credit
+):
+    for each in (folder, "Another"):
+        files = tmp_path / f"source/3_Glucose-ML-collection/{each}/{each}-extracted-glucose-files"
+        files.mkdir(parents=True)
+        (files / f"{each}_01.csv").write_text("timestamp,glucose_value_mg_dl\n")
+    revision = commit_all(tmp_path / "source")
+    monkeypatch.chdir(project / "stages")
+    main(["fetch", name, "--repo", "../../source", "--rev", revision])
+    assert credit in capsys.readouterr().out
+    assert [path.name for path in (project / "data/raw" / name).iterdir()] == [f"{folder}_01.csv"]
 
 
 def test_the_default_revision_is_a_whole_commit_id():

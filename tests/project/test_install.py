@@ -1,7 +1,6 @@
 """The library as a user gets it: built, and installed outside the checkout."""
 
 import os
-import re
 import subprocess
 import sys
 import sysconfig
@@ -12,11 +11,14 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tests.clones import stages_in
+
 ROOT = Path(__file__).parents[2]
 
 
 def run(*command, cwd, path=""):
     env = os.environ | {"PATH": os.pathsep.join(filter(None, [str(path), os.environ["PATH"]]))}
+    env.pop("PYTHONPATH", None)  # it could hide the installed library
     done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -41,8 +43,7 @@ class Installed:
         return run(self.programs / "glycast", "init", project.name, cwd=project.parent)
 
     def stages_run(self, *arguments, cwd):
-        log = self.python("dvc", *arguments, "train@naive", cwd=cwd)
-        return set(re.findall(r"Running stage '(.+)'", log))
+        return stages_in(self.python("dvc", *arguments, "train@naive", cwd=cwd))
 
     def append(self, name, text):
         with (self.library / name).open("a") as file:
