@@ -60,10 +60,10 @@ def read_people(data: DataSettings, summary: Summary | None = None) -> Iterator[
     with SpooledTemporaryFile(_BYTES_KEPT_IN_MEMORY) as file:
         shelf = _Shelf(file)
         roster = settle_ids(_read_files(data, shelf, summary), data)
-        summary.warnings = [*map(roster.without_names, summary.warnings), *roster.warnings]
+        summary.warnings = [*roster.warnings, *map(roster.without_names, summary.warnings)]
         places, sketches, sizes = {}, {}, {}
         for person in progress(roster.people, "merge", len(roster.people)):
-            parts = [shelf.get(place) for place in roster.places(person)]
+            parts = [shelf.get(e.place) for e in roster.people[person] if e.place is not None]
             with blamed_on(f"person {person}"):
                 merged = merge_parts(person, parts, data.timezone)
             if merged.record is None:

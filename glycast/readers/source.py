@@ -68,7 +68,7 @@ class Source:
         """
         words = sorted(simplify(identity or "").split())
         pseudonym = names.pseudonym(" ".join(words) or self.path.stem)
-        wearer = Wearer(pseudonym, self._code, signed=bool(words))
+        wearer = Wearer(pseudonym, self._code(signed=bool(words)), signed=bool(words))
         # Unpacking an export makes a folder that has the wearer's name in its own.
         folder = simplify(folder_of_an_export(self.path) or self.owner.folder)
         named = sum(word.isalpha() and len(word) > 1 and word in folder for word in set(words)) > 1
@@ -81,20 +81,26 @@ class Source:
         """
         own = names.own_part(self.path.stem)
         words = sorted(simplify(f"{maker} {own if prefix is None else prefix}").split())
-        wearer = Wearer(names.pseudonym(" ".join(words)), self._code, names.own_part(self.archive))
+        pseudonym = names.pseudonym(" ".join(words))
+        wearer = Wearer(pseudonym, self._code(), names.own_part(self.archive))
         owner = self._export(wearer, "" if prefix else own)
         # Nothing shows whether `alice.json` and `bob.json` are one export.
         doubtful = own and prefix == "" and not wearer.code and not owner.folder
         return replace(owner, assumed="folder") if doubtful else owner
 
-    @property
-    def _code(self) -> str:
-        return names.code_in(self.archive) or names.code_in(self.path.stem)
+    def _code(self, *, signed: bool = False) -> str:
+        """Outside a person's folder, `007.csv` is a person's code unless the export names them."""
+        stem = self.archive or self.path.stem
+        in_a_group = names.names_a_group(self.owner.folder.rpartition("/")[2])
+        number = stem if in_a_group and not signed and names.is_numbered(stem) else ""
+        return names.code_in(self.archive) or names.code_in(self.path.stem) or number
 
     def _export(self, wearer: Wearer, file: str, *, named: bool = False) -> Owner:
         folder, place = self.owner.folder, folder_of_an_export(self.path)
         if self.data.people_by == "file":
             wearer = replace(wearer, file=f"{place}/{self.archive or file}")
-        own_id = folder if self.data.people_by else place or folder
-        person = folder or wearer.distinct_pseudonym
-        return Owner(person, own_id or wearer.pseudonym, folder, wearer=wearer, named=named)
+        own_id = folder if self.data.people_by or (not place and names.is_a_name(folder)) else place
+        # `001.csv` and `002.csv` may be two people's, whose names were replaced by one.
+        doubtful = names.is_numbered(self.path.stem) and not (wearer.code or names.code_in(folder))
+        ids = (folder or wearer.distinct_pseudonym, own_id or wearer.pseudonym)
+        return Owner(*ids, folder, "folder" if doubtful else None, wearer=wearer, named=named)

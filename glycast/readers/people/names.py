@@ -20,37 +20,41 @@ _LOGS = (
 )
 _CONTENTS = (
     f"{_LOGS}|cgm|glucose|blood|sugar|bg|cbg|sgv|egv|sensor|readings?|values?|data|exports?|input"
-    "|output|raw|clean(ed)?|processed|logs?|records?|entries|profile|events|manual|downloads?|files?"
-    "|csv|dexcom|g [4-7]|clarity|libre(view)?|free ?style|care ?link|medtronic|tandem|glooko"
+    "|output|raw|clean(ed)?|(pre)?processed|logs?|records?|entries|profile|events|manual|downloads?"
+    "|files?|csv|dexcom|g [4-7]|clarity|libre(view)?|free ?style|care ?link|medtronic|tandem|glooko"
     "|nightscout|tidepool|apple|health|xdrip|juggluco|stream|your ?loops|history|report|old|new"
 )
 _MONTH = (
     "jan(uary?|vier)?|feb(ruary?)?|mar(ch|z|s)?|apr(il)?|ma[yi]|jun[ei]?|jul[yi]?|aug(ust)?"
     "|sep(t|tember)?|o[ck]t(ober)?|nov(ember)?|de[cz](ember)?|januari|februari|maart|mei|augustus"
     "|fevrier|avril|juin|juillet|aout|enero|febrero|marzo|abril|mayo|junio|agosto"
-    "|(sept|nov|dec|dic)i?embre|oct[ou]bre"
+    "|(sept|nov|dec|dic)i?embre|oct[ou]bre|gennaio|febbraio|aprile|maggio|giugno|luglio"
 )
 _YEAR = r"(19|20)\d\d"
 _DATES = (
     rf"{_YEAR} ?(0[1-9]|1[0-2])( ?\d\d)?( t)?( ?\d\d){{0,3}}|\d\d? \d\d? {_YEAR}"
     rf"|({_YEAR} )?(\d\d? (?=\w+ {_YEAR}))?({_MONTH})( \d\d?)?( {_YEAR})?"
-    r"|(day|week|month|visit|session|period|phase|part|stay|wear|q) \d+"
+    r"|(day|week|month|visit|session|period|phase|part|page|stay|wear|q) \d+"
 )
 _STAGES = (
     "baseline|follow ?up|pre|post|before|after|train(ing)?|test(ing)?|validation|spring|summer"
     "|autumn|fall|winter"
 )
-_PERSON = "subject|subj?|patient|pat|pt|participant|person|user|volunteer|id|p|s"
+_PERSON = "subject|subj?|pa[ctz]iente?|pat|pt|participant|person|user|volunteer|proband|id|p|s"
 _GROUPS = (
     r"controls?|cases?|treat(ed|ment)|intervention|placebo|healthy|diabet\w+|prediabet\w+|adults?"
     r"|child(ren)?|adolescents?|t [12]( dm?)?|type|group|arm|site|cent(er|re)|clinic|hospital|ward"
     "|cohort|study|trial|batch|wave|all|people|subjects|patients|participants|(data)? ?sets?"
+    "|grup(o|pe|po)|groupe|kontroll?e?|pilot|(standard|usual) care"
 )
 _ORDINARY = re.compile(
     f"{_CONTENTS}|{_STAGES}|{_PERSON}|{_GROUPS}|day|week|month|visit|session|period|phase|part"
     "|sheet|table|copy|final|my|of|and|with|no|the|first|second|one|two|time|series|trace|results?"
     "|si|sensing|simulated|synthetic|closed|open|loop|north|south|east|west|mmol|mg|dl"
+    "|care|therapy|in|out|run|real|high|low|night|wom[ae]n|men|(fe)?male|aps|guardian|mini|omnipod"
 )
+# Beside a given name, these are surnames.
+_ALSO_NAMES = re.compile("ward|case|north|south|east|west|summer|winter|spring|day|post|child|low")
 # Capitals mark a name. Without them, it takes one of these.
 _GIVEN_NAMES = re.compile(
     "adam|ahmed|alex|ali|alice|amy|ana|andrea|andrew|ann|anna|anne|antonio|barbara|ben|bob|brian"
@@ -61,12 +65,18 @@ _GIVEN_NAMES = re.compile(
     "|pedro|peter|pierre|priya|rachel|richard|robert|robin|sam|sara|sarah|sofia|sophie|stefan"
     "|steven|susan|thomas|tom|wei|william"
 )
+# Chinese, Japanese and Korean names have no spaces, and neither has `johnsmith`.
+_IN_ONE_WORD = re.compile(
+    r"[\u3040-\u30ff\u4e00-\u9fff\uac00-\ud7af]{2}(?!\w*?(?<!\d)\d{1,3}\b)"
+    rf"|(?i:^({_GIVEN_NAMES.pattern})(?<=\w{{4}})([a-z]{{5,}})?$)"
+)
+_INITIALLED = re.compile(r"[A-Z][._ ]*[A-Z][a-z]{2,}\b|[A-Z][a-z]{2,}[,_ ]+[A-Z]\b")
 
 
 def words_of(text: str) -> list[str]:
     """Runs of letters and of digits. `AdaQuill` is two words, but `adaQuill` and `McAdam` one."""
     words = []
-    for run in re.findall(r"(?:[^\W\d_]|[\u0300-\u036f])+|\d+", text):
+    for run in re.findall(r"(?:[^\W\d_]|[\u0300-\u036f\u0900-\u0dff])+|\d+", text):
         starts = [n for n in range(3, len(run)) if run[n].isupper() and run[n - 1].islower()]
         edges = [0, *(starts if run[0].isupper() else ()), len(run)]
         words += [run[start:end] for start, end in pairwise(edges)]
@@ -82,18 +92,25 @@ def likeness_to_a_name(text: str) -> Literal["none", "possible", "likely"]:
         words = [w for w in words_of(component) if not re.fullmatch(r"\D|v[ao]n|d[aeiu]r?", w)]
         for pair in pairwise(words):
             plain = [simplify(word) for word in pair]
-            if any(word.isdigit() or _ORDINARY.fullmatch(word) for word in plain):
+            given = any(map(_GIVEN_NAMES.fullmatch, plain))
+            others = [word for word in plain if not (given and _ALSO_NAMES.fullmatch(word))]
+            if any(map(_is_ordinary, others)):
                 continue
             titled = all(word[0].isupper() for word in pair) and not "".join(pair).isupper()
             # `May Quill` is a name, but `Export May 2024` and `Jan Feb` hold none.
             if all(re.fullmatch(_MONTH, word) for word in plain):
                 continue
-            if titled or any(map(_GIVEN_NAMES.fullmatch, plain)):
+            if titled or given:
                 return "likely"
-            found = "possible" if component == re.sub(r"\d", "", component) else found
-        if re.fullmatch(r"[\u4e00-\u9fff\uac00-\ud7af]{2,4}|[A-Z]\. ?[A-Z][a-z]+", component):
+            found = found if re.search(r"\d", own_part(component, years=True)) else "possible"
+        initialled = _INITIALLED.match(component) and not any(map(_is_ordinary, words))
+        if initialled or _IN_ONE_WORD.search(component):
             found = "possible"
     return found
+
+
+def _is_ordinary(word: str) -> bool:
+    return word.isdigit() or bool(_ORDINARY.fullmatch(simplify(word)))
 
 
 def is_a_name(text: str) -> bool:
@@ -117,6 +134,12 @@ def code_in(name: str) -> str:
     """A person's code such as `s01` or `Subject 7`, if the name starts with one."""
     code = re.match(rf"({_PERSON}) \d+\b", own_part(name))
     return code.group() if code else ""
+
+
+def is_numbered(stem: str) -> bool:
+    """Whether it is like `007` or `HUPA0001P`, and not like `2024` or `week12`."""
+    numbered = re.fullmatch(r"(?i)[a-z]{0,5}[-_# ]?\d{2,5}[a-z]?", stem)
+    return bool(numbered) and own_part(stem, years=True) == _plain(stem)
 
 
 def names_a_person(name: str) -> bool:

@@ -56,6 +56,7 @@ def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[Pur
     folders_with = Counter(stem for files in by_folder.values() for stem in {p.stem for p in files})
     parents = Counter(folder.rpartition("/")[0] for folder in by_folder if folder)
 
+    alone, surely_alone = _is_one_persons(top, paths)
     owners, loose = {}, []
     for folder, files in by_folder.items():
         stems = {path.stem for path in files}
@@ -64,15 +65,16 @@ def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[Pur
         if not by:
             parent, _, name = folder.rpartition("/")
             by, is_sure = _stands_for_a_person(name, stems, recurring, parents[parent] > 1)
-            # `2023/s01` and `2024/s01` could be two studies that both count from 1.
-            is_sure &= by == "file" or len({path.parts[0] for path in files}) == 1
+            # `2023/s01` and `2024/s01` could be two studies, and `s1/a` and `s1/b` a site's people.
+            is_sure &= by == "file" or len(set(map(_branch, files))) == 1
+            is_sure &= bool(folder) or not names.names_a_person(top)
         if data.people_by:
             folder = (folder or top) if by == "folder" else ""
-        elif not folder and _is_one_persons(top, paths):
-            by, folder = "folder", top
+        elif alone:
+            by, folder, is_sure = "folder", top, surely_alone
         for path in files:
             person = folder if by == "folder" and folder else own_ids[path]
-            own_id = person if data.people_by or person == top else own_ids[path]
+            own_id = person if data.people_by or (alone and names.is_a_name(top)) else own_ids[path]
             owners[path] = Owner(person, own_id, folder, None if is_sure else by)
         loose += files if by == "file" and not data.people_by else []
     owners |= dict(_joined_by_name({path: owners[path] for path in loose}))
@@ -104,7 +106,11 @@ def _folder_of_a_person(path: PurePosixPath) -> str:
     """`s01/pump/2024/` and `pre/s01/` are s01's. In `clinic/2024/` the number may be a person."""
     folders = folder_of_an_export(path).split("/")
     in_a_person = any(map(names.names_a_person, folders))
-    while len(folders) > 1 and not names.own_part(folders[-1], years=in_a_person):
+    coded = any(map(names.code_in, folders[:-1]))
+    while len(folders) > 1 and (
+        _is_a_share(folders[-1], years=in_a_person)
+        or (coded and not re.search(r"\d", folders[-1]) and not names.is_a_name(folders[-1]))
+    ):
         if not in_a_person and names.names_a_group(folders[-2]):
             break
         folders.pop()
@@ -113,10 +119,26 @@ def _folder_of_a_person(path: PurePosixPath) -> str:
     return "/".join(folders)
 
 
-def _is_one_persons(top: str, paths: Paths) -> bool:
-    """Read alone, `Ada Quill/cgm.csv` should get the pseudonym that it has within a cohort."""
-    parts = (name for path in paths for name in path.with_suffix("").parts)
-    return names.is_a_name(top) and set(map(names.own_part, parts)) <= {"", names.own_part(top)}
+def _branch(path: PurePosixPath) -> tuple[str, ...]:
+    """Its first folder, and the others less those for a share of one person's data."""
+    below = PurePosixPath(folder_of_an_export(path)).parts[1:]
+    return path.parts[0], *(name for name in below if not _is_a_share(name, years=True))
+
+
+def _is_a_share(folder: str, *, years: bool) -> bool:
+    numbered = re.fullmatch(r"(sensor|device|v) ?\d\d?", simplify(folder))
+    return bool(numbered) or not names.own_part(folder, years=years)
+
+
+def _is_one_persons(top: str, paths: Paths) -> tuple[bool, bool]:
+    """Whether the folder that is read is itself a person's, and whether that is sure."""
+    parts = {name for path in paths for name in (*_branch(top / path)[1:], path.stem)}
+    own = ("", names.own_part(top))
+    others = [name for name in parts if names.own_part(name, years=not name.isdigit()) not in own]
+    # `S1` could also be a site, with its people inside.
+    has_people = any(names.names_a_person(name) or re.search(r"\d\d", name) for name in others)
+    is_one = not has_people if names.code_in(top) else names.is_a_name(top) and not others
+    return is_one, not others
 
 
 def _own_ids(paths: Paths, people_by: PeopleBy | None) -> dict[PurePosixPath, str]:
@@ -134,14 +156,19 @@ def _stands_for_a_person(
 
     `recurring` are the stems that other folders have too.
     """
+    periods = not any(stem.isdigit() or names.own_part(stem, years=True) for stem in stems)
     if not folder or (names.names_a_group(folder) and not names.is_a_name(folder)):
-        return "file", True
+        # `child1/jan.csv` beside `child2/jan.csv`
+        numbered = periods and has_siblings and bool(re.search(r"\d", names.own_part(folder)))
+        return "folder" if numbered else "file", not periods or (numbered and len(stems) == 1)
     is_person, own = names.names_a_person(folder), names.own_part(folder)
     own_parts = {names.own_part(stem, years=is_person or not stem.isdigit()) for stem in stems}
     people = {names.own_part(stem, years=True) for stem in stems if names.names_a_person(stem)}
     if own_parts <= {"", own}:  # `x/jan.csv`, `x/x_cgm.csv`
         return "folder", is_person or not all(map(names.may_be_an_id, stems))
     own_parts.discard("")
+    if not names.code_in(folder) and len(stems) > 1 and all(map(names.is_numbered, stems)):
+        is_person = False  # `Harbour View/001.csv`
     if is_person and all(f"{person} ".startswith(f"{own} ") for person in people):  # `s01/a.csv`
         return "folder", len(own_parts) == 1
     if len(people) > 1 or (people and not is_person):  # `x/p1.csv`
@@ -188,10 +215,5 @@ def _joined_by_name(owners: dict[PurePosixPath, Owner]) -> Iterator[tuple[PurePo
 
 def _common_start(stems: set[str]) -> str:
     """`p1` of `p1_jan` and `p1_jun`."""
-    pieces = zip(*(re.split(r"(?=[\W_])", stem) for stem in stems), strict=False)
-    start = ""
-    for piece in pieces:
-        if len(set(piece)) > 1:
-            break
-        start += piece[0]
-    return start if names.names_a_person(start) else ""
+    starts = {re.sub(r"(?<=\d)[\W_].*", "", stem) for stem in stems}
+    return min(starts) if len(starts) == 1 and names.names_a_person(min(starts)) else ""

@@ -30,9 +30,6 @@ class Roster:
     warnings: list[str] = field(default_factory=list)
     hidden_folders: dict[str, str] = field(default_factory=dict)  # folder: pseudonym
 
-    def places(self, person: str) -> list[int]:
-        return [entry.place for entry in self.people[person] if entry.place is not None]
-
     def without_names(self, warning: str) -> str:
         """A warning that starts with a file's place, less any folder that names its wearer."""
         for folder, pseudonym in self.hidden_folders.items():
@@ -181,6 +178,7 @@ def _about_layout(people: dict[str, list[Entry]]) -> Iterator[str]:
     joined, apart = set(), set()
     for person, group in traces.items():
         doubtful = [entry for entry in group if entry.owner.assumed]
+        unsigned = [entry for entry in doubtful if not _signature(entry.owner)]
         homes = {entry.owner.folder for entry in group if entry.owner.stated}
         if _has_several_wearers(group):
             yield (
@@ -194,7 +192,7 @@ def _about_layout(people: dict[str, list[Entry]]) -> Iterator[str]:
             )
         elif doubtful and len({entry.file for entry in group}) > 1:
             joined.add(person)
-        elif any(shared[_neighbourhood(e)] > 1 or stems[e.owner.own_id] > 1 for e in doubtful):
+        elif any(shared[_neighbourhood(e)] > 1 or stems[e.owner.own_id] > 1 for e in unsigned):
             apart.add(person)
     if joined:
         yield (
