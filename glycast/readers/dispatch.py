@@ -29,6 +29,7 @@ from glycast.readers.formats import (
     uom,
 )
 from glycast.readers.formats.catalogue import FORMATS
+from glycast.readers.formats.people_in_a_table import pages_by_person
 from glycast.readers.parsing import limits
 from glycast.readers.parsing.objects import is_json, json_records
 from glycast.readers.parsing.sheets import (
@@ -210,9 +211,12 @@ def _read_tables(book: Book, source: Source, contents: Contents) -> Iterator[Par
     chosen = simplify(source.data.columns.get("glucose") or "")
     is_mapped = chosen and any(chosen in page.names for pages in book for page in pages)
     for described in () if is_mapped else FORMATS:
-        if described.recognises(book):
+        if header := described.header_in(book):
             contents.format = described.name
-            yield described.read(book, source)
+            people = pages_by_person(header, source) if len(book) == 1 else []
+            yield from (replace(described.read([[p]], source), owner=owner) for p, owner in people)
+            if not people:
+                yield described.read(book, source)
             return
     found = [_recognise(pages, source) for pages in book]
     known = [pair for pair in found if pair]
@@ -227,7 +231,16 @@ def _read_tables(book: Book, source: Source, contents: Contents) -> Iterator[Par
         if reader not in _DEVICE_TABLES and not plain.is_private(page):
             contents.label = source.open_label
         owner = source.sheet(page.title) if len(known) > 1 else source.owner
-        yield from reader.read(page, replace(source, owner=owner))
+        yield from _read_page(reader, page, replace(source, owner=owner))
+
+
+def _read_page(reader: TableFormat, page: Page, source: Source) -> Iterator[Part]:
+    has_ids = reader in (plain, glupredkit)
+    people = [] if has_ids else pages_by_person(page, source, by_id=reader is not libre)
+    for own, owner in people:
+        yield from (replace(p, owner=owner) for p in reader.read(own, replace(source, owner=owner)))
+    if not people:
+        yield from reader.read(page, source)
 
 
 def _recognise(pages: list[Page], source: Source) -> tuple[TableFormat, Page] | None:

@@ -77,13 +77,7 @@ class Tally:
     counts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
-    def count(
-        self,
-        action: Action,
-        signal: str,
-        reason: str,
-        rows: ArrayLike,
-    ) -> None:
+    def count(self, action: Action, signal: str, reason: str, rows: ArrayLike) -> None:
         """Count `rows`, a number or a mask."""
         if number := int(np.sum(rows)):
             self.counts[action, signal, reason] += number
@@ -178,9 +172,11 @@ class Part:
         self.tally.count("dropped", signal, "blank value", blank)
         self.add(signal, stamps, values, duration)
 
-    def add_doses(self, stamps: Events, doses: Floats, fast: Mask, long: Mask) -> None:
-        """Add injections. One of an unknown kind is never taken for a bolus."""
-        self.add("bolus", stamps[fast], doses[fast])
+    def add_doses(
+        self, stamps: Events, doses: Floats, fast: Mask, long: Mask, duration: ArrayLike = np.nan
+    ) -> None:
+        """Add doses by their kind. One of an unknown kind is never taken for a bolus."""
+        self.add("bolus", stamps, np.where(fast, doses, np.nan), duration)
         self.add("long_insulin", stamps[long], doses[long])
         unknown = (doses > 0) & ~fast & ~long
         self.tally.count("dropped", "bolus", "not known to be fast- or long-acting", unknown)

@@ -30,6 +30,7 @@ _FORBIDDEN = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _BYTES_AT_A_TIME = 2**20
 _RECORDS_AT_A_TIME = 20_000
 _LONGEST_RATE = 20 * HOUR  # a longer record is a day's total
+_HIGHEST_RATE = 35  # U/h
 
 
 def recognises(opening: bytes) -> bool:
@@ -149,6 +150,8 @@ def _add_insulin(part: Part, table: Table, doses: Events) -> None:
     span = np.nan_to_num(_seconds_until(table, "enddate", doses))
     units = doses["value"]
     part.add("bolus", doses[bolus], nonzero(units[bolus]), span[bolus])
+    # An app may give an injection a nominal minute, in which no pump gives as much.
+    span[(units >= 2) & (units * HOUR > _HIGHEST_RATE * span) & basal] = 0
     pumped = basal & (span > 0) & (span <= _LONGEST_RATE)
     part.add("basal", doses[pumped], units[pumped] * HOUR / span[pumped], span[pumped])
     part.add("long_insulin", doses, np.where(basal & (span <= 0), nonzero(units), np.nan))

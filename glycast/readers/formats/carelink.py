@@ -85,9 +85,13 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     part.add("carbs", stamps, table.numbers(in_grams))
     exchanges = table.numbers(f"(?!{in_grams}$)bwz carb input.*") > 0
     part.tally.count("dropped", "carbs", "in exchanges of unknown size", exchanges)
+    markers = table.cells("event marker")
+    unread = matches(markers, "[1-9]") & says(markers, rf"insul|meal|{ANY.servings}|.*\dg|{GRAMS}")
     for signal, pattern in (("bolus", "^insulin: ?{}"), ("carbs", "^meal: ?{} ?gram")):
-        logged = extract(table.cells("event marker"), pattern.format(r"(?P<found>[\d.,]+)"))
+        logged = extract(markers, pattern.format(r"(?P<found>[\d.,]+)"))
         part.add(signal, stamps, parse_numbers(logged))
+        unread &= is_blank(logged)
+    part.tally.count("dropped", "other", "a logged dose or meal in words not known", unread)
 
     order = source.data.date_order or "month_first"
     part.add_clock_settings(

@@ -3,11 +3,14 @@
 import re
 from dataclasses import replace
 
-from glycast.readers.events import HOUR, MINUTE
+import numpy as np
+
+from glycast.readers.events import HOUR, MINUTE, Floats, Tally
 from glycast.readers.formats.described import Column, Format, Layout
-from glycast.readers.parsing.tables import Book
+from glycast.readers.parsing.tables import Book, Table
 from glycast.readers.parsing.text import simplify
-from glycast.readers.parsing.words import ANY, GRAMS, LONG_INSULINS
+from glycast.readers.parsing.values import nonzero
+from glycast.readers.parsing.words import ANY, GRAMS
 from glycast.readers.people.places import Owner, folder_of_an_export
 from glycast.readers.source import Source
 
@@ -35,8 +38,21 @@ def _of_its_file(book: Book, source: Source) -> Owner:
     return source.owner
 
 
+def _extended_within(table: Table, tally: Tally) -> Floats:
+    """The extended parts, if `Insulin Delivered` holds them too. The programmed split tells."""
+    dose, extended = table.numbers(_DELIVERED), nonzero(table.numbers(_BOLEX))
+    at_once = table.numbers("standard ?percent") / 100
+    within, apart = (
+        np.isclose(extended, (1 - at_once) * total, rtol=0.05).sum()
+        for total in (dose, dose + extended)
+    )
+    if within == apart and (dose >= extended).any():
+        tally.warnings.append("`Insulin Delivered` is assumed to leave out a bolus's extended part")
+    return np.minimum(extended, dose) * (within > apart)
+
+
 _EVENT_TIME = "event ?date ?time"
-_BY_A_METER = ("description", f"bg|{ANY.meter}")
+_DELIVERED, _BOLEX = "insulin ?delivered", "bolex ?insulin ?delivered"
 _TANDEM_HEADER = "Device Type,Serial Number"
 _TANDEM_PUMP = r"[^|]*(tandem|t.slim)[^|]*\|\d+\|"
 TANDEM = Format(
@@ -44,10 +60,7 @@ TANDEM = Format(
     (
         Layout(
             _EVENT_TIME,
-            (
-                Column("glucose", "readings.*", unless=_BY_A_METER),
-                Column("finger_stick", "readings.*", where=_BY_A_METER),
-            ),
+            (Column("glucose", "readings.*", kind="description"),),
             marks=("description", "serial ?number"),
             english=f"{_TANDEM_HEADER},Description,Event Date Time,Readings",
             first_row=_TANDEM_PUMP,
@@ -55,21 +68,21 @@ TANDEM = Format(
         Layout(
             "completion ?date ?time",
             (
-                Column("bolus", "insulin ?delivered"),
+                Column("bolus", _DELIVERED, less=_extended_within),
                 Column(
                     "bolus",
-                    "bolex ?insulin ?delivered",
+                    _BOLEX,
                     time="bolex ?start ?date ?time",
                     end="bolex ?completion ?date ?time",
                     lasts=("duration( mins)?", MINUTE),
                 ),
                 Column("carbs", "carb ?size", time="request ?date ?time|bolex ?start ?date ?time"),
             ),
-            marks=("bolex ?insulin ?delivered",),
+            marks=(_BOLEX,),
             skipped="bg.*|target ?bg.*|.*(size|requested|complete|options|quickbolus)|.*bolus type",
             english="Type,,,BG,Serial Number,Completion Date Time,Insulin Delivered,,,,"
-            "Bolex Start Date Time,Bolex Completion Date Time,Bolex Insulin Delivered,,,"
-            "Duration,Carb Size,,,",
+            "Bolex Start Date Time,Bolex Completion Date Time,Bolex Insulin Delivered,,"
+            "Standard Percent,Duration,Carb Size,,,",
             first_row=r"bol\w+(\|[^|]*){3}\|\d{6,}\|",
         ),
         Layout(
@@ -121,17 +134,16 @@ YOURLOOPS = Format(
     ),
 )
 
-_DIASEND_TIME = "time|tid|zeit|tijd|heure|hora|ora|aika|czas|cas"
 _EXTENDED = "extended volume.*"
 DIASEND = Format(
     "diasend",
     (
-        Layout(_DIASEND_TIME, (Column("finger_stick", _UNIT),), title=f"{ANY.name} \\w+ .*"),
-        Layout(_DIASEND_TIME, (Column("glucose", _UNIT),), telling=False),
+        Layout(ANY.time, (Column("finger_stick", _UNIT),), title=f"{ANY.name} \\w+ .*"),
+        Layout(ANY.time, (Column("glucose", _UNIT),), telling=False),
         Layout(
-            _DIASEND_TIME,
+            ANY.time,
             (
-                Column("bolus", "bolus ?vol\\w+.*", less=_EXTENDED),
+                Column("bolus", "bolus ?vol\\w+.*", less=lambda table, _: table.numbers(_EXTENDED)),
                 Column("bolus", _EXTENDED, lasts=("duration min", MINUTE)),
                 Column("basal", "basal.* \\w+ h"),
                 Column("carbs", f"{ANY.carbs}.*{GRAMS}"),
@@ -151,8 +163,7 @@ SIDIARY = Format(
                 Column("glucose", "udt cgms"),
                 Column("finger_stick", "bg level"),
                 Column("carbs", "ch gr"),
-                Column("bolus", "bolus", unless=("remark", LONG_INSULINS)),
-                Column("long_insulin", "bolus", where=("remark", LONG_INSULINS)),
+                Column("bolus", "bolus", kind="remark"),
             ),
             date="day",
         ),
@@ -162,7 +173,15 @@ SIDIARY = Format(
 
 JUGGLUCO = Format(
     "Juggluco",
-    (Layout("unixtime", (Column("glucose", _UNIT),), ("sensorid",), wall_offset=("tz", HOUR)),),
+    # An app that shows both units writes mg/dL under `both`.
+    (
+        Layout(
+            "unixtime",
+            (Column("glucose", f"{_UNIT}|both"),),
+            ("sensorid",),
+            wall_offset=("tz", HOUR),
+        ),
+    ),
 )
 
 SIBIONICS = Format(
@@ -171,26 +190,18 @@ SIBIONICS = Format(
     date_order="day_first",
 )
 
-_NOT_A_READING = ("type", "mbg|cal")
 NIGHTSCOUT_REPORT = Format(
     "Nightscout table",
     (
         Layout(
             "time",
-            (
-                Column("glucose", f"glucose ({_UNIT})", unless=_NOT_A_READING),
-                Column("finger_stick", f"glucose ({_UNIT})", where=("type", "mbg")),
-            ),
+            (Column("glucose", f"glucose ({_UNIT})", kind="type"),),
             marks=("date", "type", "device", "trend", "id"),
             date="date",
         ),
         Layout(
             "time",
-            (
-                Column("bolus", "insulin u", unless=("notes", LONG_INSULINS)),
-                Column("long_insulin", "insulin u", where=("notes", LONG_INSULINS)),
-                Column("carbs", "carbs g"),
-            ),
+            (Column("bolus", "insulin u", kind="notes"), Column("carbs", "carbs g")),
             marks=("date", "event type", "notes", "id"),
             date="date",
         ),

@@ -28,7 +28,8 @@ from glycast.readers.source import Source
 
 NAME = "Dexcom Clarity"
 
-_TIME = r".*\w{4} \w\w \w+ ?\w\w mm ss"
+# The name spells out the form of a time, in each language's own letters.
+_TIME = r".*(\w)\1{3} \w\w \w+ ?\w\w \w\w \w\w"
 # Each column's English name, and its place after the time for other languages.
 _COLUMNS = {
     "kind": ("event type", 1),
@@ -50,7 +51,7 @@ def recognises(page: Page, source: Source) -> bool:
 def read(page: Page, source: Source) -> Iterator[Part]:
     table = page.table()
     # Exports that were joined into one file repeat the header.
-    table = table.where(~matches(table.cells(_TIME), ":mm:ss"))
+    table = table.where(~matches(table.cells(_TIME), r"\pL:\pL\pL:\pL"))
     name = _column_names(table)
     kind, subtype = table.cells(name["kind"]), table.cells(name["subtype"])
     stamps = parse_times(table.cells(_TIME), source.data.date_order)
@@ -73,7 +74,8 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 
     fast, long = insulin_kinds(subtype)
     part.add_doses(stamps, table.numbers(name["insulin"]), fast | is_blank(subtype), long)
-    part.add("carbs", stamps, table.numbers(name["carbs"]))
+    if not re.search(rf"\b{ANY.servings}", table.find(name["carbs"])):
+        part.add("carbs", stamps, table.numbers(name["carbs"]))
     effort = np.select([matches(subtype, f"^({words})$") for words in _EFFORTS], [1, 2, 3], np.nan)
     duration = np.nan_to_num(parse_durations(table.cells(name["duration"])))
     part.add("exercise", stamps, effort, duration)

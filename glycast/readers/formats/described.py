@@ -3,21 +3,31 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from glycast.readers.events import MINUTE, Events, Floats, Mask, Part, delayed
+from glycast.readers.events import MINUTE, Events, Floats, Part, Tally, delayed
 from glycast.readers.parsing.dates import in_utc, parse_times, with_clock
 from glycast.readers.parsing.sheets import sections_of
 from glycast.readers.parsing.tables import Book, Page, Table, find
 from glycast.readers.parsing.text import simplify
-from glycast.readers.parsing.unread import unread_columns, unread_sheet
-from glycast.readers.parsing.values import is_blank, nonzero, parse_glucose, parse_meter, says
+from glycast.readers.parsing.unread import unread_sheet
+from glycast.readers.parsing.values import (
+    is_blank,
+    nonzero,
+    noted_kinds,
+    parse_glucose,
+    parse_meter,
+    says,
+)
+from glycast.readers.parsing.words import ANY
 from glycast.readers.people.places import Owner
 from glycast.readers.source import Source
 from glycast.settings import DateOrder
 
 _DOSES = ("bolus", "long_insulin", "carbs")
+_BY_A_METER = f"m?bg|{ANY.meter}"
 
 # Every name below is a pattern for a whole simplified name; see `tables.Table`.
 
@@ -30,10 +40,9 @@ class Column:
     name: str
     factor: float = 1  # to the signal's unit
     per_minute: bool = False  # a mean over the step that starts at the row
-    where: tuple[str, str] | None = None  # only the rows in which this column says this
-    unless: tuple[str, str] | None = None
     unit: str = ""  # the column that names the unit of glucose, where the header does not
-    less: str = ""  # a column with a share of the amount that is read apart
+    less: Callable[[Table, Tally], Floats] | None = None  # a share of it that is read apart
+    kind: str = ""  # a column that may give a reading to a meter, or a dose to a slow insulin
     time: str = ""  # the column of its own times, where it is filled
     end: str = ""  # the column of the times at which it ends
     lasts: tuple[str, float] | None = None  # a column of durations, and its unit in seconds
@@ -78,25 +87,24 @@ class Format:
     in_sections: bool = False  # a file may hold several tables, one below the other
     simulated: bool = False
 
-    def recognises(self, book: Book) -> bool:
+    def header_in(self, book: Book) -> Page | None:
+        """The first page that shows the book to be of this format."""
         telling = [layout for layout in self.layouts if layout.telling]
-        return any(layout.take(page) for pages in book for page in pages for layout in telling)
+        pages = (page for pages in book for page in pages)
+        return next((page for page in pages if any(one.take(page) for one in telling)), None)
 
     def read(self, book: Book, source: Source) -> Part:
         owner = self.owner(book, source) if self.owner else source.nameless_wearer(self.name)
         part = Part(owner, companion=True, simulated=self.simulated)
+        order = source.data.date_order or self.date_order
         for pages in self._sheets(book):
-            if found := self._first_known(pages):
-                layout, table = found[0], found[1].parse()
-                _read_table(part, layout, table, source, source.data.date_order or self.date_order)
-                part.unread += unread_columns(table)
+            for page, layout in product(pages, self.layouts):
+                if taken := layout.take(page):
+                    _read_table(part, layout, taken.table(), source, order)
+                    break
             else:
                 part.unread += unread_sheet(pages)
         return part
-
-    def _first_known(self, pages: list[Page]) -> tuple[Layout, Page] | None:
-        taken = ((layout, layout.take(page)) for page in pages for layout in self.layouts)
-        return next(((layout, page) for layout, page in taken if page), None)
 
     def _sheets(self, book: Book) -> Iterator[list[Page]]:
         for pages in book:
@@ -137,23 +145,21 @@ def _read_column(
     times: Callable[[str], Events],
     source: Source,
 ) -> None:
-    rows = _rows_of(column, table)
     if column.signal in ("glucose", "finger_stick"):
-        cells = table.cells(column.name).filter(rows)
-        units = table.cells(column.unit).filter(rows).unique().to_pylist()
+        cells, units = table.cells(column.name), table.cells(column.unit).unique().to_pylist()
         label = " ".join([table.find(column.name), *units])
-        if column.signal == "finger_stick":
-            part.add("finger_stick", stamps[rows], parse_meter(cells, label))
-        else:
-            part.add("glucose", parse_glucose(stamps[rows], cells, label, source.data.unit))
-            part.companion &= bool(is_blank(cells).all())
+        meter = says(table.cells(column.kind), _BY_A_METER) | (column.signal == "finger_stick")
+        part.add("finger_stick", stamps[meter], parse_meter(cells.filter(meter), label))
+        cells = cells.filter(~meter)
+        part.add("glucose", parse_glucose(stamps[~meter], cells, label, source.data.unit))
+        part.companion &= bool(is_blank(cells).all())
         return
     events = stamps.copy()
     if table.find(column.time):
         own = times(column.time)
         events = np.where(np.isnan(own["time"]), events, own)
-    values = (table.numbers(column.name) - np.nan_to_num(table.numbers(column.less))).round(6)
-    values = np.where(rows, values * column.factor, np.nan)
+    apart = np.nan_to_num(column.less(table, part.tally)) if column.less else 0
+    values = (table.numbers(column.name) - apart).round(6) * column.factor
     events["value"] = nonzero(values) if column.signal in _DOSES else values
     if column.per_minute and len(events) > 1:
         step = np.nanmedian(np.diff(np.unique(events["time"])))
@@ -161,17 +167,10 @@ def _read_column(
         events = delayed(events, step)
     if table.find(column.entered):
         part.add(column.signal, part.when_entered(events, times(column.entered)["time"]))
+    elif column.kind:
+        part.add_doses(events, events["value"], *noted_kinds([table.cells(column.kind)]))
     else:
         part.add(column.signal, events, duration=_durations(column, table, events, times))
-
-
-def _rows_of(column: Column, table: Table) -> Mask:
-    rows = np.ones(len(table), bool)
-    if column.where:
-        rows &= says(table.cells(column.where[0]), column.where[1])
-    if column.unless:
-        rows &= ~says(table.cells(column.unless[0]), column.unless[1])
-    return rows
 
 
 def _durations(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from glycast.readers.events import HOUR, MINUTE, Events, Floats, Part
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.unread import looks_like_a_signal
 from glycast.readers.parsing.values import (
     insulin_kinds,
     matches,
@@ -26,7 +28,7 @@ from glycast.settings import DateOrder
 
 NAME = "Glooko"
 
-_TITLE = re.compile(r"\s*[^\W\d][^\d,:]{1,20}:(.*?),[^,:]*:.*\d.* - ")
+_TITLE = re.compile(r"\s*[^\W\d][^\d,:]{1,20}:(.*?),[^,:]*:.*\d.* [-\u2013~] ")
 _FILE = re.compile(GLOOKO_FILE, re.IGNORECASE)
 _TIME = "timestamp|zeitstempel"
 _GLUCOSE = "(cgm )?(glucose value|glukosewert).*"
@@ -59,7 +61,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     kind = _kind(table, source)
     owner = source.wearer(title[1] if title else NAME, one_of_several=True)
     part = Part(owner, companion=kind != "cgm" or not len(table))
-    if kind in (*_KINDS, "cgm_carbs", "food"):
+    if kind in (*_KINDS, "cgm_carbs", "food", "medication"):
         times = table.cells(table.find(_TIME) or table.name_at(0))
         stamps = parse_times(times, source.data.date_order or _date_order(times, title))
         _read_table(part, kind, table, stamps, source)
@@ -71,7 +73,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 
 
 def _title(page: Page) -> re.Match[str] | None:
-    return _TITLE.match(",".join(page.preamble[-1])) if page.preamble else None
+    return _TITLE.match(normalize("NFKC", ",".join(page.preamble[-1]))) if page.preamble else None
 
 
 def _kind(table: Table, source: Source) -> str:
@@ -107,9 +109,9 @@ def _read_table(part: Part, kind: str, table: Table, stamps: Events, source: Sou
         part.add("finger_stick", stamps, parse_meter(table.cells(glucose), glucose))
     elif kind == "basal":
         stopped = says(table.cells(column("insulin type?", 1)), rf"\w*{ANY.suspended}")
-        rate = np.where(stopped, 0, numbers("rate", 4))
-        part.add("basal", stamps, rate, numbers("duration.*|dauer.*", 2) * MINUTE)
-        table.skip(column(_DOSE, 5))
+        rate, lasts = numbers("rate", 4), numbers("duration.*|dauer.*", 2) * MINUTE
+        rate = np.where(np.isnan(rate), numbers(_DOSE, 5) * HOUR / nonzero(lasts), rate)
+        part.add_logged("basal", stamps, np.where(stopped, 0, rate), lasts)
     elif kind == "bolus":
         dose = numbers(_DOSE, 5)
         extended = np.nan_to_num(numbers("extended delivery.*|verzogerte abgabe.*", 7), posinf=0)
@@ -122,6 +124,9 @@ def _read_table(part: Part, kind: str, table: Table, stamps: Events, source: Sou
         name, type_ = table.cells(column("name", 1)), table.cells(column("insulin type?", 3))
         kinds = insulin_kinds(pc.binary_join_element_wise(name, type_, " "))
         part.add_doses(stamps, numbers("value|wert", 2), *kinds)
+    elif kind == "medication":
+        drugs = map(simplify, table.cells(column("name", 1)).unique().to_pylist())
+        part.unread += ["a medication"] * any(map(looks_like_a_signal, drugs))
     if kind in _PLACE_OF_CARBS:
         name = table.find(_CARBS) or table.name_at(_PLACE_OF_CARBS[kind])
         if re.search(GRAMS, name):

@@ -16,12 +16,12 @@ from glycast.readers.source import Source
 NAME = "FreeStyle Libre"
 
 _HISTORIC = (
-    rf"(histor\w+ (\w+ ){{0,3}}{ANY.glucose}|historique d[eu] "
+    rf"((histor|storic)\w+ (\w+ ){{0,3}}{ANY.glucose}|historique d[eu] |過去|履歴|历史|歷史"
     rf"|(\w+ )?{ANY.glucose}\w* (verlauf|storic|histor)).*"
 )
 _TYPE = (
     "record type|aufzeichnungstyp|art des eintrags|tip[oa] d[ei] regist\\w+|type d enregistrement"
-    "|gegevenstype"
+    "|gegevenstype|記録.*|记录.*"
 )
 _TIME = "(device |meter )?time(stamp)?|geratezeitstempel|horodatage.*|heure|sello de tiempo.*"
 _PIECES_OF_A_DOSE = ("meal insulin.*", "correction insulin.*", "user change insulin.*")

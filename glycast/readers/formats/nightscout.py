@@ -74,10 +74,7 @@ def read(records: Records, source: Source) -> Iterator[Part]:
     part = Part(source.nameless_wearer(NAME, "" if prefix == source.path.stem else prefix))
     valid = [r for r in records if str(r.get("isValid")).lower() != "false"]
     part.tally.count("ignored", "other", "marked as not valid", len(records) - len(valid))
-    profiles: Records = []
-    treatments: Records = []
-    entries: Records = []
-    others: Records = []
+    profiles, treatments, entries, others = (Records() for _ in range(4))
     for record in valid:
         if "store" in record:
             profiles.append(record)

@@ -17,7 +17,14 @@ from glycast.readers.parsing.dates import first_in_utc
 from glycast.readers.parsing.objects import Records, nested_records
 from glycast.readers.parsing.tables import Table
 from glycast.readers.parsing.unread import unread_fields
-from glycast.readers.parsing.values import insulin_kinds, is_blank, matches, nonzero, parse_meter
+from glycast.readers.parsing.values import (
+    insulin_kinds,
+    is_blank,
+    matches,
+    nonzero,
+    noted_kinds,
+    parse_meter,
+)
 
 TIMES = ("created_at", "timestamp", "date")
 DURATIONS = ("duration", "durationInMilliseconds")
@@ -61,14 +68,13 @@ def durations_of(table: Table) -> Floats:
 def _read_boluses(part: Part, table: Table, stamps: Events, duration: Floats) -> None:
     kind, shape = table.cells("eventtype"), table.cells("type")
     dose = np.where(_lists_injections(table), np.nan, nonzero(table.numbers("insulin")))
-    priming = matches(shape, "^priming$") & (dose > 0)
-    part.tally.count("ignored", "bolus", "fills the tubing", priming)
-    long = insulin_kinds(table.cells("insulintype"))[1]
-    part.add("long_insulin", stamps[long], dose[long])
+    no_bolus = matches(shape, "^priming$") | matches(kind, "^(prim(e|ing)|temp basal)")
+    part.tally.count("ignored", "bolus", "fills the tubing or sums a rate", no_bolus & (dose > 0))
     combo = matches(kind, "^combo bolus$")
-    square = matches(shape, "^(square|dual)$") & ~combo
-    fast = ~long & ~priming
-    part.add("bolus", stamps[fast], dose[fast], np.where(square, duration, np.nan)[fast])
+    square = (matches(shape, "^(square|dual)$") | matches(kind, "extended|square")) & ~combo
+    kinds = noted_kinds([kind, table.cells("insulintype"), table.cells("notes")])
+    dose[no_bolus] = np.nan
+    part.add_doses(stamps, dose, *kinds, np.where(square, duration, np.nan))
 
     extended = table.numbers("relative") * duration / HOUR
     share = table.numbers("enteredinsulin") * table.numbers("splitext") / 100

@@ -1,6 +1,7 @@
 """Divides a table's rows among the people that its id column names."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
@@ -9,6 +10,8 @@ import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
 from glycast.readers.events import Events, Floats, Part
+from glycast.readers.formats.roles import column_roles
+from glycast.readers.parsing.tables import Page
 from glycast.readers.parsing.values import is_blank, is_in_another_unit, matches
 from glycast.readers.people.places import Owner
 from glycast.readers.source import Source
@@ -44,6 +47,25 @@ def split_by_person(
         for signal, values in signals.items():
             part.add(signal, stamps[rows], values[rows])
         yield part
+
+
+def pages_by_person(page: Page, source: Source, *, by_id: bool = True) -> list[tuple[Page, Owner]]:
+    """Several people's exports that were joined under a column of ids. Empty for any other page.
+
+    `by_id` is False for a format whose own `ID` numbers its records.
+    """
+    name = column_roles(page.names, source.data.columns).get("person")
+    if not name or (name == "id" and not by_id):
+        return []
+    table = page.parse()
+    ids, rows = table.cells(name), np.arange(len(table))
+    if not 1 < len(ids.unique()) <= len(table) / 12 or is_blank(ids).mean() > 0.5:
+        return []
+    table = replace(table, names=["" if n == table.find(name) else n for n in table.names])
+    return [
+        (page.with_body(table.where(np.isin(rows, own))), owner)
+        for owner, own in _rows_by_person(ids, source, rows.astype(float), rows)
+    ]
 
 
 def _rows_by_person(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Events, Floats, Mask, Part
+from glycast.readers.events import Events, Floats, Mask, Part, join
 from glycast.readers.formats.people_in_a_table import split_by_person
 from glycast.readers.formats.roles import CLOCK, DATE, column_roles
 from glycast.readers.parsing.dates import count_days, parse_times, with_clock
@@ -19,6 +19,7 @@ from glycast.readers.parsing.values import (
     insulin_kinds,
     is_blank,
     matches,
+    noted_kinds,
     parse_glucose,
     parse_meter,
     says,
@@ -30,6 +31,9 @@ NAME = "plain table"
 
 _CLOCK_ALONE = r"^\d\d?[:.]\d\d(:\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
 _KIND_OF_ROW = "((record|event|reading|glucose|measurement|data) ?)?(type?|kind|source|tipo)"
+# These may also describe a whole file, so they count only where their rows differ.
+_LIKE_A_KIND = r"(.* )?(\w*type?|method\w?|metodo|device|mode|orig[ie]n|quelle|art)"
+_NOTES = r"(.* )?(notes?|comments?|remarks?|description|medication|drug|product|subtype|art)"
 _KIND_OF_INSULIN = "(insulin|dose) ?(type?|kind|name)"
 _BY_A_METER = rf"(re)?{ANY.meter}|(smbg|mbg|bgm)\b"
 _BY_A_SENSOR = "cgm|sensor|[es]gv"
@@ -37,7 +41,11 @@ _BY_A_SENSOR = "cgm|sensor|[es]gv"
 _BY_A_MEAL = "^([ab][bld])?$"
 _SMALLEST_INJECTION = 3  # U of long-acting insulin
 _OTHER_MEASURES = f"insulin|bolus|basal|meal|food|exercise|steps|heart|{ANY.carbs}"
-_LIKE_A_PERSON = r"(?!.*(device|sensor|transmitter|upload|pump|event))(.* )?(id|name)"
+_USUAL_RATES = (0.11, 6)  # U/h. Below lie amounts of five minutes, and above injections.
+_LIKE_A_PERSON = (
+    r"(?!.*(device|sensor|transmitter|upload|pump|event))((.* |deident|study)?(id|name)|case|pat"
+    r"|(pa[ctz]+[ij]ent|proband|teilnehmer|partici|suje|sogget|individu)\w*( n\w*)?)"
+)
 _TELLING = ("glucose", "finger_stick", "bolus", "long_insulin", "basal", "carbs")
 _AMOUNTS = ("bolus", "long_insulin", "basal", "carbs", "activity", "steps", "heart_rate")
 # These mark a device's export in a layout that no reader knows; its name must stay private.
@@ -81,6 +89,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     doubts += _possible_ids(table) if ids is None else []
     for part in split_by_person(ids, source, stamps, readings, signals):
         part.simulated = page.simulated
+        part.tally.warnings += _about_basal(part)
         # The columns are the same for everyone, so one person's warning will do.
         if part.owner.wanted:
             part.tally.warnings += doubts
@@ -125,15 +134,17 @@ def _time_cells(table: Table, time: str) -> pa.Array:
     return table.cells(time)
 
 
-def _kinds_of_row(table: Table) -> list[pa.Array]:
-    return [table.cells(name) for name in table.names if re.fullmatch(_KIND_OF_ROW, name)]
+def _columns(table: Table, pattern: str) -> list[pa.Array]:
+    return [table.cells(name) for name in table.names if name and re.fullmatch(pattern, name)]
 
 
 def _without_other_measures(table: Table, glucose: str, doubts: list[str]) -> pa.Array:
     """A column called `value` may hold doses and meals too, by the kind of each row."""
     cells = table.cells(glucose)
-    for kinds in _kinds_of_row(table) if glucose == "value" else ():
-        if (others := says(kinds, _OTHER_MEASURES) & ~is_blank(cells)).any():
+    for kinds in _columns(table, _KIND_OF_ROW) if glucose == "value" else ():
+        known = says(kinds, f"{_BY_A_SENSOR}|{ANY.glucose}|bg|{_BY_A_METER}") | is_blank(kinds)
+        others = says(kinds, _OTHER_MEASURES) | (~known & (known & ~is_blank(kinds)).any())
+        if (others := others & ~is_blank(cells)).any():
             doubts.append(f"{others.sum():,} values are not read, as their rows are not glucose")
             cells = pc.if_else(others, "", cells)
     return cells
@@ -142,10 +153,12 @@ def _without_other_measures(table: Table, glucose: str, doubts: list[str]) -> pa
 def _from_a_sensor(table: Table, readings: Events, signals: dict[str, Floats]) -> Events | None:
     """The readings less those that a column such as `type` gives to a meter. None if all are."""
     by_meter: Mask = np.zeros(len(table), bool)
-    for kinds in _kinds_of_row(table):
+    for kinds in _columns(table, _KIND_OF_ROW):
         by_meter |= says(kinds, _BY_A_METER) & ~says(kinds, f"{_BY_A_SENSOR}|(ex|im)port|upload")
-        by_meter |= matches(kinds, "^bg$") & says(kinds, _BY_A_SENSOR).any()
         by_meter |= matches(kinds, _BY_A_MEAL).all() and not is_blank(kinds).all()
+    for kinds in _columns(table, f"{_KIND_OF_ROW}|{_LIKE_A_KIND}"):
+        if (by_sensor := says(kinds, _BY_A_SENSOR)).any():
+            by_meter |= ~by_sensor & says(kinds, rf"{_BY_A_METER}|bg$|blood|blut|lab|venous")
     if not by_meter.any():
         return readings
     signals["finger_stick"] = np.where(
@@ -159,18 +172,30 @@ def _sort_doses(table: Table, signals: dict[str, Floats]) -> Iterator[str]:
     """Leave as boluses only the doses that no column gives another kind. Yields warnings."""
     doses, named = signals["bolus"], table.cells(_KIND_OF_INSULIN)
     given = doses > 0
-    long, pumped = np.zeros((2, len(table)), bool)
-    for kinds in (*_kinds_of_row(table), named):
+    # Where long-acting insulin has a column of its own, a note speaks of that one.
+    fast, long = noted_kinds([named, *_columns(table, "" if "long_insulin" in signals else _NOTES)])
+    unknown, long, pumped = given & ~fast & ~long, given & long, np.zeros(len(table), bool)
+    for kinds in (*_columns(table, _KIND_OF_ROW), named):
         long |= given & insulin_kinds(kinds)[1]
         pumped |= given & says(kinds, "basal")
     # `basal` is an injection, or else a pump's rate or its share of a few minutes.
     pumped &= pumped.any() and np.median(doses[pumped]) < _SMALLEST_INJECTION
-    unknown = pumped | (given & ~long & ~insulin_kinds(named)[0] & ~is_blank(named))
+    unknown |= pumped | (given & ~long & ~insulin_kinds(named)[0] & ~is_blank(named))
     if (long := long & ~unknown).any():
         signals["long_insulin"] = np.where(long, doses, signals.get("long_insulin", np.nan))
     signals["bolus"] = np.where(long | unknown, np.nan, doses)
     if unknown.any():
         yield f"{unknown.sum():,} doses are not read, as they are neither fast- nor long-acting"
+
+
+def _about_basal(part: Part) -> Iterator[str]:
+    rates = join(part.signals.get("basal", []))["value"]
+    typical = np.median(rates[rates > 0]) if (rates > 0).any() else 1
+    if not _USUAL_RATES[0] <= typical <= _USUAL_RATES[1]:
+        yield (
+            f"basal is read as U/h, but is typically {typical:.2g}. Convert any other unit, and "
+            "call a column of injections long_insulin"
+        )
 
 
 def _drop_servings(table: Table, signals: dict[str, Floats]) -> Iterator[str]:

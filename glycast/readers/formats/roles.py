@@ -8,10 +8,10 @@ from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.words import ANY
 
 DATE = "date|datum|fecha|data|day"
-CLOCK = "time|zeit|uhrzeit|heure|hora|ora|tijd|tid|time of day"
+CLOCK = f"{ANY.time}|time of day"
 
-_UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
-_VALUE = rf"( ?(value|level|reading|wert|concentration))?{_UNIT}"
+_UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?|g l))?"
+_VALUE = rf"( ?(value|level|reading|wert|waarde|varde|concentration))?{_UNIT}"
 _DOSE = "( dose)?( u| iu| ie| units)?"
 _SENSOR = "cgm|sensor|interstitial|historic"
 _METER = "finger( ?(stick|prick))?|meter|capillary|strip|smbg|mbg"
@@ -24,18 +24,22 @@ _NAMES = {
     ),
     "time": (
         "(local |device |display |event |reading )?(time ?stamp|date ?(and )?time)( .*)?",
-        "zeitstempel|zeitpunkt|horodatage|fecha (y )?hora|datum (uhr)?zeit|ts|dt",
+        "zeitstempel|zeitpunkt|horodatage|ts|dt|(血糖)?时间|время",
+        f"({DATE}) (\\w\\w?\\w? )?{ANY.time}",
         f"(local|device|display|event|reading|system) ?time|({CLOCK})( utc| local)?",
         "(device|data) ?dt ?tm|(measured|recorded) at",
         f"{DATE}|index level 0",
     ),
     "glucose": (
         f"({_SENSOR}) ?{ANY.glucose}{_VALUE}",
-        f"(cgm|sgv|sg|cbg|egv|gl)( ?(value|reading))?{_UNIT}",
+        f"(cgm|sgv|sg|egv|gl)( ?(value|reading))?{_UNIT}",
         f"(sensor ?(value|reading)|dexcom gl){_UNIT}",
         f"libre gl{_UNIT}",
-        f"{ANY.glucose}{_VALUE}",
+        f"((valeur|valore?|nivel|niveau|taux) d\\w+ (la )?)?{ANY.glucose}{_VALUE}",
+        # Some data sets mean a continuous value by this, and others a capillary one.
+        f"cbg( ?(value|reading))?{_UNIT}",
         f"(blood ?(glucose|sugar)|bgl?|gluc?|glc){_VALUE}",
+        "(血糖值?|葡萄糖|глюкоза)( mg dl| mmol l| ммоль л)?",
         "(value )?(mg ?dl|mmol( ?l)?)",
     ),
     "finger_stick": (f"({_METER})( ?({ANY.glucose}|bg))?{_VALUE}",),

@@ -137,6 +137,7 @@ def _stamps(table: Table) -> Events:
 def _mg_dl(table: Table) -> Floats:
     """Tidepool stores mmol/L, but an export can be asked for mg/dL."""
     values, in_mg_dl = table.numbers("value"), matches(table.cells("units"), "mg")
+    in_mg_dl |= is_blank(table.cells("units")) & (values > 35)
     return np.where(in_mg_dl, values, values * _MG_DL_PER_MMOL_L)
 
 

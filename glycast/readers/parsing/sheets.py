@@ -178,12 +178,9 @@ def parquet_page(content: bytes) -> Page:
     def table() -> Table:
         return Table(names, [_cells(column.combine_chunks()) for column in file.read(flat).columns])
 
-    def rows() -> Iterator[Row]:
-        return zip(*(column.to_pylist() for column in table().columns), strict=True)
-
     # pandas keeps a frame's `attrs` here.
     attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
-    return Page(names, [], rows, table, simulated=attrs.get("simulated") is True)
+    return Page(names, [], lambda: table().rows(), table, simulated=attrs.get("simulated") is True)
 
 
 def _cells(column: pa.Array) -> pa.Array:
@@ -203,12 +200,6 @@ def sections_of(page: Page) -> list[Page]:
         elif len(cells) > 2 and not cells[0].startswith("#"):
             bodies.append(([simplify(cell) for cell in row], []))
     return [
-        replace(
-            page,
-            names=names,
-            rows=rows.__iter__,
-            parse=partial(Table.from_rows, names, rows),
-            below=rows[:1],
-        )
+        replace(page, below=rows[:1]).with_body(Table.from_rows(names, rows))
         for names, rows in bodies
     ]

@@ -76,6 +76,9 @@ class Table:
     def name_at(self, place: int) -> str:
         return self.names[place] if 0 <= place < len(self.names) else ""
 
+    def rows(self) -> Iterator[Row]:
+        return zip(*(column.to_pylist() for column in self.columns), strict=True)
+
     def where(self, mask: Any) -> Self:
         return replace(self, columns=[column.filter(mask) for column in self.columns])
 
@@ -96,6 +99,9 @@ class Page:
     def table(self) -> Table:
         self.opened.append(self.parse())
         return self.opened[-1]
+
+    def with_body(self, table: Table) -> Self:
+        return replace(self, names=table.names, rows=table.rows, parse=lambda: table)
 
     def in_english(self, english: Sequence[str]) -> Self:
         """The page of a translated export, with its columns named by their places.

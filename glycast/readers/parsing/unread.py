@@ -11,17 +11,20 @@ from glycast.readers.parsing.words import ANY, FAST_INSULINS, LONG_INSULINS
 
 _LIKE_A_SIGNAL = re.compile(
     rf"{ANY.glucose}|{ANY.carbs}|{FAST_INSULINS}|{LONG_INSULINS}|gluc|gly[ck]em|sugar|cgm|finger"
-    r"|insul|bolus|basal|\bcarb(?!on)|carbs|\bdoses?\b|mg ?dl|mmol|血糖|胰岛素|碳水|глюкоз|инсулин"
-    r"|\b(bgl?|sgv?|gl|egv|[cm]bg|smbg|bz|cho|iu)\b"
+    r"|insul|bolus|basal|\bcarb(?!on)|carbs|\bdoses?\b|mg ?dl|mmol|inzul|hidrat(os?)?\b"
+    r"|\b(bgl?|sgv?|gl|egv|[cm]bg|smbg?|bz|cho|iu|bolo|[bk]e|racion(es)?)\b"
+    r"|^(meal|food|correction)( size| amount)?( g| u)?$"
+    "|血糖|胰岛素|碳水|炭水化物|インスリン|глюкоз|инсулин|углевод"
 )
 # Settings, labels and derived figures, which no reader should take for an amount.
 _NO_AMOUNT = re.compile(
     r"\bratio|ratio\b|verhaltnis|factor|sensitiv|target|threshold|\bd?l min$|\btrend|change$"
-    r"|on ?board|estimate$|\b(estimate|selected|active|unabsorbed) (u|insulin)|duration|missing"
-    r"|(id|number|type|source|model|time|date|stamp|status|units?|name)$|\b(keto|ch?eto)"
+    r"|on ?board|\b(estimate|selected|active|unabsorbed) (u|insulin)|duration|missing"
+    r"|((?<!rap)id|number|type|source|model|time|date|stamp|status|units?|name)$|\b(keto|ch?eto)"
+    r"|bwz.* estimate$|pre bolus"
 )
-_LIKE_A_TIME = r".*(time|dat[eu]|day|zeit|hora|heure|fecha|t[iy]j?d).*"
-_UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose).* units$")
+_LIKE_A_TIME = f".*({ANY.time}|dat[eu]|day|fecha).*"
+_UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose|carb).* units$")
 
 
 def looks_like_a_signal(name: str) -> bool:

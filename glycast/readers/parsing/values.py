@@ -19,6 +19,7 @@ _BLANK = r"^(|na|n/a|#n/a|nan|nat|null|none|\\n|-+|\.|\x{2013}|\x{2014})$"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$"
 # No sensor reports more than this in mmol/L, or less than this in mg/dL.
 _UNIT_BORDER = 35
+_LOWEST_MEDIAN = 3  # mmol/L
 
 
 def tidy(cells: pa.Array) -> pa.Array:
@@ -64,6 +65,15 @@ def insulin_kinds(cells: pa.Array) -> tuple[Mask, Mask]:
     return pure & fast & ~long, pure & long & ~fast
 
 
+def noted_kinds(notes: list[pa.Array]) -> tuple[Mask, Mask]:
+    """The same for doses that are boluses unless some free text beside them says otherwise."""
+    fast, long, mixed = (
+        np.any([says(cells, pattern) for cells in notes], axis=0)
+        for pattern in (words.FAST_INSULINS, words.LONG_IN_A_NOTE, words.MIXED_IN_A_NOTE)
+    )
+    return ~long & ~mixed, long & ~mixed & ~fast
+
+
 def is_blank(cells: pa.Array) -> Mask:
     return matches(cells, _BLANK)
 
@@ -106,9 +116,9 @@ def nonzero(amounts: Floats) -> Floats:
 
 
 def unit_named_in(label: str) -> Unit | None:
-    if re.search("mmol", label, re.IGNORECASE):
+    if re.search("mmol|ммоль|毫摩", label, re.IGNORECASE):
         return "mmol/L"
-    return "mg/dL" if re.search(r"mg[\W_]*(per[\W_]*)?dl", label, re.IGNORECASE) else None
+    return "mg/dL" if re.search(r"(?i)mg[\W_]*(per[\W_]*)?dl|мг.?дл|毫克", label) else None
 
 
 def parse_glucose(
@@ -124,8 +134,9 @@ def parse_glucose(
 
     With `coded_limits`, so do 1 and 2001 mg/dL, which are 0.1 and 111.1 mmol/L.
     """
-    values = parse_numbers(cells)
-    values = values * _factor(values, unit_named_in(label), setting)
+    in_g_l = re.search(r"\bg l$", label)  # as is usual in France
+    values = parse_numbers(cells) * (100 if in_g_l else 1)
+    values = values * _factor(values, "mg/dL" if in_g_l else unit_named_in(label), setting)
     if ceiling is None:
         ceiling = 500 if ((values > 420) & (values < 505)).any() else 400
     if np.isinf(values).any():
@@ -174,6 +185,11 @@ def _factor(values: Floats, labelled: Unit | None, setting: Unit | None) -> floa
         raise GlycastError(
             f"glucose is said to be in {stated[0]}, but its median is {np.median(values):g}: "
             "correct the file, or set the true unit with data.unit (--file-unit)"
+        )
+    if len(values) >= 12 and np.median(values) < _LOWEST_MEDIAN:
+        raise GlycastError(
+            "glucose has no unit, and is low enough to be in g/L: add (g/L) or (mmol/L) to the "
+            "name of its column"
         )
     # A few codes among the readings are normal; many small and many large values are not.
     odd_share = min(small, 1 - small)

@@ -15,6 +15,7 @@ class Words(NamedTuple):
     suspended: str
     resumed: str
     name: str
+    time: str
 
 
 # fmt: off
@@ -23,55 +24,58 @@ _LANGUAGES = {
         "lo|low", "hi|high", "fast|rapid|short|bolus|meal|correction",
         "long|slow|basal|intermediate", r"calib|cal\b|finger|strip|capillar|manual|(gluco)?meter\b",
         "glucose", r"carbs?\b|carbohydrates?", "serving|portion|exchange", "suspend|stop",
-        "resum", "name",
+        "resum", "name", "time",
     ),
     "German": (
         "niedrig|tief", "hoch", "schnell|kurz", "lang|depot", "kalib|manuell|teststreif|blutig",
         "glukose|blutzucker", r"kohlenhydrate?|kh\b", r"[bk]e\b|broteinheit", "unterbr",
-        "fortse|fortge|wiederauf", "name",
+        "fortse|fortge|wiederauf", "name", "(uhr)?zeit",
     ),
     "French": (
         "bas|basse|faible", "haute?|elevee?", "rapide", "lent|prolong", "etalonnage|bandelette",
-        "glycemie", "glucides", "portion|echange", "suspen|arret", "repri", "nom",
+        "glycemie", "glucides", "portion|echange", "suspen|arret", "repri", "nom", "heure",
     ),
     "Spanish": (
         "baj[oa]", "alt[oa]", "rapid", "lent|prolong|larga", "capilar|tira",
         "glucosa|glucemia", "carbohidratos|hidratos", "racion|porcion", "suspen", "reanud",
-        "nombre",
+        "nombre", "hora",
     ),
     "Italian": (
         "bass[oa]", "alt[oa]", "rapid", "lent|prolung|lung", "striscia",
-        "glucosio|glicemia", "carboidrati", "porzion", "sospe", "ripre", "nome",
+        "glucosio|glicemia", "carboidrati", "porzion", "sospe", "ripre", "nome", "ora",
     ),
     "Portuguese": (
         "baix[oa]", "alt[oa]|elevad[oa]", "rapid", "lent|prolong", "capilar",
         "glicose|glicemia", "carboidratos|hidratos", "porco|porca", "suspen", "retom", "nome",
+        "hora",
     ),
     "Dutch": (
         "laag", "hoog", "snel|kort", "lang", "vingerprik|handmatig",
-        "glucose", "koolhydraten", "portie", "onderbr|gestopt", "hervat", "naam",
+        "glucose", "koolhydraten", "portie", "onderbr|gestopt", "hervat", "naam", "tijd",
     ),
     "Swedish": (
         "lagt?", "hogt?", "snabb", "lang", "teststick",
         "glukos|blodsocker", "kolhydrat(er)?", "portion", "stopp|paus", "aterupp", "namn",
+        "tid(punkt)?",
     ),
     "Danish and Norwegian": (
         "lavt?", "h[øo][jy]t?", "hurtig", "lang", "teststrim",
         "glukose|blodsukker", "kulhydrat(er)?|karbohydrat(er)?", "porsjon", "afbr|avbr",
-        "gj?enopp?t", "navn",
+        "gj?enopp?t", "navn", "tid(spunkt)?",
     ),
     "Finnish": (
         "matala|alhainen", "korkea", "pika|nopea|lyhyt", "pitka", "liuska",
         "glukoosi|verensokeri", "hiilihydraat(it)?", "annokset|annosta", "keskeyt", "jatk",
-        "nimi",
+        "nimi", "aika",
     ),
     "Polish": (
         "nisk[ia]e?", "wysok[ia]e?", "szybko|krotko", "długo", "pask",
         "glukoz[ay]|glikemia", "weglowodany", r"porcj|ww\b", "wstrzym", "wznow", "imie",
+        "czas",
     ),
     "Czech": (
         "nizk[aey]", "vysok[aey]", "rychl", "dlouho", "prouz",
-        "glukoz[ay]|glykemie", "sacharidy", "porce", "pozastav", "obnov", "jmeno",
+        "glukoz[ay]|glykemie", "sacharidy", "porce", "pozastav", "obnov", "jmeno", "cas",
     ),
 }
 # fmt: on
@@ -92,3 +96,6 @@ LONG_INSULINS = (
 MIXED_INSULINS = (
     r"mix|\b\d\d ?r\b|\b\d\d \d\d\b|\bm3\b|ryzodeg|(aspart|lispro|humalog) (25|30|50)\b"
 )
+# A note can also speak of a long walk or a basal test, so it has to be plainer than a type.
+LONG_IN_A_NOTE = f"{LONG_INSULINS}|{ANY.long} ?(acting|insulin|wirk|zeit)|^{ANY.long}$"
+MIXED_IN_A_NOTE = r"(novo|novolog |humalog |pre)mix|mixtard|ryzodeg|(70 30|30 70|75 25)\b"

@@ -212,3 +212,28 @@ def test_shanghai_joins_a_persons_stays_and_sorts_injections_by_product(tmp_path
     assert events(record, "bolus") + events(record, "long_insulin") == [("10:00", 4), ("10:00", 10)]
     assert about["dropped"] == {"bolus": {"not known to be fast- or long-acting": 1}}
     assert "'insulin dose i v' is not read" in about["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("delivered", "extended", "total", "assumed"),
+    [(3, 1, 4, False), (4, 1, 4, False), (3, 0.4, 3.4, True)],
+)
+def test_tandems_split_tells_whether_the_dose_holds_its_extended_part(
+    tmp_path, delivered, extended, total, assumed
+):
+    start, end = "2024-01-13T10:01:00", "2024-01-13T10:11:00"
+    bolus = f"Bolus,Food,Extended,7,1,{start},{delivered},,,,{start},{end},{extended},,75,10,0,,,"
+    files = {"s01/a.csv": "\n".join(TANDEM_SOURCE["CGM"]), "s01/b.csv": f"{BOLUS_HEADER}\n{bolus}"}
+    record, about = read_one(tmp_path, files)
+    assert sum(dose for _, dose in events(record, "bolus")) == pytest.approx(total)
+    assert ("assumed to leave out" in about["warnings"]) == assumed
+
+
+def test_hupas_people_stay_apart_in_the_folder_that_it_comes_in(tmp_path):
+    header = "time;glucose;calories;basal_rate;bolus_volume_delivered;carb_input"
+    files = {
+        f"Preprocessed/HUPA000{n}P.csv": f"{header}\n2024-01-1{n}T10:00:00;100;5;0.05;0;0"
+        for n in (3, 4)
+    }
+    records, _ = read_all(tmp_path, files)
+    assert [events(record, "basal") for record in records.values()] == [[("10:00", 0.6)]] * 2

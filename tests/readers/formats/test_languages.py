@@ -1,14 +1,15 @@
-"""Device exports in other languages than English."""
+"""Exports and tables in other languages than English."""
 
 import pytest
 
-from tests.readers.exports import events, glucose, read_one, times
+from glycast.errors import GlycastError
+from tests.readers.exports import events, glucose, read_one, table, times
 
 CLARITY = {
-    "Spanish": ("AAAA-MM-DDThh", "Niveles estimados de glucosa", "Nivel bajo", "Nivel alto"),
-    "Swedish": ("ÅÅÅÅ-MM-DDThh", "EGV", "Lågt", "Högt"),
-    "Finnish": ("VVVV-KK-PPTtt", "Arvioitu glukoosiarvo", "Matala", "Korkea"),
-    "not listed": ("ÉÉÉÉ-HH-NNTóó", "Becsült érték", "Alacsony", "Magas"),
+    "Spanish": ("AAAA-MM-DDThh:mm:ss", "Niveles estimados de glucosa", "Nivel bajo", "Nivel alto"),
+    "Swedish": ("ÅÅÅÅ-MM-DDThh:mm:ss", "EGV", "Lågt", "Högt"),
+    "Finnish": ("VVVV-KK-PPTtt:mm:ss", "Arvioitu glukoosiarvo", "Matala", "Korkea"),
+    "not listed": ("ÉÉÉÉ-HH-NNTóó:pp:mm", "Becsült érték", "Alacsony", "Magas"),
 }
 
 
@@ -17,7 +18,7 @@ def test_clarity_keeps_its_readings_beyond_the_range(tmp_path, language):
     shape, reading, low, high = CLARITY[language]
     cells = [f"{low};;;;{low}", ";;;;2,5", ";;;;11,0", ";;;;21,0", f"{high};;;;{high}"]
     rows = [f"1;{time};{reading};{rest}" for time, rest in zip(times(5), cells, strict=True)]
-    header = f"a;b ({shape}:mm:ss);c;d;e;f;g;h (mmol/l);i;j;k"
+    header = f"a;b ({shape});c;d;e;f;g;h (mmol/l);i;j;k"
     record, _ = read_one(tmp_path, {"a.csv": "\n".join([header, "1;;x;;;;;13,9", *rows])})
     assert glucose(record) == [40, 45, 198.2, 378.3, 400]
     assert record.readings["censored"].tolist() == [-1, 0, 0, 0, 1]
@@ -41,8 +42,9 @@ def test_libres_desktop_column_is_grams_only_if_it_says_so(tmp_path, column, mea
     assert ("servings of unknown size" in about["warnings"]) == (not meals)
 
 
-def test_libre_pro_is_known_by_its_historic_column(tmp_path):
-    text = "Ada Quill\nID;Uhrzeit;Art des Eintrags;Historische Glukose (mg/dL)\n"
+@pytest.mark.parametrize("name", ["Historische Glukose", "Storico del glucosio", "過去の値"])
+def test_libre_pro_is_known_by_its_historic_column(tmp_path, name):
+    text = f"Ada Quill\nID;b;c;{name} (mg/dL)\n"
     record, _ = read_one(tmp_path, {"a.txt": text + "1;2024.01.13 10:00;0;99"})
     assert (glucose(record), record.person[:7]) == ([99], "wearer-")
 
@@ -86,3 +88,23 @@ def test_glooko_reads_meals_and_pens(tmp_path, title, time, carbs):
     record, _ = read_one(tmp_path, files)
     assert events(record, "carbs") == [("10:00", 20), ("11:00", 30)]
     assert events(record, "long_insulin") + events(record, "bolus") == [("10:00", 14), ("11:00", 3)]
+
+
+@pytest.mark.parametrize(
+    ("header", "value"),
+    [
+        ("Horodatage,Glycémie (g/L)", 0.9),
+        ("Fecha y hora,Nivel de glucosa (mg/dL)", 90),
+        ("Czas,Glukoza", 90),
+        ("Время,Глюкоза (ммоль/л)", 5),
+        ("时间,血糖值(mmol/L)", 5),
+    ],
+)
+def test_a_plain_table_is_read_in_its_own_words_and_unit(tmp_path, header, value):
+    record, _ = read_one(tmp_path, {"a.csv": table(times(1), [value], header)})
+    assert glucose(record) == pytest.approx([90], abs=0.11)
+
+
+def test_grams_per_litre_are_never_taken_for_millimoles(tmp_path):
+    with pytest.raises(GlycastError, match="low enough to be in g/L"):
+        read_one(tmp_path, {"a.csv": table(times(12), [1.4] * 12, "date,glycémie")})

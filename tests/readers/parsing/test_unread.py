@@ -11,6 +11,10 @@ PLAIN = [["time", "glucose"], [WHEN, 100]]
 EXPORTS = {
     "column 'kohlenhydrate be'": f"time,glucose,Kohlenhydrate (BE)\n{WHEN},100,4",
     "column 'insulin u min'": f"time,glucose,Insulin (U/min)\n{WHEN},100,0.02",
+    "column 'novorapid'": f"time,glucose,NovoRapid\n{WHEN},100,4",
+    "column 'carb estimate'": f"time,glucose,carb_estimate\n{WHEN},100,40",
+    "column 'meal'": f"time,glucose,meal\n{WHEN},100,40",
+    "column 'cbg'": f"time,CBG,CGM\n{WHEN},200,100",
     "column 'libre gl'": f"Timestamp,Libre GL,Dexcom GL\n{WHEN},90,100",
     "column 'tresiba'": f"date,CGM,insulin,carbs,Tresiba\n{WHEN},100,0,0,20",
     "column 'pen insulin'": workbook({"CGM": PLAIN, "Pens": [["Day", "Pen insulin"], [WHEN, 4]]}),

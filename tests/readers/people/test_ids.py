@@ -5,6 +5,7 @@ import json
 import pytest
 
 from glycast.errors import GlycastError
+from glycast.readers.people.names import likeness_to_a_name
 from tests.readers.exports import (
     clarity_readings,
     entries,
@@ -44,6 +45,9 @@ def readings_by_person(folder, files, **settings):
         ("101/visit1.csv 101/visit2.csv 102/visit1.csv", {"101": 6, "102": 3}),
         ("a/week1.csv b/week1.csv", {"a": 3, "b": 3}),
         ("arm_a/s01/jan.csv arm_a/s01/feb.csv arm_b/s02/jan.csv", {"arm_a/s01": 6, "arm_b/s02": 3}),
+        ("s01/V1/cgm.csv s01/V2/cgm.csv s02/V1/cgm.csv", {"s01": 6, "s02": 3}),
+        ("101/sensor1/cgm.csv 101/sensor2/cgm.csv 102/sensor1/cgm.csv", {"101": 6, "102": 3}),
+        ("child1/cgm_2023.csv child2/cgm_2023.csv", {"child1": 3, "child2": 3}),
         # These are the ids of release 0.1.0.
         ("control/p1.csv control/p2.csv", {"p1": 3, "p2": 3}),
         ("berlin/p1.csv berlin/p2.csv paris/p3.csv", {"p1": 3, "p2": 3, "p3": 3}),
@@ -82,12 +86,69 @@ def test_an_unclear_layout_says_what_was_assumed_until_it_is_settled(tmp_path, p
         ("ada/sensor1.csv ada/sensor2.csv bo/sensor1.csv", {"ada": 6, "bo": 3}),
         ("baseline/p1/cgm.csv followup/p1/cgm.csv baseline/p2/cgm.csv", {"p1": 6, "p2": 3}),
         ("p1_jan.csv p1_feb.csv p2_jan.csv", {"p1": 6, "p2_jan": 3}),
+        ("p1_2023-01-01.csv p1_2023-02-01.csv", {"p1": 6}),
+        ("s01/home/cgm.csv s01/clinic/cgm.csv s02/home/cgm.csv", {"s01": 6, "s02": 3}),
+        ("cgm_2023.csv cgm_2024.csv", {"cgm_2023": 3, "cgm_2024": 3}),
+        ("HarbourView/001.csv HarbourView/002.csv", {"001": 3, "002": 3}),
         ("2001-01.csv 2001-02.csv", {"2001-01": 3, "2001-02": 3}),
     ],
 )
 def test_a_guess_from_the_names_of_files_is_warned_of(tmp_path, paths, people):
     found, warnings = readings_by_person(tmp_path, tables(*paths.split()))
     assert (found, "assumed" in warnings) == (people, True)
+
+
+@pytest.mark.parametrize(
+    ("paths", "people", "assumed"),
+    [
+        ("cgm.csv", {"cgm": 3}, False),
+        ("cgm_2023.csv cgm_2024.csv", {"s01": 6}, False),
+        ("2023/cgm.csv 2024/cgm.csv", {"s01": 6}, False),
+        ("left.csv right.csv", {"s01": 6}, True),
+        ("101.csv 102.csv", {"101": 3, "102": 3}, True),
+    ],
+)
+def test_a_persons_folder_can_be_read_alone(tmp_path, paths, people, assumed):
+    found, warnings = readings_by_person(tmp_path / "s01", tables(*paths.split()))
+    assert (found, "assumed" in warnings) == (people, assumed)
+
+
+@pytest.mark.parametrize(("folder", "counts"), [("control", [3, 3]), ("berlin", [6])])
+def test_numbered_exports_without_names_are_parted_or_warned_of(tmp_path, folder, counts):
+    files = {f"{folder}/00{n}.json": entries(*on_day(n)) for n in (1, 2)}
+    found, warnings = readings_by_person(tmp_path, files)
+    assert (list(found.values()), "assumed" in warnings) == (counts, len(counts) == 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Serial Number,Device Timestamp,Record Type,Historic Glucose mg/dL", "SN1,{},0,{}"),
+        ("Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Glucose Value (mg/dL)", "{},EGV,{}"),
+        ("Time,BG,CGM,CHO,insulin,Risk", "{},99,{},0,0,1"),
+    ],
+)
+def test_exports_that_were_joined_under_ids_stay_apart(tmp_path, header, row):
+    days = {"a": times(12), "b": times(15, "2024-01-20")}
+    rows = [f"{id_},{row.format(time, 100)}" for id_, day in days.items() for time in day]
+    files = {"all.csv": "\n".join([f"subject,{header}", *rows])}
+    assert readings_by_person(tmp_path, files)[0] == {"a": 12, "b": 15}
+    assert readings_by_person(tmp_path, {}, people=["b"])[0] == {"b": 15}
+
+
+@pytest.mark.parametrize(
+    ("ids", "likeness"),
+    [
+        ("Subject 1|Control Group|adult#001|Test Data|Standard Care|Run In|Site A|患者01", "none"),
+        ("analysis|benchmark|Grupo Control|Pregnant Women|MiniMed 780G", "none"),
+        ("ada_quill_2024|A Quill|Quill A|johnquill|王小明_cgm|ヤマダタロウ|राहुल शर्मा", "possible"),
+        ("Peter Ward|Kate West|QUILL Ada", "likely"),
+    ],
+)
+def test_names_are_told_from_ordinary_words(ids, likeness):
+    assert {id_: likeness_to_a_name(id_) for id_ in ids.split("|")} == dict.fromkeys(
+        ids.split("|"), likeness
+    )
 
 
 def test_each_file_can_be_declared_a_person(tmp_path):
