@@ -8,6 +8,7 @@ import pytest
 def released(tmp_path_factory):
     """What release 0.1.0 wrote: see `remake.py`."""
     folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(Path(__file__).with_name("0.1.0.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
+    for part in Path(__file__).with_name("0.1.0").glob("*.tar.xz"):
+        with tarfile.open(part) as archive:
+            archive.extractall(folder, filter="data")
     return folder

@@ -1,6 +1,6 @@
-"""Make `<version>.tar.xz` from a checkout of a release: `python tests/released/remake.py CHECKOUT`.
+"""Make `<version>/` from a checkout of a release: `python tests/released/remake.py CHECKOUT`.
 
-The archive holds `project/`, as `glycast init` wrote it; `run/`, what a run on a tiny simulated
+Its archives hold `project/`, as `glycast init` wrote it; `run/`, what a run on a tiny simulated
 cohort added to that; `examples/`, the Python in the release's docs; and `interface.txt`.
 """
 
@@ -10,6 +10,7 @@ import runpy
 import shutil
 import sys
 import tarfile
+from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,7 +28,7 @@ SMALL = {
     "members": 1, "max_steps": 20, "max_rows": 100, "trees": 3, "rules": 2, "dense": 4,
     "hidden": [4], "units": [4], "key_sizes": [4], "max_order": [1, 1, 1],
 }  # fmt: skip
-# The stacks' networks have a fixed size, which the archive has no room for.
+# The stacks' networks have a fixed size, which the archives have no room for.
 TOO_LARGE = ("stack", "stack_appended", "stack_separate")
 OWN = ("regressor", "classifier", "network", "window_model", "forecaster")
 
@@ -59,9 +60,22 @@ def run_pipeline():
 
 
 def anonymous(member):
-    if {".git", "__pycache__"} & set(Path(member.name).parts):
-        return None
     return member.replace(mtime=0, uid=0, gid=0, uname="", gname="", deep=False)
+
+
+def pack(folder, target):
+    """In three parts, so that no file in git is large."""
+    names = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
+    names = [name for name in names if not {".git", "__pycache__"} & set(name.parts)]
+    parts = defaultdict(list)
+    for name in names:
+        part = "models" if name.is_relative_to("run/models") else "rest"
+        parts["flagship" if name.is_relative_to("run/models/glycast") else part].append(name)
+    target.mkdir(exist_ok=True)
+    for part, files in parts.items():
+        with tarfile.open(target / f"{part}.tar.xz", "w:xz") as archive:
+            for name in files:
+                archive.add(folder / name, name, filter=anonymous)
 
 
 def remake(release, folder):
@@ -81,9 +95,7 @@ def remake(release, folder):
     for page in [release / "README.md", *release.glob("docs/*.md")]:
         for number, code in enumerate(re.findall(r"(?s)```python\n(.*?)```", page.read_text())):
             (folder / f"examples/{page.stem}_{number}.py").write_text(code)
-    with tarfile.open(HERE / f"{__version__}.tar.xz", "w:xz") as archive:
-        for path in sorted(folder.iterdir()):
-            archive.add(path, path.name, filter=anonymous)
+    pack(folder, HERE / __version__)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from glycast.forecast_files import ForecastFile
 from glycast.forecasters.registry import configure, registered
 from glycast.records import read_record
 from glycast.settings import load_settings
+from glycast.studies.definition import load_study
 from glycast.timeline.store import Cohort
 from tests.released import interface
 
@@ -76,6 +77,12 @@ def test_the_released_settings_give_each_model_the_values_that_they_state(releas
     for name, entry in yaml.safe_load(path.read_text())["models"].items():
         model = configure(name, settings, kinds)
         assert {"kind": model.kind, **model.model_dump(mode="json")}.items() >= entry.items()
+
+
+@pytest.mark.parametrize("quick", [False, True])
+def test_the_released_studies_load(released, quick):
+    paths = (released / "project/studies").glob("*.yaml")
+    assert len([load_study(path, quick=quick) for path in paths]) == 5
 
 
 def test_every_command_flag_setting_and_argument_is_still_there(released, run):
