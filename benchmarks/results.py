@@ -17,7 +17,14 @@ from glycast.scoring.results import Tables, read_results
 
 PAGE = ROOT / "docs/results.md"
 HORIZON, MINUTES = 12, (30, 60)
-SHORTLIST = ("naive", "linear_ar", "arima", "ridge", "gradient_boosting", "glycast")
+SHORTLIST = (
+    "naive",
+    "linear_ar",
+    "gradient_boosting",
+    "boosting_on_board",
+    "glycast",
+    "pretrained",
+)
 
 
 class Group(NamedTuple):

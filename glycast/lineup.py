@@ -17,7 +17,7 @@ from glycast.pipeline.standalone import Answers
 from glycast.settings import Settings, explain, hint
 
 # One of each family that is done in seconds.
-DEFAULT_MODELS = ("naive", "linear_ar", "arima", "gradient_boosting", "glycast")
+DEFAULT_MODELS = ("naive", "linear_ar", "arima", "boosting_on_board", "pretrained")
 
 
 @dataclass(frozen=True)
