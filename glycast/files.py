@@ -1,9 +1,11 @@
 """Writing outputs whole or not at all, under names and in cells that stay text."""
 
+import csv
 import hashlib
+import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -58,6 +60,17 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
     for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         table[column] = table[column].map(_as_text)
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """As `write_csv`, for a stage that has no other use for pandas."""
+    text = io.StringIO()
+    columns = list({column: None for row in rows for column in row})
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    # Only NaN differs from itself.
+    writer.writerows({k: _as_text(cell) for k, cell in row.items() if cell == cell} for row in rows)
+    write_text(path, text.getvalue())
 
 
 def _as_text(cell: object) -> object:

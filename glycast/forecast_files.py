@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from glycast import paths
+from glycast.columns import repeated, to_arrow
 from glycast.errors import GlycastError
 from glycast.files import atomic, check_format
 from glycast.forecasts import CONSENSUS, QUANTILES, Forecast, find_fault
@@ -29,8 +30,7 @@ def forecast_path(model: str, root: Path = paths.HERE) -> Path:
 def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast) -> pa.Table:
     """A row per origin and step; for labels or the last step alone, a row per origin."""
     steps = _steps(horizon, last_only=forecast.point is None or forecast.point.shape[1] == 1)
-    columns = {
-        "person": pa.repeat(person, len(origins) * len(steps)),
+    columns: dict[str, np.ndarray] = {
         "origin": np.repeat(origins, len(steps)),
         "step": np.tile(steps, len(origins)).astype(np.int32),
     }
@@ -39,7 +39,10 @@ def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast)
             columns |= {level: each.ravel() for level, each in forecast.levels.items()}
         else:
             columns["forecast" if name == "point" else name] = values.ravel()
-    return pa.table(columns, metadata={"event": forecast.event or ""})
+    arrays = [repeated(person, len(origins) * len(steps)), *map(to_arrow, columns.values())]
+    return pa.Table.from_arrays(
+        arrays, ["person", *columns], metadata={"event": forecast.event or ""}
+    )
 
 
 def write_forecasts(

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from glycast import __version__
-from glycast.files import file_stem, write_bytes, write_csv, write_json
+from glycast.files import file_stem, write_bytes, write_json, write_rows
+from glycast.forecasters.base import Rows
 from glycast.protocols import Answer
 from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
@@ -28,7 +27,7 @@ class ModelWriter:
         self.seeds: list[int] = []  # all of them, where there are several
         self._fits: dict[str, str] = {}
         self.clipped: dict[str, int] = {}
-        self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._tables: dict[str, Rows] = defaultdict(list)
         self._people: dict[str, dict[str, Any]] = {}
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -44,7 +43,7 @@ class ModelWriter:
         if file not in self._fits.values():
             write_bytes(self.folder / file, fit.state)
             for name, rows in fit.tables.items():
-                self._tables[name].append(pd.DataFrame([{"fit": fit.name} | row for row in rows]))
+                self._tables[name] += [{"fit": fit.name} | row for row in rows]
         inputs = dict.fromkeys([*self.traits.get("inputs", ()), *fit.traits["inputs"]])
         self.traits = fit.traits | {"inputs": list(inputs)}
         self._fits[person] = file
@@ -56,8 +55,8 @@ class ModelWriter:
         return (self.folder / self._fits[person]).read_bytes()
 
     def finish(self, plan: Mapping[str, Any], cohort: Cohort) -> None:
-        for name, parts in self._tables.items():
-            write_csv(self.folder / f"{name}.csv", pd.concat(parts).assign(**cohort.marks))
+        for name, rows in self._tables.items():
+            write_rows(self.folder / f"{name}.csv", [row | cohort.marks for row in rows])
         card = {
             "format_version": FORMAT_VERSION,
             "glycast_version": __version__,

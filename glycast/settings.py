@@ -50,7 +50,11 @@ _BORDER_IN_MMOL_L = 20
 
 class Section(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        allow_inf_nan=False,
+        defer_build=True,
     )
 
 
@@ -244,7 +248,7 @@ def _read(path: Path) -> Settings:
 
 def _parse(text: str) -> Any:
     """With DVC's own parser, so that both read `012` as 12 and `1e-3` as a number."""
-    yaml = YAML(typ="safe", pure=True)
+    yaml = YAML(typ="safe")
     if (document := yaml.compose(text)) is None:
         return None
     _check(document, (), set())

@@ -52,6 +52,7 @@ def test_a_part_imports_only_what_lies_below_it(part):
     ("code", "heavy"),
     [
         ("import glycast.cli", {"numpy", "pydantic"}),
+        ("import glycast.pipeline.train, glycast.pipeline.window", {"pandas"}),
         (
             "from glycast.forecasters.registry import registered; registered()",
             {"sklearn", "torch", "statsmodels", "xgboost", "scipy"},

@@ -27,7 +27,7 @@ class Forecaster(BaseModel):
     objects. A subclass imports its library inside its methods, so that listing models stays fast.
     """
 
-    model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True)
+    model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 
     kind: ClassVar[str]  # its name in `params.yaml`; setting it registers the class
     learns: ClassVar[bool] = True  # False if the forecast does not depend on `fit`

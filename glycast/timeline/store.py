@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from glycast import paths
+from glycast.columns import to_numpy
 from glycast.files import atomic, check_format, file_stem, read_json, write_json
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Timeline
@@ -41,7 +42,7 @@ def read_timeline(folder: Path, person: str) -> Timeline:
     path = folder / f"{file_stem(person)}.parquet"
     table = pq.ParquetFile(path).read(use_threads=False)
     check_format(path, int(table.schema.metadata[b"format_version"]), FORMAT_VERSION)
-    columns = {name: table[name].to_numpy() for name in table.column_names if name != "measured"}
+    columns = {name: to_numpy(table[name]) for name in table.column_names if name != "measured"}
     return Timeline(
         person=person,
         interval=int(table.schema.metadata[b"interval"]),
