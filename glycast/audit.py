@@ -2,8 +2,10 @@
 
 import importlib
 import sys
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +20,7 @@ from glycast.timeline.series import Slots, Timeline
 
 _TOLERANCE = 1e-3  # room for single-precision arithmetic
 _GAP_SLOTS = 4
-_ORIGINS_INTO_NOTHING = 8
+_FEW_ORIGINS = 8
 _MOST_REFITS = 60  # on either side of a cut, for a model that refits as it goes
 
 
@@ -41,7 +43,7 @@ def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
     # Only the fits are wanted here, so one origin will do.
     short = {exam.person: replace(exam, origins=exam.origins[:1]) for exam in exams}
     people = {exam.person: len(exam.training_origins) for exam in exams}
-    for exam, result in list(sit_exam(model, people, short.__getitem__, "audit")):
+    for exam, result in list(sit_exam(model, people, lambda who: deepcopy(short[who]), "audit")):
         if leak := probe(model.restored(result.fit.state), exam.timeline):
             return leak
     return probe_fit(model, exams[0])
@@ -50,10 +52,10 @@ def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
 def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
     """Check `predict`, asking for the whole test period at once, as the exam does."""
     rng, state = np.random.default_rng(0), fitted.dump()
+    renames = not fitted.built_in and _ignores_ids(fitted, state, whole)
 
     def ask(timeline: Timeline, origins: Slots) -> Forecast:
-        with _afresh(fitted) as model:
-            return unchecked_answer(model.restored(state), timeline, origins)
+        return _ask(fitted, state, _renamed(timeline) if renames else timeline, origins)
 
     for timeline, cut in _cuts(whole):
         origins = np.union1d(_test_readings(timeline), [cut])
@@ -62,7 +64,7 @@ def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
         original, earlier = ask(timeline, origins), origins[origins <= cut]
         futures = (
             (_followed_by(rng.random(len(timeline)), timeline, cut), origins),
-            (_followed_by(np.nan, timeline, cut), origins[: len(earlier) + _ORIGINS_INTO_NOTHING]),
+            (_followed_by(np.nan, timeline, cut), origins[: len(earlier) + _FEW_ORIGINS]),
         )
         for changed, asked in futures:
             if len(moved := _moved(original, ask(changed, asked), len(earlier))):
@@ -83,10 +85,29 @@ def probe_fit(model: Forecaster, exam: Exam) -> Leak | None:
         view = replace(training.timeline, glucose=record.glucose[:end], signals=signals)
         with _afresh(model) as fresh:
             fitted = fresh.fitted([replace(training, timeline=view)])
-            forecasts.append(fitted.predict(whole, exam.origins))
+            forecasts.append(fitted.predict(deepcopy(whole), exam.origins))
     if len(moved := _moved(forecasts[0], forecasts[1], len(exam.origins))):
         return Leak(whole.person, whole.time[exam.origins[moved[0]]], whole.time[end - 1], "fit")
     return None
+
+
+def _ask(model: Forecaster, state: bytes, timeline: Timeline, origins: Slots) -> Forecast:
+    with _afresh(model) as fresh:
+        return unchecked_answer(fresh.restored(state), deepcopy(timeline), origins)
+
+
+def _renamed(timeline: Timeline) -> Timeline:
+    """Under an id of its own, which no cache knows: not one in a notebook, a library or a file."""
+    return replace(timeline, person=f"{timeline.person}-{zlib.crc32(timeline.glucose.tobytes())}")
+
+
+def _ignores_ids(model: Forecaster, state: bytes, whole: Timeline) -> bool:
+    origins = _test_readings(whole)[:_FEW_ORIGINS]
+    own = _ask(model, state, whole, origins)
+    try:
+        return not len(_moved(own, _ask(model, state, _renamed(whole), origins), len(origins)))
+    except Exception:  # a fit that is kept by id may fail in any way on a new one
+        return False
 
 
 @contextmanager

@@ -90,6 +90,8 @@ def compare(
     - `interval`: minutes per step; by default, from the data.
     - `options`: keys of `data` in `params.yaml`, such as `timezone`, `people` or `last_days`.
     """
+    if not isinstance(forecasts, Mapping | None):
+        raise GlycastError('forecasts need names, as in forecasts={"mine": answers}')
     root = Path(mkdtemp(prefix="glycast-"))
     try:
         request = _request(data, root, minutes, period, interval, options)
@@ -137,11 +139,12 @@ class Comparison:
         return f"<p>{escape(self._heading())}</p>{table}<ul>{notes}</ul>"
 
     def _heading(self) -> str:
-        cohort = self._sitting.cohort
+        cohort, reference = self._sitting.cohort, self._sitting.settings.compare.reference
+        skill = "is against" if reference in self.scores.index else "needs the model"
         return (
             f"{cohort.horizon * cohort.interval} minutes ahead, {cohort.period} period, people: "
             f"{len(cohort.people)}{' (simulated)' if cohort.simulated else ''}. Errors are in "
-            f"mg/dL, and skill is against {self._sitting.settings.compare.reference}."
+            f"mg/dL, and skill {skill} {reference}."
         )
 
     def _ranking(self) -> pd.DataFrame:

@@ -9,6 +9,8 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from glycast.api import GlycastError, compare, questions
 from glycast.forecasters.learned.given import GivenRegressor
 from glycast.forecasters.learned.linear import Ridge as OurRidge
+from glycast.forecasters.statistical.naive import Naive
+from glycast.forecasts import Forecast
 from tests.builders import plain_table
 
 TABLE = plain_table("a", "b")
@@ -51,6 +53,28 @@ def test_an_entry_with_several_seeds_scores_the_mean_of_their_runs():
     assert compared["seeds"].to_dict() == {"one": 1, "two": 1, "both": 2}
 
 
+def test_a_notebooks_cache_by_person_hides_no_leak_and_a_fit_by_person_is_none():
+    means = {}
+
+    class Cached(Naive):
+        def predict(self, timeline, origins):
+            mean = means.setdefault(timeline.person, np.nanmean(timeline.glucose))
+            return Forecast(0.9 * super().predict(timeline, origins).point + 0.1 * mean)
+
+    class Keyed(Naive):
+        _means: dict = {}
+
+        def fit(self, training):
+            self._means = {each.timeline.person: np.nanmean(each.targets) for each in training}
+
+        def predict(self, timeline, origins):
+            return Forecast(np.full((len(origins), self.horizon), self._means[timeline.person]))
+
+    compared = compare(TABLE, [Cached(), Keyed()], minutes=5).tables["comparison"]
+    assert compared["audited"].all()
+    assert compared.loc[compared["leaked"], "model"].tolist() == ["Cached"]
+
+
 def test_the_interval_comes_from_the_data():
     asked = questions(plain_table("a", interval=15), minutes=60)
     assert asked["step"].max() == 4
@@ -84,6 +108,7 @@ def test_the_working_files_go_with_the_result():
         ({"models": [Ridge]}, r"not its class: Ridge\(\)"),
         ({"models": [LogisticRegression()]}, "no entry's name, glycast model or scikit-learn"),
         ({"models": [OurRidge(horizon=3)]}, "its horizon is 3, and the exam's 6"),
+        ({"forecasts": TABLE}, "forecasts need names"),
         ({"models": []}, "nothing to compare"),
         ({"period": "train"}, "period: Input should be 'test' or 'validation'"),
         ({"timezon": "UTC"}, r"did you mean 'timezone'"),

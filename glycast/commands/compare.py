@@ -1,6 +1,9 @@
 """`glycast compare`: from any supported data to a ranking and the report, with no project."""
 
 import argparse
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from glycast.commands.exam import add_exam_arguments, output_folder, request_of
@@ -44,9 +47,22 @@ def run(options: argparse.Namespace) -> None:
     lineup = Lineup.of(options.models, (pair.split("=", 1) for pair in options.forecasts), settings)
     output = output_folder(options.out, request.data.path, _MAIN_FILES)
 
-    with output.scratch() as root:
+    with output.scratch() as root, _matplotlib_in(root):
         sitting = Sitting.set(settings, root, request.minutes, request.interval)
         sitting = sitting.score(lineup.configured(sitting.settings, project), lineup.answers)
         ranking = sitting.report()
         output.publish(root, RESULTS)
     print(ranking.replace(str(root), str(output.path)))
+
+
+@contextmanager
+def _matplotlib_in(root: Path) -> Iterator[None]:
+    """It would list the machine's fonts in the home folder. The figures use only its own."""
+    wanted = {"MPLCONFIGDIR": str(root.resolve() / "matplotlib"), "MPL_IGNORE_SYSTEM_FONTS": "1"}
+    added = {} if "MPLCONFIGDIR" in os.environ else wanted
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]

@@ -28,6 +28,11 @@ class _Rows:
         step = self.step.clip(0, 2**_STEP_BITS - 1)
         return (self.person << _SECOND_BITS | second) << _STEP_BITS | step
 
+    @property
+    def spans(self) -> pd.DataFrame:
+        """Each person's first and last second, as `min` and `max`."""
+        return pd.Series(self.second).groupby(self.person).agg(["min", "max"])
+
     def at(self, second: Slots) -> "_Rows":
         return _Rows(self.person, second, self.step)
 
@@ -120,6 +125,8 @@ def _likely_cause(
         return (
             "The likely cause is target times given as origins: an origin is the forecast's start"
         )
+    if _are_apart(given, asked):
+        return _other_exam(cohort)
     shift = _shift(given, asked)
     if shift and asked.misfits(given.at(given.second - shift)) < now:
         zone = shift % _ZONE_SECONDS == 0 and 2 * _ZONE_SECONDS <= abs(shift) <= _WIDEST_ZONE
@@ -134,14 +141,23 @@ def _likely_cause(
     if found.all():
         return "Answer every question, also near gaps and at the end of a record"
     if found.mean() < 0.5 and not np.isin(asked.keys, given.keys).all():
-        return (
-            "The likely cause is an exam of another period, split or data set: this one is of the "
-            f"{cohort.period} period"
-        )
+        return _other_exam(cohort)
     return "Answer the rows of questions.csv, and no others"
+
+
+def _other_exam(cohort: Cohort) -> str:
+    return (
+        "The likely cause is an exam of another period, split or data set: this one is of the "
+        f"{cohort.period} period"
+    )
+
+
+def _are_apart(given: _Rows, asked: _Rows) -> bool:
+    """Whether each person's answers end before their questions start, or start after they end."""
+    ours, theirs = asked.spans.align(given.spans, join="inner")
+    return bool(((theirs["max"] < ours["min"]) | (theirs["min"] > ours["max"])).all())
 
 
 def _shift(given: _Rows, asked: _Rows) -> int:
     """The seconds by which most people's first origin is off."""
-    first = [pd.Series(rows.second).groupby(rows.person).min() for rows in (given, asked)]
-    return int((first[0] - first[1]).mode().iloc[0])
+    return int((given.spans["min"] - asked.spans["min"]).mode().iloc[0])

@@ -25,6 +25,7 @@ _GLUCOSE = ("forecast", *QUANTILES)
 _CHANCES = ("p_low", "p_high")
 _UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
 _MOST_MMOL_L = 35
+_PACKED = (".gz", ".zip", ".bz2", ".xz", ".zst")
 _LIKE_AN_ANSWER = r"(q|p|quantile) ?\d.*|(forecast|p low|p high) .*"
 
 
@@ -75,6 +76,8 @@ def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
 
 def _from_file(path: Path) -> Table:
     content = path.read_bytes()
+    if path.suffix.lower() in _PACKED:
+        raise GlycastError("it is compressed: unpack it first")
     if content.startswith(b"PAR1"):
         return parquet_page(content).table()
     sheets = (

@@ -12,7 +12,7 @@ from glycast.timeline.store import Cohort
 def evaluate(settings: Settings, root: Path) -> None:
     reference = settings.compare.reference
     if reference not in settings.train:
-        warn(f"no model is compared with the reference, since {reference} is not in `train`")
+        warn(f"no model is compared with the reference, since {reference} was not run")
     cohort = Cohort.load(root)
     people = answers(cohort, settings.train)
     tables = score_cohort(

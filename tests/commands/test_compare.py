@@ -1,6 +1,9 @@
 """`glycast compare` and `glycast exam`, beside the stages and the notebook API."""
 
 import json
+import os
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -101,6 +104,14 @@ def test_it_replaces_its_own_files_and_no_others(folder):
     (folder / "out/README.md").write_text("mine")
     assert "README.md is not glycast's" in refusal("exam", "cgm.csv", "--out", "out")
     assert (folder / "out/README.md").read_text() == "mine"
+
+
+def test_it_writes_nothing_outside_its_folder(folder):
+    elsewhere = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), str(folder))
+    inherited = {name: value for name, value in os.environ.items() if name != "MPLCONFIGDIR"}
+    command = ["-m", "glycast", "compare", "cgm.csv", "--out", "out", "--models", "naive"]
+    subprocess.run([sys.executable, *command], env=inherited | elsewhere, check=True)
+    assert {each.name for each in folder.iterdir()} == {"cgm.csv", "out"}
 
 
 @pytest.mark.parametrize(

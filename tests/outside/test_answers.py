@@ -118,6 +118,7 @@ def test_labels_may_take_the_place_of_values(cohort, answers):
         (lambda t: t.assign(step=t["step"] - 1), "Steps count from 1"),
         (lambda t: t.assign(origin=t["origin"] - HOUR), "60 minutes earlier.* time zone"),
         (lambda t: t.assign(origin=t["origin"] + HOUR / 12), "5 minutes later.* shifted row"),
+        (lambda t: t.assign(origin=t["origin"] - 15 * HOUR), "exam of another period"),
         (lambda t: t.assign(origin=t["time"]), "target times given as origins"),
         (lambda t: t.assign(origin=t["time"])[t["step"] == 3], "target times given as origins"),
         (lambda t: t[t["person"] == "007"], "Person =1 has no rows"),
