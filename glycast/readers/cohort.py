@@ -15,7 +15,7 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.readers.cleaning import copies
 from glycast.readers.cleaning.checks import check_readings
 from glycast.readers.cleaning.merge import Merged, merge_parts
-from glycast.readers.dispatch import Contents, read_source
+from glycast.readers.dispatch import ANSWERS, Contents, read_source
 from glycast.readers.folders import is_streamed, list_files, load_sources
 from glycast.readers.formats import plain
 from glycast.readers.parsing.text import simplify
@@ -121,7 +121,7 @@ def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> list[Ent
 
 
 def _note_file(contents: Contents, summary: Summary) -> None:
-    if contents.passed_over:
+    if contents.passed_over and contents.passed_over != ANSWERS:
         summary.passed_over += 1
         summary.warnings.append(f"{contents.label} is passed over: {contents.passed_over}")
     if contents.unknown_members:

@@ -59,6 +59,7 @@ _DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, azt1d, shanghai, ohio_csv, glu
 
 _ZIP, _PARQUET, _OLD_WORKBOOK, _GZIP = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _OPENING_BYTES = 4096
+ANSWERS = "it holds forecasts, and not readings"
 _NO_HEADER = (
     "no known format, and no header with a time and a glucose column. Name unusual columns "
     "under data.columns (--column)"
@@ -196,9 +197,17 @@ def _read_archive(stream: IO[bytes], source: Source, contents: Contents) -> Iter
 
 
 def _read_book(book: Book, source: Source, contents: Contents) -> Iterator[Part]:
+    if any(_holds_answers(page) for pages in book for page in pages):
+        raise UnknownFormatError(ANSWERS)
     yield from _read_tables(book, source, contents)
     tables = (table for pages in book for page in pages for table in page.opened)
     contents.unread.update(what for table in tables for what in unread_columns(table))
+
+
+def _holds_answers(page: Page) -> bool:
+    """Answers to the exam may lie beside the data, and may carry a column of readings."""
+    answered = any(name.startswith(("forecast", "label")) for name in page.names)
+    return answered and {"person", "origin", "step"} <= {*page.names}
 
 
 def _read_tables(book: Book, source: Source, contents: Contents) -> Iterator[Part]:

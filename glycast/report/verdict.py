@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from glycast.report.tables import GLUCOSE, Tabulator
 from glycast.scoring.alarms import EARLY_MINUTES
-from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED
+from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED, REFERENCE_SEED
 from glycast.scoring.intervals import SIGNIFICANCE
 
 _ENOUGH_LOWS = 10
@@ -85,7 +85,8 @@ def _certainty(tabulator: Tabulator, rival: str) -> tuple[str, str, bool]:
     # The interval allows for skew among people, and the test does not.
     if real and row["skill_low"] <= 0 <= row["skill_high"]:
         real, test = False, f"{test}, but the interval includes 0"
-    seed = f" {ONE_SEED.capitalize()}." if ONE_SEED in str(row["reason"]) else ""
+    caveats = (each for each in (ONE_SEED, REFERENCE_SEED) if each in str(row["reason"]))
+    seed = "".join(f" {each.capitalize()}." for each in caveats)
     if row["resampled"] == "people":
         headline = "Yes" if real else "It could be chance"
         return headline, f"A paired test over {people} gives {test}.{seed}", not real

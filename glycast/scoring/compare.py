@@ -19,6 +19,7 @@ COLUMNS = (
     *("resampled", "reason"),
 )
 ONE_SEED = "with one seed, this speaks for that seed only"
+REFERENCE_SEED = "this includes the spread of its seeds, against a single run of the reference"
 _LOSSES = {"rmse": 1, "class_error": 2}  # each one's column in a person's daily sums
 
 
@@ -99,7 +100,9 @@ def compare_models(
     for row, corrected in zip(tested, holm([row["p_value"] for row in tested]), strict=True):
         row["p_holm"] = corrected
         if row["model"] in one_seed or reference in one_seed:
-            row["reason"] = "; ".join(filter(None, [row.get("reason"), ONE_SEED]))
+            has_several = math.prod(days[row["model"]][0].shape[:-2]) > 1
+            seeds = REFERENCE_SEED if has_several else ONE_SEED
+            row["reason"] = "; ".join(filter(None, [row.get("reason"), seeds]))
     return rows
 
 

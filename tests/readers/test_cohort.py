@@ -33,6 +33,7 @@ def test_a_folder_may_mix_formats_and_documents(tmp_path):
     files = {
         "README.txt": "time,glucose",
         "ages.csv": "id,age\n1,30",
+        "mine.csv": "person,origin,step,time,glucose,forecast\np9,0,1,2024-01-13 10:00,99,98",
         "p1.csv": table(STAMPS[:3], VALUES[:3]),
         "x.xml": ohio(STAMPS[:3], VALUES[:3]),
         "clinic 4/export.json": entries(STAMPS[:3], VALUES[:3]),

@@ -60,6 +60,15 @@ def test_two_runs_of_one_model_seldom_differ_once_their_seeds_count(seeds):
     assert np.mean([each.low < 0 < each.high for each in counted]) >= 0.94
 
 
+def test_only_a_model_that_ran_once_is_said_to_speak_for_one_seed():
+    rng = np.random.default_rng(0)
+    runs = np.array([daily_sums(rng.uniform(15, 30, (6, 2))) for _ in range(4)])
+    days = {"reference": [*runs[0]], "once": [*runs[1]], "twice": [*runs[2:].swapaxes(0, 1)]}
+    _, once, twice = compare_models(days, "reference", 10, 0, one_seed=["reference", "once"])
+    assert "that seed only" in once["reason"]
+    assert "includes the spread of its seeds" in twice["reason"]
+
+
 def test_seeds_alone_give_students_test_over_seeds():
     levels = np.array([1.0, 1.4, 0.7, 1.1])
     found = paired_difference(levels[:, None] + np.arange(6), np.arange(6))
