@@ -15,7 +15,7 @@ from glycast import paths
 from glycast.columns import repeated, to_arrow
 from glycast.errors import GlycastError
 from glycast.files import atomic, check_format
-from glycast.forecasts import CONSENSUS, QUANTILES, Forecast, find_fault
+from glycast.forecasts import CONSENSUS, QUANTILES, Event, Forecast, find_fault
 from glycast.settings import Limits
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Times
@@ -43,6 +43,29 @@ def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast)
     return pa.Table.from_arrays(
         arrays, ["person", *columns], metadata={"event": forecast.event or ""}
     )
+
+
+def forecast_from(columns: Mapping[str, np.ndarray], event: Event | None) -> Forecast:
+    """The reverse of `forecast_rows`, from (origins, steps) arrays by their columns' names."""
+    if "label" in columns:
+        return Forecast(label=columns["label"][:, 0], event=event)
+    point, quantiles = columns["forecast"], None
+    if columns.keys() & QUANTILES.keys():
+        lacking = np.full(point.shape, np.nan)
+        quantiles = np.stack([columns.get(name, lacking) for name in QUANTILES], axis=-1)
+    return Forecast(point, quantiles, columns.get("p_low"), columns.get("p_high"))
+
+
+def recorded_limits(path: Path) -> Limits | None:
+    """The limits that a file's chances were made for, if it is a forecast file that says."""
+    try:
+        about = _about(pq.read_schema(path))
+    except pa.ArrowInvalid:
+        return None
+    try:
+        return Limits.model_validate(about["limits"]) if "limits" in about else None
+    except ValueError:
+        raise GlycastError(f"{path} records no valid limits: {about['limits']}") from None
 
 
 def write_forecasts(
@@ -76,14 +99,11 @@ class ForecastFile:
         except (OSError, pa.ArrowException) as error:
             raise GlycastError(f"cannot read {path}: {error}") from None
         schema = self._file.schema_arrow
-        about = json.loads((schema.metadata or {}).get(b"glycast", "{}"))
+        about = _about(schema)
         check_format(path, about.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
         self.data_fingerprint: str | None = about.get("data_fingerprint")
         self.columns: list[str] = schema.names
-        try:
-            self.limits = Limits.model_validate(about.get("limits", CONSENSUS))
-        except ValueError:
-            raise GlycastError(f"{path} records no valid limits: {about['limits']}") from None
+        self.limits = recorded_limits(path) or CONSENSUS
         self._event = about.get("event") or None
         self._classifier = "label" in schema.names
         needed = {"person", "origin", "step", "label" if self._classifier else "forecast"}
@@ -104,20 +124,13 @@ class ForecastFile:
         table = self._file.read_row_groups(self._row_groups[exam.person], use_threads=False)
         table = table.filter(pc.equal(table["person"], exam.person))
         order = self._match(table, exam)
-
-        def column(name: str, dtype: type = float) -> Any:
-            return table[name].to_numpy().astype(dtype)[order] if name in self.columns else None
-
-        if self._classifier:
-            forecast = Forecast(label=column("label", str)[:, 0], event=self._event)
-        else:
-            given = {name: column(name) for name in QUANTILES if name in self.columns}
-            lacking = np.full(order.shape, np.nan)
-            levels = [given.get(name, lacking) for name in QUANTILES]
-            quantiles = np.stack(levels, axis=-1) if given else None
-            forecast = Forecast(column("forecast"), quantiles, column("p_low"), column("p_high"))
-            if empty := given.keys() - forecast.levels.keys():
-                raise GlycastError(f"{self.path}, person {exam.person}: {min(empty)} is not finite")
+        numbers = dict.fromkeys(("forecast", *QUANTILES, "p_low", "p_high"), float)
+        types = {"label": str} if self._classifier else numbers
+        given = [name for name in types if name in self.columns]
+        columns = {name: table[name].to_numpy().astype(types[name])[order] for name in given}
+        forecast = forecast_from(columns, self._event if self._classifier else None)
+        if empty := (QUANTILES.keys() & given) - forecast.levels.keys():
+            raise GlycastError(f"{self.path}, person {exam.person}: {min(empty)} is not finite")
         if fault := find_fault(forecast, len(exam.origins), exam.horizon, partial=True):
             raise GlycastError(f"{self.path}, person {exam.person}: {fault}")
         return forecast
@@ -158,6 +171,10 @@ class ForecastFile:
                     f"at origin {np.datetime64(stamp, 's')}, step {step}"
                 )
         return np.asarray(rows[np.searchsorted(keys, asked)])
+
+
+def _about(schema: pa.Schema) -> dict[str, Any]:
+    return json.loads((schema.metadata or {}).get(b"glycast", "{}"))
 
 
 def _steps(horizon: int, last_only: bool) -> np.ndarray:

@@ -76,7 +76,8 @@ def _named(models: Any) -> list[tuple[str, Any]]:
         name = stem = vars(type(model)).get("kind", type(model).__name__).strip("_")
         count = 1
         while name.lower() in taken:
-            name = f"{stem}_{(count := count + 1)}"
+            count += 1
+            name = f"{stem}_{count}"
         taken.add(name.lower())
         named.append((name, model))
     return named

@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> None:
         else:
             settings = _project_exam(own, request, project, root)
         cohort = Sitting.set(settings, root, request.minutes, request.interval).cohort
-        count = write_exam_files(cohort, settings.exam.limits, root)
+        count = write_exam_files(cohort, settings.exam.limits, root, of_project=not options.path)
         output.publish(root, FILES)
     print(
         f"{count:,} questions of the {cohort.period} period, up to {request.minutes} minutes "

@@ -16,6 +16,15 @@ _MARKS = {
     "allow_leak": "`exam.allow_leak` is on: gaps are interpolated and passed off as readings.",
     "validation": "The test period is left out, so tune on this exam as often as you like.",
 }
+_IN_A_PROJECT = """\
+To score it, add `mine: {kind: file, path: data/raw/answers.csv}` under `models` in `params.yaml`,
+and `mine` to `train`."""
+_BY_COMMAND = """\
+Score it with the data and the reading flags that made this exam:
+
+```sh
+glycast compare DATA --out results {flags} --forecasts mine=answers.csv
+```"""
 
 
 def questions_of(exam: Exam) -> pd.DataFrame:
@@ -51,7 +60,7 @@ def readings_of(exam: Exam, period: str) -> pd.DataFrame:
     return table.dropna(subset=["glucose", *timeline.signals], how="all")
 
 
-def write_exam_files(cohort: Cohort, limits: Limits, folder: Path) -> int:
+def write_exam_files(cohort: Cohort, limits: Limits, folder: Path, of_project: bool) -> int:
     """Returns the number of questions."""
     questions = all_questions(cohort)
     write_csv(folder / QUESTIONS, questions)
@@ -59,6 +68,9 @@ def write_exam_files(cohort: Cohort, limits: Limits, folder: Path) -> int:
     rules = Path(__file__).with_name("rules.md").read_text(encoding="utf-8")
     marks = "".join(f"**{_MARKS[mark]}**\n\n" for mark in cohort.marks)
     minutes = cohort.horizon * cohort.interval
-    text = rules.format(cohort=cohort, minutes=minutes, limits=limits, marks=marks)
+    flags = f"--minutes {minutes} --interval {cohort.interval} --period {cohort.period}"
+    # `glycast compare` knows neither a project's split nor its limits.
+    scoring = _IN_A_PROJECT if of_project else _BY_COMMAND.format(flags=flags)
+    text = rules.format(cohort=cohort, minutes=minutes, limits=limits, marks=marks, scoring=scoring)
     write_text(folder / RULES, text)
     return len(questions)

@@ -3,15 +3,22 @@
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from glycast import paths
 from glycast.errors import GlycastError, blamed_on
-from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
+from glycast.forecast_files import (
+    forecast_from,
+    forecast_path,
+    forecast_rows,
+    recorded_limits,
+    write_forecasts,
+)
 from glycast.forecasters.outside import Outside
-from glycast.forecasts import CLASSES, NO_EVENT, QUANTILES, Forecast, clip_to_sensor, find_fault
+from glycast.forecasts import NO_EVENT, Event, clip_to_sensor, find_fault
 from glycast.outside.matching import match
 from glycast.outside.questions import all_questions
 from glycast.outside.sheet import read_sheet
@@ -34,7 +41,7 @@ def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort:
         rows_of, event = questions.groupby("person").indices, _event(sheet.values)
         for exam in cohort.exams():
             rows = places[rows_of[exam.person]].reshape(len(exam.origins), -1)
-            forecast = _forecast({key: each[rows] for key, each in sheet.values.items()}, event)
+            forecast = forecast_from({key: each[rows] for key, each in sheet.values.items()}, event)
             if fault := find_fault(forecast, len(rows), exam.horizon, partial=True):
                 advice = ", or call the column `forecast (mmol/L)`" if "mmol" in fault else ""
                 raise GlycastError(f"person {exam.person}: {fault}{advice}")
@@ -44,24 +51,15 @@ def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort:
             origins = exam.timeline.time[exam.origins]
             tables.append(forecast_rows(exam.person, origins, exam.horizon, forecast))
 
-    write_forecasts(path, tables, cohort.facts, entry.limits)
+    recorded = recorded_limits(source) if isinstance(source, Path) else None
+    write_forecasts(path, tables, cohort.facts, recorded or entry.limits)
     writer.traits = {"protocol": None, "online": None, "inputs": None, "audited": False}
     # The report shows these settings, and a file's name may hold the wearer's.
     writer.finish({"kind": entry.kind, "settings": {"path": "not shown"}, "libraries": {}}, cohort)
 
 
-def _event(values: Mapping[str, np.ndarray]) -> str | None:
+def _event(values: Mapping[str, np.ndarray]) -> Event | None:
     """The one event that two-class labels are about."""
     labels = set(np.unique(values.get("label", [])))
-    events = labels & {*CLASSES} - {"normal"}
-    return str(events.pop()) if NO_EVENT in labels and len(events) == 1 else None
-
-
-def _forecast(values: Mapping[str, np.ndarray], event: str | None) -> Forecast:
-    if "label" in values:
-        return Forecast(label=values["label"][:, 0], event=event)  # type: ignore[arg-type]
-    point, quantiles = values["forecast"], None
-    if values.keys() & QUANTILES.keys():
-        lacking = np.full(point.shape, np.nan)
-        quantiles = np.stack([values.get(name, lacking) for name in QUANTILES], axis=-1)
-    return Forecast(point, quantiles, values.get("p_low"), values.get("p_high"))
+    events = [event for event in get_args(Event) if event in labels]
+    return events[0] if NO_EVENT in labels and len(events) == 1 else None

@@ -106,8 +106,10 @@ def _moved(before: Run, after: Run, tested: bool) -> Table:
         rank = f" {_ARROW} ".join(_figure(each, model, ".0f") for each in ranks)
         doubts = Terms.of(after.comparison.get(model, {})).suspicions
         name = model + "".join(f" ({doubt})" for doubt in doubts)
-        rows.append([Cell(text) for text in (name, *rmse, *[change][:tested], rank)])
-    return Table(["Model", "RMSE before", "after", *["Change [95%]"][:tested], "Rank"], rows)
+        cells = (name, *rmse, change, rank) if tested else (name, *rmse, rank)
+        rows.append([Cell(text) for text in cells])
+    tests = ["Change [95%]"] if tested else []
+    return Table(["Model", "RMSE before", "after", *tests, "Rank"], rows)
 
 
 def _change(found: Estimate) -> str:

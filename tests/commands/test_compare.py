@@ -59,6 +59,8 @@ def test_the_stages_the_command_and_the_api_give_the_same_numbers(folder, tmp_pa
     clone.run("glycast", "exam", "--out", "own")
     for name in ("questions.csv", "readings.csv"):
         assert (clone.folder / "own" / name).read_text() == (folder / "exam" / name).read_text()
+    assert "glycast compare" in (folder / "exam/README.md").read_text()
+    assert "glycast compare" not in (clone.folder / "own/README.md").read_text()
 
     scores = clone.json("metrics/metrics.json")
     assert scores["mine"]["rmse"] == scores["naive"]["rmse"]

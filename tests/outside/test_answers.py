@@ -10,7 +10,7 @@ from glycast.forecasters.outside import Outside
 from glycast.outside.questions import all_questions
 from glycast.outside.take import take_answers
 from glycast.pipeline.standalone import Sitting
-from glycast.settings import DataSettings, Settings
+from glycast.settings import DataSettings, Limits, Settings
 from tests.builders import plain_table
 
 HOUR = pd.Timedelta(hours=1)
@@ -93,6 +93,13 @@ def test_mmol_is_converted_where_it_is_said_and_refused_where_it_is_not(cohort, 
         taken(cohort, mmol)
     with pytest.raises(GlycastError, match="look like mg/dL"):
         taken(cohort, answers, unit="mmol/L")
+
+
+def test_a_forecast_file_keeps_the_limits_that_its_chances_were_made_for(cohort, answers, tmp_path):
+    stored, limits = forecast_path("mine", cohort.root), Limits(low=54, high=250)
+    taken(cohort, answers.assign(p_low=0.1), limits=limits)
+    taken(cohort, stored.rename(tmp_path / "earlier.parquet"))
+    assert ForecastFile(stored, cohort.people).limits == limits
 
 
 def test_answers_are_clipped_like_any_forecast(cohort, answers):
