@@ -64,7 +64,8 @@ train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman
 models:
   naive: {kind: naive}
   linear_ar: {kind: ridge, alpha: 1.0}
-  glycast: {kind: glycast, protocol: pooled, groups: 3, members: 4, max_steps: 3500, max_rows: 700000, without: []}
+  glycast:
+    {kind: glycast, protocol: pooled, groups: 3, members: 4, max_steps: 3500, max_rows: 700000, without: [context, basal]}
   pretrained: {kind: pretrained}
 
   # Averages and trends

@@ -2,28 +2,26 @@
 
 import argparse
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pandas as pd
 from sklearn.metrics import average_precision_score
 
 from benchmarks.measure import measured
-from glycast.errors import plain_errors
+from glycast.errors import plain_errors, warn
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.flagship.glycast import Glycast, Part
-from glycast.forecasters.flagship.parts.features import GROUPS, usable_groups
+from glycast.forecasters.flagship.glycast import Glycast
 from glycast.forecasters.learned.linear import Ridge
-from glycast.forecasts import HIGH, LOW
+from glycast.forecasts import HIGH, LOW, Forecast
+from glycast.paths import PARAMS
 from glycast.protocols import Answer, answer, sit_exam
 from glycast.readers.cohort import read_people
-from glycast.settings import DataSettings
-from glycast.timeline.exam import Exam, set_exam
+from glycast.settings import DataSettings, Period, load_settings
+from glycast.timeline.exam import Exam, UnscorableError, set_exam
 from glycast.timeline.grid import build_timeline
 
-HORIZON, STEPS = 12, {30: 5, 60: 11}
+HORIZON, MINUTES = 12, (30, 60)
 
 
 def sit(model: Forecaster, exams: Mapping[str, Exam]) -> list[tuple[Exam, Answer]]:
@@ -32,21 +30,28 @@ def sit(model: Forecaster, exams: Mapping[str, Exam]) -> list[tuple[Exam, Answer
 
 
 def rows_of(results: Sequence[tuple[Exam, Answer]], instead: Glycast | None = None) -> pd.DataFrame:
-    """A row per scored reading at 30 and 60 minutes; `instead` answers anew from the same fits."""
+    """Everyone's `scored` rows; `instead` answers anew from the same fits."""
     parts = []
     for exam, result in results:
         forecast = result.forecast
         if instead:
             forecast, _ = answer(instead.restored(result.fit.state), exam.timeline, exam.origins)
-        arrays = forecast.arrays
-        for minutes, step in STEPS.items():
-            reading, point = exam.targets[:, step], arrays["point"][:, step]
-            rows = {"person": exam.person, "minutes": minutes, "reading": reading, "point": point}
-            rows["risk"] = arrays["p_low"][:, step] if "p_low" in arrays else -point
-            if "quantiles" in arrays:
-                low, *_, high = arrays["quantiles"][:, step].T
-                rows["covered"] = 100.0 * ((low <= reading) & (reading <= high))
-            parts.append(pd.DataFrame(rows).dropna())
+        parts.append(scored(exam, forecast))
+    return pd.concat(parts)
+
+
+def scored(exam: Exam, forecast: Forecast) -> pd.DataFrame:
+    """A row per scored reading at 30 and 60 minutes."""
+    parts, arrays = [], forecast.arrays
+    for minutes in MINUTES:
+        step = minutes // exam.timeline.interval - 1
+        reading, point = exam.targets[:, step], arrays["point"][:, step]
+        rows = {"person": exam.person, "minutes": minutes, "reading": reading, "point": point}
+        rows["risk"] = arrays["p_low"][:, step] if "p_low" in arrays else -point
+        if "quantiles" in arrays:
+            low, *_, high = arrays["quantiles"][:, step].T
+            rows["covered"] = 100.0 * ((low <= reading) & (reading <= high))
+        parts.append(pd.DataFrame(rows).dropna())
     return pd.concat(parts)
 
 
@@ -80,51 +85,48 @@ def show(name: str, rows: pd.DataFrame, reference_rows: pd.DataFrame) -> None:
 
 
 def on_test_period(exams: Mapping[str, Exam], reference: pd.DataFrame) -> None:
+    entry = dict(load_settings(Path(__file__).parents[1] / PARAMS).models["glycast"])
+    del entry["kind"]
+    model = Glycast.model_validate(entry | {"horizon": HORIZON})
     with measured() as cost:
-        rows = rows_of(sit(Glycast(horizon=HORIZON), exams))
+        rows = rows_of(sit(model, exams))
     show(f"pooled ({cost})", rows, reference)
     ranges = np.select([rows["reading"] < LOW, rows["reading"] > HIGH], ["low", "high"], "in range")
     forecast = np.select([rows["point"] < LOW, rows["point"] > HIGH], ["low", "high"], "in range")
     rows = rows.assign(reading_range=ranges, forecast_range=forecast)
     for key in ("person", "reading_range", "forecast_range"):
         print(rows.pivot_table("covered", "minutes", key).round(1).to_string())
-    held_out = sit(Glycast(horizon=HORIZON, protocol="leave_one_out", groups=2), exams)
+    held_out = sit(model.model_copy(update={"protocol": "leave_one_out", "groups": 2}), exams)
     show("leave_one_out in 2 groups", rows_of(held_out), reference)
     frozen = Glycast(horizon=HORIZON, without=("correction",))
     show("the same without correction", rows_of(held_out, frozen), reference)
 
 
-def part_by_part(exams: Mapping[str, Exam], reference: pd.DataFrame, members: int) -> None:
-    signals = [name for exam in exams.values() for name in exam.timeline.signals]
-    absent = set(GROUPS) - set(usable_groups(signals))
-    model = Glycast(horizon=HORIZON, members=members, max_steps=2000)
-    whole = sit(model, exams)
-    show("whole", rows_of(whole), reference)
-    for part in (part for part in get_args(Part) if part not in absent):
-        less = model.model_copy(update={"without": (part,)})
-        same_fit = part in ("correction", "calibration")
-        rows = rows_of(whole, less) if same_fit else rows_of(sit(less, exams))
-        show(f"without {part}", rows, reference)
-
-
-def validation_exam(exam: Exam) -> Exam:
-    """The last fifth of the training period as a test period, with the real one cut off."""
-    earlier, later = exam.training.split(0.2)
-    return set_exam(replace(later.timeline, test_start=len(earlier.timeline)), HORIZON)
+def part_by_part(exams: Mapping[str, Exam], reference: pd.DataFrame, sets: Sequence[str]) -> None:
+    """One short network and no trees, whole and then without each set of parts."""
+    for parts in ([], *(each.split(",") for each in sets)):
+        settings = {"horizon": HORIZON, "members": 1, "max_steps": 1500}
+        model = Glycast.model_validate(settings | {"without": ["trees", *parts]})
+        show(f"without {', '.join(parts) or 'nothing'}", rows_of(sit(model, exams)), reference)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path", type=Path)
     parser.add_argument("--people", nargs="+", default=())
-    parser.add_argument("--ablate", type=int, metavar="MEMBERS", help="leave out each part in turn")
+    parser.add_argument("--last-days", type=float)
+    parser.add_argument(
+        "--ablate", nargs="+", metavar="PART[,PART]", help="leave these out in turn, on validation"
+    )
     options = parser.parse_args()
-    exams = {
-        record.person: set_exam(build_timeline(record, 5, 0.2), HORIZON)
-        for record in read_people(DataSettings(path=options.path, people=options.people))
-    }
-    if options.ablate:
-        exams = {person: validation_exam(exam) for person, exam in exams.items()}
+    period: Period = "validation" if options.ablate else "test"
+    exams = {}
+    for record in read_people(DataSettings(path=options.path, people=options.people)):
+        timeline = build_timeline(record, 5, 0.2, options.last_days, period=period)
+        try:
+            exams[record.person] = set_exam(timeline, HORIZON)
+        except UnscorableError as error:
+            warn(f"{record.person} is left out: {error}")
     reference = rows_of(sit(Ridge(horizon=HORIZON), exams))
     errors = by_person(reference)["rmse"].groupby("minutes").mean()
     print("At 30 / 60 minutes. linear_ar:", *errors.round(2))

@@ -19,7 +19,7 @@ from pretraining.cohorts import COHORTS, Person, read_cohorts
 from pretraining.copies import copies
 
 GROUPS = ["recent", "context", "sensor", "clock", "habits", "doses"]
-MEMBERS, TRAINING_STEPS = 4, 4000
+MEMBERS, TRAINING_STEPS = 5, 3500
 _BATCH_SIZE = 512
 _STEPS = LONGEST_MINUTES // GRID
 _SECOND_HOUR_EMPHASIS = 0.25

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +27,16 @@ class Person:
     interval: int  # of the sensor that they mostly wear
     whole: Timeline  # on the networks' grid; training ends at its `test_start`
 
+    @classmethod
+    def of(cls, cohort: str, record: Record) -> Self:
+        grids = {each: build_timeline(record, each, _UNSEEN_FRACTION) for each in INTERVALS}
+        interval = GRID if np.median(np.diff(np.flatnonzero(grids[GRID].measured))) == 1 else 15
+        # The split counts readings, so it moves with the interval.
+        end = min(grid.time[grid.test_start] for grid in grids.values())
+        whole = on_the_grid(grids[interval])
+        whole = replace(whole, test_start=int(np.argmax(whole.time >= end)))
+        return cls(cohort, record, interval, whole)
+
     @property
     def training(self) -> Timeline:
         return self.whole.cut(0, self.whole.test_start)
@@ -35,14 +46,4 @@ def read_cohorts(folder: Path) -> Iterator[Person]:
     for cohort in COHORTS:
         for record in read_people(DataSettings(path=folder / cohort)):
             if (cohort, record.person) not in _LEFT_OUT:
-                yield _person(cohort, record)
-
-
-def _person(cohort: str, record: Record) -> Person:
-    grids = {each: build_timeline(record, each, _UNSEEN_FRACTION) for each in INTERVALS}
-    interval = GRID if np.median(np.diff(np.flatnonzero(grids[GRID].measured))) == 1 else 15
-    # The split counts readings, so it moves with the interval.
-    end = min(grid.time[grid.test_start] for grid in grids.values())
-    whole = on_the_grid(grids[interval])
-    whole = replace(whole, test_start=int(np.argmax(whole.time >= end)))
-    return Person(cohort, record, interval, whole)
+                yield Person.of(cohort, record)

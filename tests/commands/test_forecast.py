@@ -1,5 +1,7 @@
 import json
+import shutil
 from contextlib import chdir
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from glycast.cli import main
 from tests.builders import wavy_timeline
 from tests.clones import SMALL_GLYCAST, Clone
 
-MODELS = ["naive", "ridge", "kalman", "glycast"]
+MODELS = ["naive", "ridge", "kalman", "glycast", "pretrained"]
 PERSON = "simulated-2"
 
 
@@ -69,6 +71,7 @@ def test_a_stranger_gets_an_interval_a_plot_and_the_notice(export, tmp_path, cap
         (slice(None), ["--model", "ridge"], "fitted per person"),
         (slice(None), ["--model", "lda"], "is a classifier"),
         (slice(None), ["--model", "rigde"], "did you mean 'ridge'"),
+        (slice(None), ["--minutes", "60"], "fitted for up to 30 minutes ahead"),
     ],
 )
 def test_what_cannot_be_forecast_is_explained(export, rows, options, message):
@@ -95,3 +98,35 @@ def test_a_namesake_of_a_known_person_is_pointed_out(export):
     known = model.forecast(read_person("data/simulated", PERSON)).attrs["warnings"]
     assert any("lacks their training data" in warning for warning in namesake)
     assert not any("lacks" in warning for warning in known)
+
+
+def test_minutes_gives_the_first_steps_of_a_fitted_model(export):
+    model, record = load_model("models/glycast"), read_person(export())
+    pd.testing.assert_frame_equal(model.forecast(record, minutes=15), model.forecast(record)[:3])
+
+
+def test_an_export_under_a_pseudonym_is_taken_for_the_person_whose_readings_it_holds(export):
+    model, own = load_model("models/ridge"), read_person("data/simulated", PERSON)
+    rows = model.forecast(replace(own, person="wearer-0a1b2c3d"))
+    assert [*rows["forecast"]] == [*model.forecast(own)["forecast"]]
+    assert any(f"taken for {PERSON!r}" in warning for warning in rows.attrs["warnings"])
+    with pytest.raises(GlycastError, match="fitted per person"):
+        model.forecast(read_person(export(), "wearer-0a1b2c3d"))
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda card: [], "is damaged .it holds no keys"),
+        (lambda card: {}, "is damaged .kind: Field required"),
+        (lambda card: card | {"people": {"a": {"reading": 1}}}, "is damaged .people.a.reading"),
+        (lambda card: card | {"fits": {}}, "is damaged .it names no fit"),
+        (lambda card: card | {"settings": {"window": 0}}, "model.json: settings.window"),
+        (lambda card: card | {"fits": {"new": "gone.bin"}}, "gone.bin is missing"),
+    ],
+)
+def test_a_damaged_model_is_explained(export, tmp_path, damage, message):
+    folder = shutil.copytree("models/naive", tmp_path / "copy")
+    (folder / "model.json").write_text(json.dumps(damage(load_model(folder).card)))
+    with pytest.raises(SystemExit, match=message):
+        main(["forecast", export(), "--model", str(folder)])

@@ -75,7 +75,7 @@ class Pretrained(Flagship):
         return replace(timeline, signals=signals)
 
     def _shipped(self) -> tuple[Ensemble, Fingerprints]:
-        return _read(WEIGHTS)
+        return read_weights(WEIGHTS)
 
 
 def on_the_grid(timeline: Timeline) -> Timeline:
@@ -95,7 +95,7 @@ def on_the_grid(timeline: Timeline) -> Timeline:
 
 
 @cache
-def _read(path: Path) -> tuple[Ensemble, Fingerprints]:
+def read_weights(path: Path) -> tuple[Ensemble, Fingerprints]:
     with blamed_on(f"{path} cannot be read, so install glycast again"):
         ensemble, _ = Ensemble.from_bytes(path.read_bytes())
         return ensemble, Fingerprints(**ensemble.arrays_of("fingerprints"))

@@ -68,7 +68,7 @@ def test_a_mixtures_quantiles_mean_and_deviation_agree_with_scipy():
 
 @pytest.fixture
 def ledger():
-    timeline = timeline_of(np.random.default_rng(0).normal(150, 10, 60 * 288))
+    timeline = timeline_of(np.random.default_rng(0).normal(200, 10, 60 * 288))
     return Ledger.of(timeline, np.arange(50 * 288, 59 * 288), 1)
 
 
@@ -92,17 +92,25 @@ def test_the_correction_learns_a_steady_error_only_after_it_has_seen_it(ledger):
         assert 8 < shift[-1, 0] < 10
 
 
+def test_the_correction_is_halved_near_a_low(ledger):
+    layers, deviation = np.ones((len(ledger.slots), 8)), np.full(ledger.targets.shape, 20)
+    forecast = ledger.targets - 10
+    forecast[-1] = 80
+    shift = correction(ledger, layers, forecast, deviation, stranger=True)
+    assert shift[-1, 0] == pytest.approx(shift[-2, 0] / 2)
+
+
 def test_the_correction_is_a_ridge_regression_on_the_lessons_so_far():
     rng = np.random.default_rng(0)
-    ledger = Ledger.of(timeline_of(np.full(600, 100)), np.array([590]), 1)
+    ledger = Ledger.of(timeline_of(np.full(600, 150)), np.array([590]), 1)
     layers = rng.normal(size=(len(ledger.slots), 5))
     layers /= np.linalg.norm(layers, axis=1, keepdims=True)
     errors, known = layers[:, :1] + rng.uniform(-1, 1, (len(layers), 1)), ledger.slots < 576
-    shift = correction(ledger, layers, 100 - errors, np.ones_like(errors), stranger=True)
-    ridge = Ridge(alpha=1 / 0.15, fit_intercept=False).fit(layers[known], errors[known, 0])
+    shift = correction(ledger, layers, 150 - errors, np.ones_like(errors), stranger=True)
+    ridge = Ridge(alpha=1 / 0.12, fit_intercept=False).fit(layers[known], errors[known, 0])
     assert shift[-1, 0] == pytest.approx(ridge.predict(layers[-1:])[0], abs=0.005)
 
 
 def test_intervals_that_were_too_narrow_are_widened_to_fit(ledger):
-    rank = stats.norm.cdf(ledger.targets, 150, 10 / 1.5)
+    rank = stats.norm.cdf(ledger.targets, 200, 10 / 1.5)
     assert widening(ledger, rank)[-1, 0] == pytest.approx(1.5, rel=0.15)

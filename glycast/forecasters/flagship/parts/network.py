@@ -26,12 +26,10 @@ def run(weights: Weights, inputs: Floats, person: int) -> tuple[Mixture, list[Fl
 
     hidden = linear("entry", inputs * (1 + weights["gain.weight"][person]))
     hidden += weights["offset.weight"][person]
-    layers, width = [], hidden.shape[1]
+    layers = []
     for block in range(BLOCKS):
-        both = linear(f"blocks.{block}.1", unit_rows(hidden - hidden.mean(axis=1, keepdims=True)))
-        gate, value = both[:, :width], both[:, width:]
-        # The networks of version 1 have the gate alone.
-        layers.append(gate * logistic(gate) * (value if value.size else 1))
+        inner = linear(f"blocks.{block}.1", unit_rows(hidden - hidden.mean(axis=1, keepdims=True)))
+        layers.append(inner * logistic(inner))
         hidden = hidden + linear(f"blocks.{block}.3", layers[-1])
     outputs = linear("head", hidden).reshape(len(inputs), 3, COMPONENTS, -1)
     weight, centre, scale = np.ascontiguousarray(outputs.transpose(1, 2, 0, 3))

@@ -17,9 +17,10 @@ _UPDATE_MINUTES = 720
 _LESSON_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
 # The share of the error's variance that is expected to be the person's own. The networks have more
 # to learn about someone whom they have not met.
-_OWN, _STRANGERS_OWN = 0.03, 0.15
+_OWN, _STRANGERS_OWN = 0.02, 0.12
 _DRIFT_DAYS = 1000  # the time in which a person becomes a stranger again
 _LARGEST_SURPRISE = 3.0  # standard deviations
+_TAPER = (90, 130), (0.5, 1)  # forecasts in mg/dL, and the share of the correction that they get
 _COVERAGE_MEMORY_DAYS = 7
 _PRIOR_LESSONS = 150
 _TAIL = 0.05
@@ -60,8 +61,8 @@ def correction(
 ) -> Floats:
     """What to add to a forecast: a Kalman filter's regression of past errors on `layers`.
 
-    Errors count in standard deviations of the forecast. Those near a low are small, so what is
-    learnt from large errors after meals moves the chance of a low little.
+    Most of what it learns is about meals, and would blur the ranking of lows. So errors count in
+    standard deviations of the forecast, which are small near a low, and it is halved there.
     """
     width = layers.shape[1]
     layers = unit_rows(layers) / width**0.5
@@ -83,7 +84,7 @@ def correction(
             doubt -= gain.T.copy() @ gain  # without the copy, NumPy takes a slower route
             doubt.flat[:: width + 1] += drift * len(seen)
         shift[rows] = layers[rows] @ weights
-    return shift * deviation
+    return shift * deviation * np.interp(forecast, *_TAPER)
 
 
 def widening(ledger: Ledger, rank: Floats) -> Floats:

@@ -19,14 +19,6 @@ _MEAN_LOSS_WEIGHT = 0.5
 _CURVE_POINTS = 20
 
 
-class Gate(nn.Module):
-    """Half of the columns scale the other half, so that a sensor's traits can scale a trend."""
-
-    def forward(self, both: Tensor) -> Tensor:
-        gate, value = both.chunk(2, dim=1)
-        return functional.silu(gate) * value
-
-
 class Network(nn.Module):
     def __init__(self, columns: int, people: int, steps: int) -> None:
         super().__init__()
@@ -36,8 +28,8 @@ class Network(nn.Module):
         self.blocks = nn.ModuleList(
             nn.Sequential(
                 nn.LayerNorm(_WIDTH, elementwise_affine=False),
-                nn.Linear(_WIDTH, 2 * _WIDTH),
-                Gate(),
+                nn.Linear(_WIDTH, _WIDTH),
+                nn.SiLU(),
                 nn.Linear(_WIDTH, _WIDTH),
             )
             for _ in range(BLOCKS)
