@@ -3,12 +3,17 @@
 import argparse
 import json
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import pandas as pd
 
 from glycast import paths
-from glycast.commands.options import add_reading_arguments, data_settings, project_settings
+from glycast.commands.options import (
+    add_reading_arguments,
+    add_unit_argument,
+    data_settings,
+    project_settings,
+)
 from glycast.errors import GlycastError, warn
 from glycast.fitted import load_model, read_person
 from glycast.forecasts import QUANTILES
@@ -30,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--person", metavar="ID", help="one of the file's people, or whose it is")
     parser.add_argument("--at", metavar="TIME", help="start from the last reading up to this time")
     parser.add_argument("--minutes", type=int, metavar="N", help="how far ahead")
-    parser.add_argument("--unit", type=_unit, choices=get_args(Unit), help="of the output")
+    add_unit_argument(parser, "--unit", "of the output")
     parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
     parser.add_argument("--plot", type=Path, metavar="OUT.png", help="also draw it")
     add_reading_arguments(parser)
@@ -76,10 +81,6 @@ def run(options: argparse.Namespace) -> None:
         warn(warning)
     print(f"Model {name}, person {record.person!r}, from {origin}, in {unit}\n")
     print(_table(steps, unit, limits), NOTICE, sep="\n\n")
-
-
-def _unit(text: str) -> str:
-    return next((unit for unit in get_args(Unit) if unit.lower() == text.lower()), text)
 
 
 def _is_model(folder: Path) -> bool:

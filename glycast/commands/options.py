@@ -40,9 +40,17 @@ def project_settings(*, needed: bool = False) -> tuple[Settings, Path | None]:
     return settings.model_copy(update={"data": settings.data.within(root or Path())}), root
 
 
+def add_unit_argument(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
+    """A flag that takes a unit of glucose in any letter case."""
+    units = {unit.lower(): unit for unit in get_args(Unit)}
+    parser.add_argument(
+        flag, type=lambda text: units.get(text.lower(), text), choices=get_args(Unit), help=meaning
+    )
+
+
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that override how params.yaml says files are read."""
-    parser.add_argument("--file-unit", choices=get_args(Unit), help="for files that leave it open")
+    add_unit_argument(parser, "--file-unit", "for files that leave it open")
     parser.add_argument(
         "--date-order", choices=get_args(DateOrder), help="for files that leave it open"
     )
