@@ -11,7 +11,11 @@ from tests.builders import timeline_of, wavy_timeline
 pytestmark = pytest.mark.filterwarnings("error")
 
 FAMILIES = ("trends", "ets", "holt_winters", "arima", "arima_rolling", "var", "kalman", "ukf")
-KINDS = {k: m for name in FAMILIES for k, m in kinds_in(f"glycast.forecasters.{name}").items()}
+KINDS = {
+    k: m
+    for name in FAMILIES
+    for k, m in kinds_in(f"glycast.forecasters.statistical.{name}").items()
+}
 WAVE = wavy_timeline(120).glucose
 RECORDS = {
     "two readings": [100, 104],
