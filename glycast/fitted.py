@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
+from threadpoolctl import threadpool_limits
 
 from glycast.errors import GlycastError, blamed_on
 from glycast.files import check_format, read_json
@@ -153,7 +154,8 @@ class FittedModel:
         timeline = build_timeline(past, settings.interval, activity_sources=self._sources(person))
         doubts += _check_history(settings, past, timeline, recognised)
         origins = np.array([len(timeline) - 1])
-        with blamed_on(f"model {name}"):
+        # One thread, as in the pipeline: on small matrices, more only wait for each other.
+        with blamed_on(f"model {name}"), threadpool_limits(1):
             model = self._restored(settings, person)
             forecast, _ = answer(model, timeline, origins)
         if not model.learns:  # the notes of a fit are about its training
