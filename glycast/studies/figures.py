@@ -27,9 +27,9 @@ def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
         note += f' Thin lines run from "{names[0]}" to "{names[-1]}".' if middle > 1 else ""
         return Figure(table.title, [_ranges(table, cells, names[middle])], note)
     draw = _lines if table.chart == "lines" else _dots
-    # Only the rows that this run has, and the first set of published figures: more would crowd.
+    # Only the cells that this run has, and the first set of published figures: more would crowd.
     shown = cells[cells["data"].isin(list(dict.fromkeys(cells["data"]))[:2])]
-    shown = shown.merge(cells.loc[cells["data"] == OURS, list(table.rows)].drop_duplicates())
+    shown = shown.merge(cells.loc[cells["data"] == OURS, table.keys].drop_duplicates())
     by_score = {score: shown[shown["score"] == score] for score in table.scores}
     charts = [draw(table, part, heading(score)) for score, part in by_score.items() if len(part)]
     notes = [_SPREADS[table.spread]] if table.spread and table.chart == "dots" else []
