@@ -15,10 +15,11 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.files import check_format, read_json
 from glycast.forecast_files import forecast_rows
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.flagship.pretrained import INTERVALS, Pretrained
+from glycast.forecasters.flagship.pretrained import Pretrained
 from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import registered
 from glycast.forecasts import CONSENSUS
+from glycast.history import check_history, served_interval, up_to
 from glycast.paths import CUSTOM_MODELS
 from glycast.protocols import answer
 from glycast.readers.cohort import read_people
@@ -28,13 +29,8 @@ from glycast.records import Record
 from glycast.saved import CARD, FORMAT_VERSION
 from glycast.settings import DataSettings, Limits, explain
 from glycast.timeline.grid import ACTIVITY_SOURCES, build_timeline
-from glycast.timeline.series import Timeline
 from glycast.timeline.windows import has_input
 
-_LONG_GAP_MINUTES = 60
-_RECOVERY_MINUTES = 30
-_SPACINGS_CHECKED = 24
-_SPACING_TOLERANCE = 0.25
 _PRETRAINED_MINUTES = 60  # its usual horizon, and the shortest history that it takes
 
 
@@ -148,11 +144,11 @@ class FittedModel:
         if self._unfitted.classifier:
             raise GlycastError(f"model {name} is a classifier, and forecasts no glucose values")
         person, recognised, doubts = self._identify(record)
-        past = _up_to(replace(record, person=person), at, self._unfitted.interval)
+        past = up_to(replace(record, person=person), at, self._unfitted.interval)
         with blamed_on(f"model {name}"):
             settings, steps = self._settings_for(past, minutes, recognised)
         timeline = build_timeline(past, settings.interval, activity_sources=self._sources(person))
-        doubts += _check_history(settings, past, timeline, recognised)
+        doubts += check_history(settings, past, timeline, recognised)
         origins = np.array([len(timeline) - 1])
         # One thread, as in the pipeline: on small matrices, more only wait for each other.
         with blamed_on(f"model {name}"), threadpool_limits(1):
@@ -202,7 +198,7 @@ class FittedModel:
         model = self._unfitted
         furthest = model.horizon * model.interval
         if isinstance(model, Pretrained):
-            interval = model.interval if recognised else _served_interval(record)
+            interval = model.interval if recognised else served_interval(record)
             horizon = -(-furthest // interval) if minutes is None else _steps(minutes, interval)
             model = model.model_copy(
                 update={
@@ -249,74 +245,6 @@ def _steps(minutes: int, interval: int) -> int:
             f"{shorter} or {shorter + interval}"
         )
     return int(minutes // interval)
-
-
-def _spacings(record: Record) -> pd.Series:
-    """The minutes between the last readings."""
-    return record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED) / 60
-
-
-def _served_interval(record: Record) -> int:
-    """The one that most of the last minutes went by in: scans shorten many a spacing."""
-    spacings = _spacings(record).dropna()
-    longest = INTERVALS[-1] * (1 + _SPACING_TOLERANCE)
-    if spacings.median() > longest:
-        raise GlycastError(
-            f"readings are {spacings.median():.0f} minutes apart, and it serves sensors that read "
-            f"at least every {INTERVALS[-1]} minutes"
-        )
-    spacings = spacings[spacings <= longest].to_numpy()
-    nearest = np.abs(spacings[:, None] - INTERVALS).argmin(axis=1)
-    return INTERVALS[np.bincount(nearest, spacings, len(INTERVALS)).argmax()]
-
-
-def _check_history(
-    model: Forecaster, record: Record, timeline: Timeline, recognised: bool
-) -> list[str]:
-    """Refuse a history that the model cannot use; return doubts about one that it can."""
-    doubts, origin, spacing = [], timeline.time[-1], _spacings(record).median()
-    if abs(spacing / model.interval - 1) > _SPACING_TOLERANCE:
-        doubts.append(
-            f"readings are {spacing:.0f} minutes apart, and the model's interval is "
-            f"{model.interval} minutes"
-        )
-        # The exam has measured how a fitted model does on such a record only for its own people.
-        if not recognised and not isinstance(model, Pretrained):
-            raise GlycastError(f"{doubts[0]}: fit one with `interval: {spacing:.0f}`")
-    if len(timeline) < model.window:
-        raise GlycastError(
-            f"too short a history: {len(timeline)} steps of {model.interval} minutes up to "
-            f"{origin}, and the model needs {model.window}"
-        )
-    minutes = np.flatnonzero(timeline.measured) * model.interval
-    gaps = np.diff(minutes)[minutes[-1] - minutes[1:] < _RECOVERY_MINUTES]
-    if gaps.max(initial=0) > _LONG_GAP_MINUTES:
-        raise GlycastError(
-            f"a gap of {gaps.max()} minutes comes just before the last reading, at {origin}: "
-            f"a forecast needs {_RECOVERY_MINUTES} minutes of readings after a long gap"
-        )
-    return doubts
-
-
-def _up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
-    """The record as it stood at its last reading up to `at`."""
-    if at is None:
-        return record
-    try:
-        moment = datetime.fromisoformat(at) if isinstance(at, str) else at
-    except ValueError:
-        raise GlycastError(f"{at!r} is not a time such as 2024-03-01T14:30") from None
-    if moment.tzinfo:
-        raise GlycastError(f"{at}: give the time on the file's own clock, without an offset")
-    readings = record.readings
-    known = readings[readings["time"].cummax() <= moment]
-    if known.empty:
-        raise GlycastError(f"{at} is before the first reading, at {readings['time'].iloc[0]}")
-    last = known.iloc[-1]
-    age = (moment - last["time"]).total_seconds() / 60
-    if age > max(15, 2 * interval):
-        raise GlycastError(f"a gap of {age:.0f} minutes since the last reading, at {last['time']}")
-    return replace(record, events=record.events[record.events["steady"] <= last["steady"]])
 
 
 def _holds(record: Record, known: Mapping[str, Any], within: float) -> bool:

@@ -34,7 +34,7 @@ MAY_IMPORT = {
         "report",
     },
 }
-TOP = {"api", "cli", "commands", "comparison", "fitted", "lineup", "studies"}
+TOP = {"api", "cli", "commands", "comparison", "fitted", "history", "lineup", "studies"}
 
 
 @pytest.mark.parametrize("part", MAY_IMPORT)

@@ -1,0 +1,89 @@
+"""The past that a single forecast starts from, and whether a model can use it."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from glycast.errors import GlycastError
+from glycast.forecasters.base import Forecaster
+from glycast.forecasters.flagship.pretrained import INTERVALS, Pretrained
+from glycast.records import Record
+from glycast.timeline.series import Timeline
+
+_LONG_GAP_MINUTES = 60
+_RECOVERY_MINUTES = 30
+_SPACINGS_CHECKED = 24
+_SPACING_TOLERANCE = 0.25
+
+
+def _spacings(record: Record) -> pd.Series:
+    """The minutes between the last readings."""
+    return record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED) / 60
+
+
+def served_interval(record: Record) -> int:
+    """The one that most of the last minutes went by in: scans shorten many a spacing."""
+    spacings = _spacings(record).dropna()
+    longest = INTERVALS[-1] * (1 + _SPACING_TOLERANCE)
+    if spacings.median() > longest:
+        raise GlycastError(
+            f"readings are {spacings.median():.0f} minutes apart, and it serves sensors that read "
+            f"at least every {INTERVALS[-1]} minutes"
+        )
+    spacings = spacings[spacings <= longest].to_numpy()
+    nearest = np.abs(spacings[:, None] - INTERVALS).argmin(axis=1)
+    return INTERVALS[np.bincount(nearest, spacings, len(INTERVALS)).argmax()]
+
+
+def check_history(
+    model: Forecaster, record: Record, timeline: Timeline, recognised: bool
+) -> list[str]:
+    """Refuse a history that the model cannot use; return doubts about one that it can."""
+    doubts, origin, spacing = [], timeline.time[-1], _spacings(record).median()
+    if abs(spacing / model.interval - 1) > _SPACING_TOLERANCE:
+        doubts.append(
+            f"readings are {spacing:.0f} minutes apart, and the model's interval is "
+            f"{model.interval} minutes"
+        )
+        # The exam has measured how a fitted model does on such a record only for its own people.
+        if not recognised and not isinstance(model, Pretrained):
+            raise GlycastError(
+                f"{doubts[0]}: fit one with `interval: {spacing:.0f}`, and mind that `horizon` "
+                "counts those steps"
+            )
+    if len(timeline) < model.window:
+        raise GlycastError(
+            f"too short a history: {len(timeline)} steps of {model.interval} minutes up to "
+            f"{origin}, and the model needs {model.window}"
+        )
+    minutes = np.flatnonzero(timeline.measured) * model.interval
+    gaps = np.diff(minutes)[minutes[-1] - minutes[1:] < _RECOVERY_MINUTES]
+    if gaps.max(initial=0) > _LONG_GAP_MINUTES:
+        raise GlycastError(
+            f"a gap of {gaps.max()} minutes comes just before the last reading, at {origin}: "
+            f"a forecast needs {_RECOVERY_MINUTES} minutes of readings after a long gap"
+        )
+    return doubts
+
+
+def up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
+    """The record as it stood at its last reading up to `at`."""
+    if at is None:
+        return record
+    try:
+        moment = datetime.fromisoformat(at) if isinstance(at, str) else at
+    except ValueError:
+        raise GlycastError(f"{at!r} is not a time such as 2024-03-01T14:30") from None
+    if moment.tzinfo:
+        raise GlycastError(f"{at}: give the time on the file's own clock, without an offset")
+    readings = record.readings
+    known = readings[readings["time"].cummax() <= moment]
+    if known.empty:
+        raise GlycastError(f"{at} is before the first reading, at {readings['time'].iloc[0]}")
+    last = known.iloc[-1]
+    age = (moment - last["time"]).total_seconds() / 60
+    if age > max(15, 2 * interval):
+        raise GlycastError(f"a gap of {age:.0f} minutes since the last reading, at {last['time']}")
+    return replace(record, events=record.events[record.events["steady"] <= last["steady"]])
