@@ -36,7 +36,8 @@ class Glycast(Flagship):
     _ensemble: Any = None
 
     def fit(self, training: Sequence[Examples]) -> None:
-        self._inputs = ("glucose", *(name for name in _SIGNALS if name in self._inputs))
+        used = (name for name in _SIGNALS if name in self._inputs and name not in self.without)
+        self._inputs = ("glucose", *used)
         if sum(len(examples.origins) for examples in training) > self.max_rows:
             self.note(f"budget reached: max_rows is {self.max_rows}")
             training = thinned(training, self.max_rows)
