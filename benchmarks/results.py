@@ -64,11 +64,13 @@ def conditions(results: Mapping[str, Tables]) -> pd.DataFrame:
     """How each model sat the exam. A budget counts if it was reached in any group."""
     rows = pd.concat(each["comparison"] for each in results.values()).groupby("model")
     yes_or_no = {True: "yes", False: "no"}
+    entries = read_settings(ROOT)["models"]
+    takes_all = {name: "all" for name, entry in entries.items() if entry.get("inputs") == "all"}
     return pd.DataFrame(
         {
             "Protocol": rows["protocol"].first(),
             "Online": rows["online"].any().map(yes_or_no),
-            "Inputs": rows["inputs"].first(),
+            "Inputs": pd.Series(rows["inputs"].first().to_dict() | takes_all),
             "Budget reached": rows["budget_reached"].any().map(yes_or_no),
         }
     )
