@@ -52,8 +52,11 @@ class Network(Trainable):
 
     def learn(self, training: Sequence[Examples], start: State | None = None) -> State:
         """Train from scratch, or go on from `start` with its scaling and a lower rate."""
-        from glycast.forecasters.neural.modules.training import Schedule, assemble, seeded, train
+        from glycast.forecasters.neural.modules import training as loop
 
+        bfloat16 = self.precision == "bfloat16" and loop.has_bfloat16()
+        if self.precision == "bfloat16" and not bfloat16:
+            self.note("trained in float32: this processor has no bfloat16")
         held_out = None
         if self.keep == "best":
             training, later = self.split(training)
@@ -65,7 +68,7 @@ class Network(Trainable):
             scaler, rate = Scaler.fitted(self.scaling, rows, self.sees_glucose), self.learning_rate
         wanted = self.epochs * math.ceil(len(rows.last) / self.batch_size)
         steps = min(wanted, self.max_steps or wanted)
-        schedule = Schedule(
+        schedule = loop.Schedule(
             steps=steps,
             batch_size=self.batch_size,
             first_rate=rate,
@@ -73,12 +76,12 @@ class Network(Trainable):
             patience=self.patience,
             loss=self.loss,
             gradient_limit=self.gradient_limit,
-            bfloat16=self.precision == "bfloat16",
+            bfloat16=bfloat16,
         )
-        with seeded(self.seed):
+        with loop.seeded(self.seed):
             body = self.build(rows.windows.shape[2])
-            trained = train(
-                assemble(body, self.scaling == "maximum", start["weights"] if start else None),
+            trained = loop.train(
+                loop.assemble(body, self.scaling == "maximum", start["weights"] if start else None),
                 (scaler.inputs(rows.windows), scaler.targets(rows)),
                 (scaler.inputs(held_out.windows), scaler.targets(held_out)) if held_out else None,
                 schedule,

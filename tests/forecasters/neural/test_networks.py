@@ -9,6 +9,7 @@ from glycast.errors import GlycastError
 from glycast.forecasters.neural.attention import Attention
 from glycast.forecasters.neural.lstm import Lstm
 from glycast.forecasters.neural.mlp import Mlp
+from glycast.forecasters.neural.modules import training
 from glycast.forecasters.neural.modules.anfis import Sugeno
 from glycast.forecasters.neural.modules.attention import Block
 from glycast.forecasters.neural.modules.training import Schedule, assemble, run, seeded, train
@@ -133,6 +134,7 @@ def test_keeping_the_last_weights_trains_on_every_row():
     assert model.tables()["curves"][-1]["step"] == -(-len(training.origins) // 10)
 
 
+@pytest.mark.skipif(not training.has_bfloat16(), reason="this processor has no bfloat16")
 def test_training_in_bfloat16_gives_nearly_the_same_forecasts():
     exam = wavy_exam()
     full, half = (
@@ -143,3 +145,16 @@ def test_training_in_bfloat16_gives_nearly_the_same_forecasts():
         for precision in ("float32", "bfloat16")
     )
     assert 0 < np.abs(full - half).max() < 1
+
+
+def test_a_processor_without_bfloat16_trains_in_float32_and_says_so(monkeypatch):
+    monkeypatch.setattr(training, "has_bfloat16", lambda: False)
+    exam = wavy_exam()
+    full, asked = (
+        Lstm(horizon=3, units=[8], max_steps=10, precision=precision).fitted([exam.training])
+        for precision in ("float32", "bfloat16")
+    )
+    assert {*asked.notes} - {*full.notes} == {"trained in float32: this processor has no bfloat16"}
+    np.testing.assert_array_equal(
+        *(model.predict(exam.timeline, exam.origins).point for model in (full, asked))
+    )

@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from glycast.forecasters.flagship.parts.network import BLOCKS, COMPONENTS, LEAST_SCALE, Weights
 from glycast.forecasters.flagship.parts.rows import STRANGER, Rows
-from glycast.forecasters.neural.modules.training import seeded
+from glycast.forecasters.neural.modules.training import adam_steps, seeded
 
 _WIDTH = 128
 _RATE = 0.003
@@ -66,9 +66,7 @@ def train(
     losses = []
     with seeded(seed):
         network = Network(len(rows.group), rows.person.max() + 1, rows.targets.shape[1])
-        optimiser = torch.optim.AdamW(
-            network.parameters(), betas=(0.9, 0.99), weight_decay=_WEIGHT_DECAY, fused=True
-        )
+        descend = adam_steps(list(network.parameters()), beta2=0.99, weight_decay=_WEIGHT_DECAY)
         for batch, rate in zip(batches.reshape(steps, -1), rates.tolist(), strict=True):
             shown = rng.random((len(batch), rows.group[-1] + 1)) >= _GROUP_DROPOUT
             shown[:, 0] = True
@@ -79,10 +77,9 @@ def train(
             inputs *= torch.from_numpy(shown.take(rows.group, axis=1))
             mixture = network(inputs, torch.from_numpy(person))
             loss = _loss(torch.from_numpy(rows.targets[batch].T.copy()), emphasis, *mixture)
-            optimiser.param_groups[0]["lr"] = rate
-            optimiser.zero_grad()
+            network.zero_grad()
             loss.backward()
-            optimiser.step()
+            descend(rate)
             losses.append(loss.item())
     curve = [
         {

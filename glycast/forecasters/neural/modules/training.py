@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.optim.adam import adam
+from torch.optim.adamw import adamw
 
 from glycast.errors import GlycastError
 from glycast.timeline.series import Floats
@@ -65,7 +65,7 @@ def train(network: nn.Module, rows: Table, validation: Table | None, schedule: S
     """Adam at an exponentially falling rate. Without `validation`, the last weights are kept."""
     inputs, targets = map(_tensor, rows)
     error: Callable[[Tensor], Tensor] = torch.abs if schedule.loss == "mae" else torch.square
-    descend = _adam(list(network.parameters()), schedule.gradient_limit)
+    descend = adam_steps(list(network.parameters()), schedule.gradient_limit)
     precision = partial(torch.autocast, _device(), torch.bfloat16, enabled=schedule.bfloat16)
     per_epoch = math.ceil(len(inputs) / schedule.batch_size)
     check_every = min(per_epoch, math.ceil(schedule.steps / _FEWEST_CHECKS))
@@ -109,6 +109,13 @@ def train(network: nn.Module, rows: Table, validation: Table | None, schedule: S
     return Trained(best_weights, curve, stopped_early=curve[-1]["step"] < schedule.steps)
 
 
+def has_bfloat16() -> bool:
+    if _device() == "cuda":
+        return torch.cuda.is_bf16_supported()
+    # Without the instructions, torch's LSTM fails and its other layers crawl.
+    return torch.backends.mkldnn.is_available() and torch.ops.mkldnn._is_mkldnn_bf16_supported()
+
+
 @torch.no_grad()
 def run(network: nn.Module, inputs: Floats) -> Floats:
     network.eval()
@@ -116,8 +123,13 @@ def run(network: nn.Module, inputs: Floats) -> Floats:
     return torch.cat(outputs).float().cpu().numpy()
 
 
-def _adam(weights: list[nn.Parameter], gradient_limit: float | None) -> Callable[[float], None]:
-    """A step of Adam at a given rate. `torch.optim.Adam` would spend two seconds on imports."""
+def adam_steps(
+    weights: list[nn.Parameter],
+    gradient_limit: float | None = None,
+    beta2: float = 0.999,
+    weight_decay: float = 0.0,
+) -> Callable[[float], None]:
+    """A step of AdamW at a given rate. `torch.optim.AdamW` would spend two seconds on imports."""
     means, squares = ([torch.zeros_like(weight) for weight in weights] for _ in range(2))
     counts = [torch.zeros((), device=_device()) for _ in weights]
 
@@ -126,9 +138,9 @@ def _adam(weights: list[nn.Parameter], gradient_limit: float | None) -> Callable
         if gradient_limit:
             nn.utils.clip_grad_norm_(weights, gradient_limit, foreach=True)
         gradients = [torch.zeros_like(w) if w.grad is None else w.grad for w in weights]
-        adam(
+        adamw(
             [*weights], gradients, means, squares, [], counts, fused=True, amsgrad=False,
-            lr=rate, beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0.0, maximize=False,
+            lr=rate, beta1=0.9, beta2=beta2, eps=1e-8, weight_decay=weight_decay, maximize=False,
         )  # fmt: skip
 
     return descend
