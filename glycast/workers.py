@@ -42,7 +42,7 @@ def run_jobs(
     """
     if _inside_job.get():
         return map(function, jobs)
-    single_threaded = partial(_on_one_thread, function)
+    single_threaded = partial(on_one_thread, function)
     results: Iterator[Result]
     if address := os.environ.get("GLYCAST_SCHEDULER"):
         from glycast.cluster import run_on_cluster
@@ -50,7 +50,7 @@ def run_jobs(
         results = run_on_cluster(address, single_threaded, jobs)
     elif total == 1:
         # A lone job leaves the cores to any jobs of its own.
-        results = (_on_one_thread(function, job, may_branch=True) for job in jobs)
+        results = (on_one_thread(function, job, may_branch=True) for job in jobs)
     elif quick:
         results = _run_here_while_quick(single_threaded, iter(jobs), total)
     else:
@@ -101,7 +101,8 @@ def _run_on_cores(
         ) from None
 
 
-def _on_one_thread(function: Callable[[Job], Result], job: Job, may_branch: bool = False) -> Result:
+def on_one_thread(function: Callable[[Job], Result], job: Job, may_branch: bool = False) -> Result:
+    """Run one job here. Unless it `may_branch`, so do any jobs that it starts."""
     # The variables reach libraries that are not loaded yet; threadpoolctl reaches the rest.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     token = _inside_job.set(not may_branch)

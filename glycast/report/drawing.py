@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from glycast.files import write_bytes
 from glycast.report.chart import Figure
 from glycast.scoring.cache import Cache, key_of
 from glycast.settings import Unit
+from glycast.workers import run_jobs
 
 FORMATS = ("png", "pdf")
 
@@ -38,19 +41,24 @@ def figure_files(
     cache: Cache | None,
 ) -> dict[str, bytes]:
     """Each file's content by its name. Only a figure that the cache lacks is drawn."""
-    files: dict[str, bytes] = {}
-    drawn: dict[str, bytes] = {}
-    for name, figure in figures.items():
-        whole = key_of(unit, marks, *_content(figure))
-        keys = [key_of(whole, suffix) for suffix in formats]
-        contents = [found for key in keys if cache and (found := cache.get(key))]
-        if len(contents) < len(formats):
-            contents = render(figure, unit, marks, formats)
-            drawn |= zip(keys, contents, strict=True)
-        files |= zip((f"{name}.{suffix}" for suffix in formats), contents, strict=True)
-    if cache:
-        cache.put(drawn)
-    return files
+    wholes = {name: key_of(unit, marks, *_content(figure)) for name, figure in figures.items()}
+    keys = {name: [key_of(whole, suffix) for suffix in formats] for name, whole in wholes.items()}
+    found = {
+        key: kept for own in keys.values() for key in own if (kept := cache and cache.get(key))
+    }
+    if missing := [name for name, own in keys.items() if not found.keys() >= set(own)]:
+        draw = partial(render, unit=unit, marks=marks, formats=formats)
+        jobs = (figures[name] for name in missing)
+        contents = chain(*run_jobs(draw, jobs, total=len(missing), label="draw", quick=True))
+        drawn = dict(zip((key for name in missing for key in keys[name]), contents, strict=True))
+        found |= drawn
+        if cache:
+            cache.put(drawn)
+    return {
+        f"{name}.{suffix}": found[key]
+        for name, own in keys.items()
+        for suffix, key in zip(formats, own, strict=True)
+    }
 
 
 def render(

@@ -11,7 +11,7 @@ from glycast.report.drawing import FORMATS, figure_files
 from glycast.report.results import Results
 from glycast.scoring.cache import Cache
 from glycast.settings import Unit
-from glycast.workers import worker_count
+from glycast.workers import on_one_thread, worker_count
 
 
 @contextmanager
@@ -23,8 +23,8 @@ def head_start(results: Results, chosen: str, unit: Unit) -> Iterator[None]:
         with suppress(Exception, KeyboardInterrupt):
             if worker_count() > 1:
                 figures = comparison_figures(results, chosen) | warning_figures(results, chosen)
-                cohort = results.cohort
-                figure_files(figures, unit, cohort.marks, FORMATS, Cache(cohort.root))
+                marks, cache = results.cohort.marks, Cache(results.cohort.root)
+                on_one_thread(lambda all_: figure_files(all_, unit, marks, FORMATS, cache), figures)
 
     if not can_fork() or multiprocessing.current_process().daemon:
         yield

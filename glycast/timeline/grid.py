@@ -1,7 +1,9 @@
 """Puts a person's events into slots that follow the sensor's own clock."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -86,19 +88,21 @@ def assign_slots(seconds: Slots, period: int) -> tuple[Slots, Slots, Slots]:
     after a gap, as a new sensor does. Of several readings in a slot, the most punctual one stays.
     """
     times = seconds.tolist()
-    kept, slots, phases = [0], [0], [float(times[0])]
-    for index in range(1, len(times)):
-        time = times[index]
-        steps = int((time - phases[-1]) / period + 0.5)
-        if steps < 1:
-            continue
-        due = phases[-1] + steps * period
-        if index + 1 < len(times) and abs(times[index + 1] - due) < abs(time - due):
-            continue
+    phase = float(times[0])
+    kept, strides, phases = [0], [0], [phase]
+    for index, (time, following) in enumerate(pairwise([*times[1:], math.inf]), 1):
+        if time == phase + period:  # most readings are punctual, and this loop is most of the stage
+            steps, phase = 1, time
+        else:
+            steps = int((time - phase) / period + 0.5)
+            due = phase + steps * period
+            if steps < 1 or abs(following - due) < abs(time - due):
+                continue
+            phase = due + _PHASE_GAIN * (time - due) if steps == 1 else time
         kept.append(index)
-        slots.append(slots[-1] + steps)
-        phases.append(due + _PHASE_GAIN * (time - due) if steps == 1 else time)
-    return np.array(kept), np.array(slots), np.rint(phases).astype(np.int64)
+        strides.append(steps)
+        phases.append(phase)
+    return np.array(kept), np.cumsum(strides), np.rint(phases).astype(np.int64)
 
 
 def interpolate_whole_record(timeline: Timeline) -> Timeline:

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from sklearn.svm import SVR
 
 from glycast.forecasters.learned.svr import Svr
@@ -13,6 +14,16 @@ def test_without_scaling_an_svr_is_the_events_studys_on_raw_readings():
     oracle = SVR(C=5**3, gamma=5**-6).fit(*last_step_rows(model, exam.training))
     expected = oracle.predict(model.windows(exam.timeline, exam.origins)[..., 0])
     np.testing.assert_allclose(model.predict(exam.timeline, exam.origins).point[:, -1], expected)
+
+
+@pytest.mark.parametrize("kernel", ["rbf", "poly"])
+@pytest.mark.parametrize("epsilon", [0.1, 100])  # the second leaves no support vector
+def test_an_svr_forecasts_as_libsvm_does(kernel, epsilon):
+    features = np.random.default_rng(0).normal(size=(2000, 4))
+    model = Svr(kernel=kernel, epsilon=epsilon, degree=2, coef0=0.5)
+    fit = model.estimator(300).fit(features[:300], np.sin(features[:300]).sum(axis=1))
+    for rows in (features, features[:1]):
+        np.testing.assert_allclose(model.estimate(fit, rows), fit.predict(rows), atol=1e-10)
 
 
 def test_the_xgboost_search_rejects_penalties_that_stop_all_learning():

@@ -90,7 +90,7 @@ def test_only_the_model_that_changed_is_read_and_drawn_again(monkeypatch):
     store(forecast_path("noisy"), exams, partial(noisy, spread=20))
     read, render = ForecastFile.read, drawing.render
     monkeypatch.setattr(ForecastFile, "read", lambda f, e: done.add(f.path.name) or read(f, e))
-    monkeypatch.setattr(drawing, "render", lambda f, *rest: done.add(f.title) or render(f, *rest))
+    monkeypatch.setattr(drawing, "render", lambda f, **how: done.add(f.title) or render(f, **how))
     outputs([evaluate, clarke_plot])
     assert done == {"noisy.parquet", "Clarke error grid: noisy, 30 min ahead"}
 

@@ -2,10 +2,14 @@
 
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from glycast.forecasters.regressor import Regressor
 from glycast.settings import Count
+from glycast.timeline.series import Floats
+
+_KERNEL_VALUES_AT_ONCE = 400_000
 
 
 class Svr(Regressor):
@@ -31,3 +35,15 @@ class Svr(Regressor):
             degree=self.degree,
             coef0=self.coef0,
         )
+
+    def estimate(self, fit: Any, features: Floats) -> Floats:
+        """As `fit.predict`, which goes row by row: for the radial kernel, twice as fast."""
+        from sklearn.metrics.pairwise import rbf_kernel
+
+        vectors = fit.support_vectors_
+        if self.kernel != "rbf" or not len(vectors):
+            return fit.predict(features)
+        rows = max(_KERNEL_VALUES_AT_ONCE // len(vectors), 1)
+        parts = np.split(features, range(rows, len(features), rows))
+        sums = [rbf_kernel(part, vectors, fit._gamma) @ fit.dual_coef_[0] for part in parts]
+        return np.concatenate(sums) + fit.intercept_
