@@ -1,5 +1,6 @@
 """Scratch copies of this checkout, and simulated people as plain tables."""
 
+import compileall
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,7 +37,7 @@ def copy_checkout(folder: Path, **settings: Any) -> None:
 def scratch_clone(**settings: Any) -> Iterator[Path]:
     with TemporaryDirectory() as folder:
         copy_checkout(Path(folder), **settings)
-        yield Path(folder)
+        yield _compiled(Path(folder))
 
 
 @contextmanager
@@ -44,7 +45,13 @@ def released_clone() -> Iterator[Path]:
     with TemporaryDirectory() as name:
         run_git(Path(name), "clone", "--no-checkout", ROOT, ".")
         run_git(Path(name), "checkout", RELEASE)
-        yield Path(name)
+        yield _compiled(Path(name))
+
+
+def _compiled(project: Path) -> Path:
+    """As pip leaves a package, so that no timing depends on PYTHONDONTWRITEBYTECODE."""
+    compileall.compile_dir(project / "glycast", quiet=1)
+    return project
 
 
 def read_settings(project: Path) -> dict[str, Any]:
