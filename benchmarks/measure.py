@@ -20,8 +20,11 @@ class Cost:
 
 
 @contextmanager
-def measured() -> Iterator[Cost]:
-    """Memory and processor time are sampled five times a second."""
+def measured(shared_once: bool = False) -> Iterator[Cost]:
+    """Memory and processor time are sampled five times a second.
+
+    Forks share pages. Counting each `shared_once` takes time, and works on Linux alone.
+    """
     cost, done, us = Cost(), threading.Event(), psutil.Process()
     used: dict[psutil.Process, float] = {}
 
@@ -29,7 +32,8 @@ def measured() -> Iterator[Cost]:
         memory = 0
         for process in (us, *us.children(recursive=True)):
             with suppress(psutil.NoSuchProcess):
-                memory += process.memory_info().rss
+                info = process.memory_full_info() if shared_once else process.memory_info()
+                memory += getattr(info, "pss", info.rss)
                 used[process] = sum(process.cpu_times()[:2])
         cost.peak_gb = max(cost.peak_gb, memory / 1e9)
 

@@ -9,9 +9,10 @@ import pickle
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 Job = TypeVar("Job")
@@ -21,6 +22,8 @@ Result = TypeVar("Result")
 _OWN_THREADS = {"jax", "tensorflow", "polars"}
 # What forks will import, in order. Loaded here once before they start, it is free for them all.
 _wanted_modules: dict[str, None] = {}
+# In a fork: the jobs that were in memory when it began, and so need no copy.
+_inherited: list[Callable[[], Any]] = []
 
 
 def can_fork() -> bool:
@@ -51,11 +54,13 @@ def run_in_forks(
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("fork")
     running: deque[Future[bytes]] = deque()
-    with ProcessPoolExecutor(workers, context, initializer=_end_with_parent) as pool:
+    ready = [partial(function, job) for job in jobs] if isinstance(jobs, Sequence) else []
+    tasks = range(len(ready)) if ready else (_pack(partial(function, job)) for job in jobs)
+    with ProcessPoolExecutor(workers, context, _start, (ready,)) as pool:
         forks: set[Any] = set()
         try:
-            for job in jobs:
-                running.append(pool.submit(_run, _pack((function, job))))
+            for task in tasks:
+                running.append(pool.submit(_run, task))
                 forks = forks or set(multiprocessing.active_children()) - others
                 if len(running) > 2 * workers:
                     yield _unpack(running.popleft().result())
@@ -67,10 +72,14 @@ def run_in_forks(
             raise
 
 
-def _run(packed: bytes) -> bytes:
+def _start(ready: list[Callable[[], Any]]) -> None:
+    _inherited[:] = ready
+    _end_with_parent()
+
+
+def _run(task: int | bytes) -> bytes:
     known = set(sys.modules)
-    function, job = pickle.loads(packed)
-    result = function(job)
+    result = (_inherited[task] if isinstance(task, int) else pickle.loads(task))()
     return _pack((result, [name for name in list(sys.modules) if name not in known]))
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from glycast import workers
 from glycast.errors import GlycastError
+from glycast.forks import run_in_forks
 from glycast.workers import progress, run_jobs
 
 
@@ -22,6 +23,13 @@ def test_results_come_in_order_from_other_processes(pool):
     done = list(run_jobs(lambda job: (job * job, os.getpid()), range(9), total=9, label="test"))
     assert [square for square, _ in done] == [job * job for job in range(9)]
     assert os.getpid() not in {process for _, process in done}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_forks_share_the_jobs_of_a_list_and_copy_none():
+    rows = bytearray(10)
+    assert list(run_in_forks(id, [rows] * 3, 2)) == [id(rows)] * 3
+    assert id(rows) not in run_in_forks(id, iter([rows] * 3), 2)
 
 
 def test_quick_jobs_that_prove_slow_move_to_the_workers(pool, monkeypatch):
