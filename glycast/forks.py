@@ -56,7 +56,7 @@ def run_in_forks(
     running: deque[Future[bytes]] = deque()
     ready = [partial(function, job) for job in jobs] if isinstance(jobs, Sequence) else []
     tasks = range(len(ready)) if ready else (_pack(partial(function, job)) for job in jobs)
-    with ProcessPoolExecutor(workers, context, _start, (ready,)) as pool:
+    with ProcessPoolExecutor(workers, context, partial(_start, ready)) as pool:
         forks: set[Any] = set()
         try:
             for task in tasks:
@@ -72,7 +72,7 @@ def run_in_forks(
             raise
 
 
-def _start(ready: list[Callable[[], Any]]) -> None:
+def _start(ready: Sequence[Callable[[], Any]]) -> None:
     _inherited[:] = ready
     _end_with_parent()
 
