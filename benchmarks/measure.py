@@ -1,8 +1,9 @@
 """Wall time, processor time and peak memory of this process and all that it starts."""
 
+import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ import psutil
 @dataclass
 class Cost:
     seconds: float = 0.0
-    cpu_seconds: float = 0.0
+    cpu_seconds: float = 0.0  # of this process, and of those that have ended
     peak_gb: float = 0.0
 
     def __str__(self) -> str:
@@ -20,39 +21,37 @@ class Cost:
 
 
 @contextmanager
-def measured(shared_once: bool = False) -> Iterator[Cost]:
-    """Memory and processor time are sampled five times a second.
-
-    Forks share pages. Counting each `shared_once` takes time, and works on Linux alone.
-    """
-    cost, done, us = Cost(), threading.Event(), psutil.Process()
-    used: dict[psutil.Process, float] = {}
-
-    def sample() -> None:
-        memory = 0
-        for process in (us, *us.children(recursive=True)):
-            with suppress(psutil.NoSuchProcess):
-                info = process.memory_full_info() if shared_once else process.memory_info()
-                memory += getattr(info, "pss", info.rss)
-                used[process] = sum(process.cpu_times()[:2])
-        cost.peak_gb = max(cost.peak_gb, memory / 1e9)
+def measured() -> Iterator[Cost]:
+    """Memory is sampled twice a second."""
+    cost, done = Cost(), threading.Event()
 
     def watch() -> None:
-        while not done.wait(0.2):
-            sample()
+        while not done.wait(0.5):
+            cost.peak_gb = max(cost.peak_gb, _gigabytes())
 
-    sample()
-    start, cpu_start, watcher = (
-        time.perf_counter(),
-        sum(used.values()),
-        threading.Thread(target=watch),
-    )
-    watcher.start()
+    start, cpu_start = time.perf_counter(), _cpu_seconds()
+    (watcher := threading.Thread(target=watch)).start()
     try:
         yield cost
     finally:
-        cost.seconds = time.perf_counter() - start
+        cost.seconds, cost.cpu_seconds = time.perf_counter() - start, _cpu_seconds() - cpu_start
         done.set()
         watcher.join()
-        sample()
-        cost.cpu_seconds = sum(used.values()) - cpu_start
+
+
+def median(costs: Iterable[Cost]) -> Cost:
+    ordered = sorted(costs, key=lambda cost: cost.seconds)
+    return ordered[len(ordered) // 2]
+
+
+def _cpu_seconds() -> float:
+    return sum(os.times()[:4])
+
+
+def _gigabytes() -> float:
+    """On Linux, a page that forks share counts once."""
+    size, us = 0, psutil.Process()
+    for process in (us, *us.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            size += process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
+    return size / 1e9

@@ -65,8 +65,8 @@ def change_settings(project: Path, **settings: Any) -> None:
     (project / "params.yaml").write_text(yaml.safe_dump(params))
 
 
-def repro(project: Path, *targets: str, shared_once: bool = False) -> Cost:
-    with measured(shared_once) as cost:
+def repro(project: Path, *targets: str) -> Cost:
+    with measured() as cost:
         run_dvc(project, "repro", *targets)
     return cost
 

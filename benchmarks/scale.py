@@ -14,7 +14,7 @@ def run(people: int) -> Cost:
         data={"path": "data/raw"}, train=["naive", "linear_ar", "glycast"]
     ) as project:
         readings = write_tables(project, people, EIGHT_WEEKS)
-        cost = repro(project, shared_once=True)
+        cost = repro(project)
     print(f"== {people} people, {readings:,} readings: {cost}", flush=True)
     return cost
 

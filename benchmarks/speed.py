@@ -1,17 +1,19 @@
 """How long the pipeline takes: `repro` beside the first release, and `peer` beside GluPredKit."""
 
 import argparse
+import shutil
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from benchmarks.measure import Cost, measured
+from benchmarks.measure import Cost, measured, median
 from benchmarks.peers import peer_python, run_peer
 from benchmarks.projects import (
     RELEASE,
-    ROOT,
     change_settings,
     read_settings,
     released_clone,
@@ -23,6 +25,7 @@ from benchmarks.projects import (
 from glycast.errors import plain_errors
 
 PEOPLE, DAYS = 8, 90
+ROUNDS = 3
 SIMPLEST = ["naive", "linear_ar"]
 
 
@@ -50,41 +53,66 @@ def glupredkit() -> Cost:
     return cost
 
 
+def through_dvc() -> Cost:
+    with scratch_clone(data={"path": "data/raw"}, train=SIMPLEST) as project:
+        write_tables(project, PEOPLE, DAYS)
+        return repro(project, "evaluate")
+
+
+def through_compare() -> Cost:
+    with scratch_clone() as project:
+        write_tables(project, PEOPLE, DAYS)
+        script = f"from glycast.api import compare; compare('data/raw', {SIMPLEST}).scores"
+        with measured() as cost:
+            run_peer(sys.executable, "-c", script, cwd=project)
+    return cost
+
+
+def in_turns(*cases: Callable[[], Cost]) -> list[Cost]:
+    """The median of each. Taking turns, they share the machine's slow spells."""
+    rounds = [[case() for case in cases] for _ in range(ROUNDS)]
+    return [median(costs) for costs in zip(*rounds, strict=True)]
+
+
 def beside_peer() -> None:
     """Each is timed from the start of its first process, so imports count."""
-    with scratch_clone(data={"path": "data/raw"}, train=SIMPLEST) as project:
-        readings = write_tables(project, PEOPLE, DAYS)
-        costs = {"through DVC": repro(project, "evaluate")}
-        script = f"from glycast.api import compare; compare('data/raw', {SIMPLEST}).scores"
-        with measured() as costs["through glycast.api.compare"]:
-            run_peer(sys.executable, "-c", script, cwd=project)
-    theirs = glupredkit()
-    print(f"== {readings:,} simulated readings. GluPredKit: {theirs}")
-    for way, cost in costs.items():
-        print(f"== {way}: {cost}; {theirs.seconds / cost.seconds:.1f} times as fast")
+    theirs, *ours = in_turns(glupredkit, through_dvc, through_compare)
+    print(f"== {PEOPLE} simulated people of {DAYS} days. GluPredKit: {theirs}")
+    for way, cost in zip(("DVC", "glycast.api.compare"), ours, strict=True):
+        print(f"== through {way}: {cost}; {theirs.seconds / cost.seconds:.1f} times as fast")
 
 
-def review_loop(project: Path) -> dict[str, Cost]:
-    costs = {"from nothing": repro(project), "with nothing to do": repro(project)}
-    change_settings(project, models={"linear_ar": {"kind": "ridge", "alpha": 2.0}})
-    return costs | {"after one linear model changed": repro(project)}
+def from_nothing(project: Path) -> Cost:
+    """On a copy that has not run, since DVC would restore an earlier run's outputs."""
+    with TemporaryDirectory() as folder:
+        return repro(Path(shutil.copytree(project, folder, dirs_exist_ok=True)))
+
+
+def after_a_change(project: Path) -> Cost:
+    entry = read_settings(project)["models"]["linear_ar"]
+    change_settings(project, models={"linear_ar": entry | {"alpha": entry["alpha"] + 1}})
+    return repro(project)
 
 
 def beside_release() -> None:
     """Both with the release's models and budgets; then the models that the default has gained."""
-    with released_clone() as project:
-        same = {key: read_settings(project)[key] for key in ("train", "models")}
-        before = review_loop(project)
-    with scratch_clone(**same) as project:
-        after = review_loop(project)
+
+    def compare(case: str, run: Callable[[Path], Cost]) -> None:
+        before, after = in_turns(partial(run, old), partial(run, new))
+        share = after.seconds / before.seconds
+        print(f"== {case}: {after}; {share:.2f} of {RELEASE}'s {before}", flush=True)
+
+    with released_clone() as old:
+        same = {key: read_settings(old)[key] for key in ("train", "models")}
+        with scratch_clone(**same) as new:
+            compare("from nothing", from_nothing)
+            for project in (old, new):
+                repro(project)
+            compare("with nothing to do", repro)
+            compare("after one linear model changed", after_a_change)
     with scratch_clone() as project:
-        default = repro(project)
-    for case, cost in after.items():
-        share = cost.seconds / before[case].seconds
-        print(f"== {case}: {cost}; {share:.2f} of {RELEASE}'s {before[case]}")
-    share = default.seconds / before["from nothing"].seconds
-    gained = [name for name in read_settings(ROOT)["train"] if name not in same["train"]]
-    print(f"== today's default run, which adds {', '.join(gained)}: {default}; {share:.2f}")
+        gained = [name for name in read_settings(project)["train"] if name not in same["train"]]
+        print(f"== today's default run, which adds {', '.join(gained)}: {repro(project)}")
 
 
 def main() -> None:
