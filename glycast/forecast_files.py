@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from glycast import paths
@@ -121,6 +120,8 @@ class ForecastFile:
 
     def read(self, exam: Exam) -> Forecast:
         """The forecast for `exam.origins`, in their order."""
+        import pyarrow.compute as pc  # a tenth of the time of a stage that only writes
+
         table = self._file.read_row_groups(self._row_groups[exam.person], use_threads=False)
         table = table.filter(pc.equal(table["person"], exam.person))
         order = self._match(table, exam)

@@ -56,12 +56,13 @@ def _modules(root: Path, *patterns: str) -> list[str]:
 def imported_by(modules: Iterable[str], project: Path) -> tuple[list[str], list[str]]:
     """Our own modules and the third-party packages that `modules` reach, themselves included."""
     own, others, seen, pending = set(), set(), set(), list(modules)
+    local = {"glycast", *(entry.stem for entry in project.glob("*"))}
     while pending:
         module = pending.pop()
         if module in seen:
             continue
         seen.add(module)
-        if path := source_path(module, project):
+        if module.partition(".")[0] in local and (path := source_path(module, project)):
             own.add(module)
             pending += direct_imports(path.absolute(), module)
         else:
@@ -121,12 +122,17 @@ def _package_data(modules: Mapping[str, Path]) -> Iterator[tuple[str, Path]]:
     One that is named after a module, as `a.safetensors` beside `a.py`, is that module's alone.
     """
     for package, source in modules.items():
-        for entry in sorted(source.parent.glob("[!.]*")) if source.stem == "__init__" else ():
+        entries = source.parent.glob("[!.]*") if source.stem == "__init__" else ()
+        for entry in sorted(each for each in entries if not _is_code(each)):
             of_a_module = entry.with_suffix(".py").is_file() or (entry / "__init__.py").is_file()
             if not of_a_module or (entry.is_file() and f"{package}.{entry.stem}" in modules):
                 for path in files_at(entry):
-                    if path.suffix != ".py":
+                    if not _is_code(path):
                         yield f"{package}/{path.relative_to(source.parent).as_posix()}", path
+
+
+def _is_code(entry: Path) -> bool:
+    return entry.suffix == ".py" or entry.name == "__pycache__"
 
 
 def files_at(path: Path) -> list[Path]:

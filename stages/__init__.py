@@ -9,3 +9,5 @@ gc.set_threshold(20_000)
 atexit.register(gc.freeze)
 # Work is shared out in processes, so the threads that NumPy starts would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Pydantic would search every installed package for plugins, which would then see the settings.
+os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")

@@ -1,6 +1,7 @@
 """Fit one model under its protocol, and answer the exam."""
 
 import importlib
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -33,6 +34,15 @@ def train(name: str, root: Path) -> None:
         importlib.import_module(OUTSIDE_READER).take_answers(name, source, model, cohort)
     else:
         fit_and_answer(name, model, cohort, plan["libraries"])
+
+
+def spare_imports(name: str, root: Path) -> None:
+    """Only for a process that runs the entry `name` and nothing else.
+
+    XGBoost spends over a second on importing scikit-learn, for wrappers that ours never use.
+    """
+    if read_json(root / paths.PLAN / f"{name}.json")["kind"] in ("xgboost", "glycast"):
+        sys.modules.setdefault("sklearn", None)  # type: ignore[arg-type]
 
 
 def fit_and_answer(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -41,24 +41,22 @@ def figure_files(
     cache: Cache | None,
 ) -> dict[str, bytes]:
     """Each file's content by its name. Only a figure that the cache lacks is drawn."""
-    wholes = {name: key_of(unit, marks, *_content(figure)) for name, figure in figures.items()}
-    keys = {name: [key_of(whole, suffix) for suffix in formats] for name, whole in wholes.items()}
-    found = {
-        key: kept for own in keys.values() for key in own if (kept := cache and cache.get(key))
-    }
-    if missing := [name for name, own in keys.items() if not found.keys() >= set(own)]:
+    keys, files = {}, {}
+    for name, figure in figures.items():
+        whole = key_of(unit, marks, *_content(figure))
+        for suffix in formats:
+            key = keys[f"{name}.{suffix}"] = key_of(whole, suffix)
+            if cache and (kept := cache.get(key)):
+                files[f"{name}.{suffix}"] = kept
+    if missing := [name for name in figures if any(f"{name}.{s}" not in files for s in formats)]:
         draw = partial(render, unit=unit, marks=marks, formats=formats)
         jobs = (figures[name] for name in missing)
         contents = chain(*run_jobs(draw, jobs, total=len(missing), label="draw", quick=True))
-        drawn = dict(zip((key for name in missing for key in keys[name]), contents, strict=True))
-        found |= drawn
+        drawn = dict(zip(map(".".join, product(missing, formats)), contents, strict=True))
         if cache:
-            cache.put(drawn)
-    return {
-        f"{name}.{suffix}": found[key]
-        for name, own in keys.items()
-        for suffix, key in zip(formats, own, strict=True)
-    }
+            cache.put({keys[file]: content for file, content in drawn.items()})
+        files |= drawn
+    return files
 
 
 def render(

@@ -3,6 +3,7 @@
 import multiprocessing
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from glycast.forks import can_fork
 from glycast.report.comparisons import comparison_figures
@@ -24,7 +25,8 @@ def head_start(results: Results, chosen: str, unit: Unit) -> Iterator[None]:
             if worker_count() > 1:
                 figures = comparison_figures(results, chosen) | warning_figures(results, chosen)
                 marks, cache = results.cohort.marks, Cache(results.cohort.root)
-                on_one_thread(lambda all_: figure_files(all_, unit, marks, FORMATS, cache), figures)
+                files = partial(figure_files, unit=unit, marks=marks, formats=FORMATS, cache=cache)
+                on_one_thread(files, figures)
 
     if not can_fork() or multiprocessing.current_process().daemon:
         yield

@@ -1,5 +1,6 @@
 """Support vector regression."""
 
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -37,13 +38,23 @@ class Svr(Regressor):
         )
 
     def estimate(self, fit: Any, features: Floats) -> Floats:
-        """As `fit.predict`, which goes row by row: for the radial kernel, twice as fast."""
-        from sklearn.metrics.pairwise import rbf_kernel
+        """As `fit.predict`, which goes row by row and takes twice as long."""
+        from sklearn.svm import SVR
 
-        vectors = fit.support_vectors_
-        if self.kernel != "rbf" or not len(vectors):
+        if type(fit) is not SVR or fit.kernel not in ("rbf", "poly") or not len(fit.support_):
             return fit.predict(features)
+        vectors = fit.support_vectors_
         rows = max(_KERNEL_VALUES_AT_ONCE // len(vectors), 1)
         parts = np.split(features, range(rows, len(features), rows))
-        sums = [rbf_kernel(part, vectors, fit._gamma) @ fit.dual_coef_[0] for part in parts]
+        sums = [_kernel(fit, part) @ fit.dual_coef_[0] for part in parts]
         return np.concatenate(sums) + fit.intercept_
+
+
+def _kernel(fit: Any, features: Floats) -> Floats:
+    from sklearn.metrics.pairwise import rbf_kernel
+
+    gamma = fit._gamma  # what `scale` came to, which has no public name
+    if fit.kernel == "rbf":
+        return rbf_kernel(features, fit.support_vectors_, gamma)
+    # NumPy's power is slower than the products.
+    return reduce(np.multiply, [gamma * features @ fit.support_vectors_.T + fit.coef0] * fit.degree)
