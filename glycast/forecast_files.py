@@ -79,7 +79,10 @@ def write_forecasts(
     event = first.schema.metadata[b"event"].decode()
     about = {"format_version": FORMAT_VERSION, "event": event, "limits": limits.model_dump()}
     schema = first.schema.with_metadata({"glycast": json.dumps(about | dict(facts))})
-    with atomic(path) as scratch, pq.ParquetWriter(scratch, schema) as writer:
+    with (
+        atomic(path) as scratch,
+        pq.ParquetWriter(scratch, schema, use_dictionary=["person", "origin", "step"]) as writer,
+    ):
         writer.write_table(first)
         for table in tables:
             writer.write_table(table)

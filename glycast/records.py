@@ -52,8 +52,9 @@ def write_record(folder: Path, record: Record) -> None:
     events = record.events.astype({"signal": "category"})
     events.insert(0, "person", pd.Categorical([record.person]).repeat(len(events)))
     table = pa.Table.from_pandas(events, preserve_index=False)
+    table = table.replace_schema_metadata({"glycast": json.dumps(about)})
     with atomic(record_path(folder, record.person)) as scratch:
-        pq.write_table(table.replace_schema_metadata({"glycast": json.dumps(about)}), scratch)
+        pq.write_table(table, scratch, use_dictionary=["person", "signal", "value", "censored"])
 
 
 def read_record(path: Path) -> Record:

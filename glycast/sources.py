@@ -90,8 +90,8 @@ def direct_imports(path: Path, module: str) -> list[str]:
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
     """As `ast.walk`, less the expressions: they are most of a tree, and hold no import."""
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
+    for block in ("body", "handlers", "cases", "orelse", "finalbody"):
+        for child in getattr(node, block, ()):
             yield child
             yield from _statements(child)
 

@@ -1,9 +1,9 @@
 """Puts a person's events into slots that follow the sensor's own clock."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -87,22 +87,26 @@ def assign_slots(seconds: Slots, period: int) -> tuple[Slots, Slots, Slots]:
     The grid locks on to the readings, so jitter and drift open no false gap, and it starts afresh
     after a gap, as a new sensor does. Of several readings in a slot, the most punctual one stays.
     """
-    times = seconds.tolist()
-    phase = float(times[0])
-    kept, strides, phases = [0], [0], [phase]
-    for index, (time, following) in enumerate(pairwise([*times[1:], math.inf]), 1):
-        if time == phase + period:  # most readings are punctual, and this loop is most of the stage
-            steps, phase = 1, time
+    times = [*seconds.tolist(), math.inf]
+    off_beat = np.flatnonzero(np.diff(seconds, prepend=0, append=-math.inf) != period).tolist()
+    strides, phases = np.ones(len(seconds), np.int64), seconds.astype(float)
+    index, phase = 1, times[0]
+    while index < len(seconds):
+        time = times[index]
+        if time == phase + period:  # punctual, as are all up to the next that is off the beat
+            index = off_beat[bisect_right(off_beat, index)]
+            phase = times[index - 1]
+            continue
+        steps = int((time - phase) / period + 0.5)
+        due = phase + steps * period
+        if steps < 1 or abs(times[index + 1] - due) < abs(time - due):
+            strides[index] = 0
         else:
-            steps = int((time - phase) / period + 0.5)
-            due = phase + steps * period
-            if steps < 1 or abs(following - due) < abs(time - due):
-                continue
             phase = due + _PHASE_GAIN * (time - due) if steps == 1 else time
-        kept.append(index)
-        strides.append(steps)
-        phases.append(phase)
-    return np.array(kept), np.cumsum(strides), np.rint(phases).astype(np.int64)
+            strides[index], phases[index] = steps, phase
+        index += 1
+    kept = np.flatnonzero(strides)
+    return kept, np.cumsum(strides[kept]) - 1, np.rint(phases[kept]).astype(np.int64)
 
 
 def interpolate_whole_record(timeline: Timeline) -> Timeline:

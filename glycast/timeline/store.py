@@ -34,8 +34,9 @@ def write_timeline(folder: Path, timeline: Timeline) -> None:
         "interval": str(timeline.interval),
         "activity_source": timeline.activity_source or "",
     }
+    repeating = ["glucose", *timeline.signals]
     with atomic(folder / f"{file_stem(timeline.person)}.parquet") as scratch:
-        pq.write_table(pa.table(columns, metadata=about), scratch)
+        pq.write_table(pa.table(columns, metadata=about), scratch, use_dictionary=repeating)
 
 
 def read_timeline(folder: Path, person: str) -> Timeline:
@@ -66,7 +67,7 @@ def fingerprint(timeline: Timeline) -> str:
 
 def write_exam(folder: Path, exam: Exam) -> None:
     with atomic(folder / f"{file_stem(exam.person)}.npz") as scratch:
-        np.savez_compressed(
+        np.savez(
             scratch,
             origins=exam.origins,
             targets=exam.targets,

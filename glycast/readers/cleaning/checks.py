@@ -78,8 +78,8 @@ def _smoothing(blocks: Floats) -> str:
     def power(frequencies: Floats) -> float:
         """In (mg/dL)² for white noise, by the median, as a few wild blocks rule the mean."""
         waves = np.exp(-2j * np.pi * np.outer(np.arange(_BLOCK - 1), frequencies))
-        # A matrix product this small spends its time on waking threads.
-        sums = np.einsum("bt,tf->bf", tapered, waves)
+        # Not `@`, which spends a product this small on waking threads; and real numbers are quick.
+        sums = np.einsum("bt,tf->bf", tapered, waves.view(float)).view(complex)
         of_values = np.abs(sums / (2 * np.sin(np.pi * frequencies))) ** 2
         return float(np.median(of_values) / np.log(2))
 
