@@ -16,13 +16,16 @@ from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasts import Forecast
 from glycast.timeline.exam import Examples
-from glycast.timeline.series import Slots, Timeline
+from glycast.timeline.series import Floats, Slots, Timeline
 
 WEIGHTS = Path(__file__).with_suffix(".safetensors")
 GRID = 5  # minutes per slot, as the networks see every sensor
 INTERVALS = (5, 10, 15)
 LONGEST_MINUTES = 120
 DOSES = ("bolus", "carbs")
+# The networks rarely trained on a record's first hours, and are too sure there. From validation
+# data: the width that the interval lacks at the start, an hour ahead or more, and how it fades.
+_START_SHORTFALL, _START_FADING_MINUTES = 0.4, 360
 
 
 class Pretrained(Flagship):
@@ -57,7 +60,10 @@ class Pretrained(Flagship):
         mixture = ensemble.distribution(
             on_the_grid(self._chosen(timeline)), origins * finer, self.horizon * finer, self.without
         )
-        return self._forecast(mixture.at_steps(range(finer - 1, self.horizon * finer, finer)))
+        mixture = mixture.at_steps(range(finer - 1, self.horizon * finer, finer))
+        if "calibration" not in self.without:
+            mixture = mixture.widened(self._start_widening(origins))
+        return self._forecast(mixture)
 
     def dump(self) -> bytes:
         return json.dumps({"weights": _digest()}).encode()
@@ -67,6 +73,11 @@ class Pretrained(Flagship):
         if json.loads(state)["weights"] != _digest():
             model.note("it sat the exam with other weights than those that are installed")
         return model
+
+    def _start_widening(self, origins: Slots) -> Floats:
+        hours_ahead = np.arange(1, self.horizon + 1) * self.interval / 60
+        newness = np.exp(-origins * self.interval / _START_FADING_MINUTES)
+        return 1 + _START_SHORTFALL * np.outer(newness, np.minimum(hours_ahead, 1))
 
     def _chosen(self, timeline: Timeline) -> Timeline:
         """Whatever `inputs` allows, even if the record that `fit` saw lacked it."""

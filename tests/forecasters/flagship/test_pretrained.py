@@ -37,6 +37,19 @@ def test_asking_for_more_steps_changes_no_earlier_one():
     np.testing.assert_allclose(short.quantiles, long.quantiles[:, :3], atol=0.01)
 
 
+def test_the_interval_is_wider_in_the_first_hours_and_the_forecast_is_not_moved():
+    timeline, origins = wavy_timeline(140), np.array([12, 72])  # before it learns from any error
+    plain, calibrated = (
+        Pretrained(horizon=24, without=without).predict(timeline, origins)
+        for without in (["calibration"], [])
+    )
+    wider = np.ptp(calibrated.quantiles, axis=2) / np.ptp(plain.quantiles, axis=2)
+    # With no errors seen, every interval is widened by z(0.05) / z(0.06) = 1.058.
+    expected = 1.058 * np.array([[1.169, 1.339, 1.339], [1.074, 1.147, 1.147]])
+    np.testing.assert_allclose(wider[:, [5, 11, 23]], expected, rtol=0.002)
+    np.testing.assert_allclose(calibrated.point, plain.point, atol=0.001)
+
+
 def test_a_meal_raises_the_forecast_and_a_bolus_lowers_it_unless_inputs_leaves_them_out():
     def in_90_minutes(model, **doses):
         logs = {name: np.append(np.zeros(39), doses.get(name, 0)) for name in ("bolus", "carbs")}
