@@ -26,6 +26,7 @@ class Terms:
     audited: bool | None = None
     leaked: bool = False
     too_good: bool = False
+    pretrained_on: int = 0  # of the people who sit the exam
 
     @classmethod
     def of(cls, compared: Mapping[str, Any]) -> Self:
@@ -58,5 +59,7 @@ class Terms:
             fit = "no fit" if self.protocol == "none" else self.protocol
             online = "learns online" if self.online else "not online"
             parts = [f"{fit}, {online}", f"from {(self.inputs or UNKNOWN).replace(' ', ', ')}"]
+        if self.pretrained_on:
+            parts.append(f"pre-trained on {self.pretrained_on:.0f} of these people")
         parts += [BUDGET] * self.budget_reached + [f"{self.seeds} seeds"] * (self.seeds > 1)
         return "; ".join(parts)

@@ -10,7 +10,17 @@ from glycast.files import read_json
 Card = Mapping[str, Any]
 
 BUDGET, LEAK, NOT_AUDITED = "budget reached", "leak:", "not audited"
-COLUMNS = ("seeds", "protocol", "online", "inputs", "budget_reached", "audited", "leaked")
+SEEN = "it was trained on part of this person's record"
+COLUMNS = (
+    "seeds",
+    "protocol",
+    "online",
+    "inputs",
+    "budget_reached",
+    "audited",
+    "leaked",
+    "pretrained_on",
+)
 
 
 def read_card(model: str, root: Path = paths.HERE) -> dict[str, Any]:
@@ -30,6 +40,7 @@ def facts(card: Card) -> dict[str, Any]:
         "budget_reached": any(note.startswith(BUDGET) for note in noted),
         "audited": traits.get("audited", None if card else False),
         "leaked": any(note.startswith(LEAK) for note in noted),
+        "pretrained_on": len(noted.get(SEEN, ())),
     }
 
 

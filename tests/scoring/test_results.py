@@ -9,8 +9,10 @@ from sklearn.metrics import root_mean_squared_error
 
 from glycast import paths
 from glycast.files import read_json, write_json
+from glycast.report.terms import Terms
 from glycast.scoring import cache
 from glycast.scoring.intervals import paired_difference
+from glycast.scoring.provenance import SEEN
 from glycast.scoring.results import answers, read_results, score_cohort
 from glycast.scoring.seeds import rmse_by_seed
 from glycast.scoring.tables import COLUMNS
@@ -147,6 +149,17 @@ def test_the_comparison_says_how_each_model_sat_the_exam():
         ["", "", "", False, False, False, "test"],
     ]
     assert tables["notes"].query("model == 'outside'")["note"].item().startswith("not audited")
+
+
+def test_a_models_terms_count_the_people_it_was_pretrained_on():
+    build_project(people("a", "b", "c"), dict.fromkeys(["naive", "shipped"], naive))
+    card = {"traits": TRAITS | {"protocol": "none"}, "notes": {SEEN: ["a", "c"]}}
+    write_json(paths.MODELS / "shipped/model.json", card)
+    _, tables = evaluated()
+    assert [str(Terms.of(row)) for row in tables["comparison"].to_dict("records")] == [
+        "personal, not online; from glucose",
+        "no fit, not online; from glucose; pre-trained on 2 of these people",
+    ]
 
 
 def test_forecasts_in_memory_score_as_stored_ones_do():
