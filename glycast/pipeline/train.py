@@ -15,6 +15,7 @@ from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import OUTSIDE_READER, Outside
 from glycast.forecasters.registry import kinds_in
+from glycast.notes import BUDGET, NOT_AUDITED
 from glycast.protocols import Answer, sit_exam
 from glycast.saved import ModelWriter
 from glycast.settings import Limits
@@ -72,7 +73,7 @@ def fit_and_answer(
     writer.finish({"kind": kind, "settings": settings, "libraries": libraries}, cohort)
     for note, people in writer.notes.items():
         # The run's closing line names every budget that was reached; early stopping is no fault.
-        if not note.startswith(("budget reached", "stopped before")):
+        if not note.startswith((BUDGET, "stopped before")):
             warn(f"{name}: {note} ({len(people)} of {len(cohort.people)} people)")
 
 
@@ -92,7 +93,7 @@ def _audit(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> None:
     """Probe the fit of one person. The note holds no date, since it goes into git."""
     person = next(iter(cohort.people))
     try:
-        with blamed_on("not audited"):
+        with blamed_on(NOT_AUDITED):
             leak = probe(model.restored(writer.state_of(person)), cohort.exam(person).timeline)
     except GlycastError as error:
         writer.notes[str(error)].append(person)

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import pandas as pd
 
+from glycast.notes import BUDGET, NOT_AUDITED
 from glycast.scoring.foresight import TOO_GOOD
-from glycast.scoring.provenance import BUDGET, NOT_AUDITED
 
 HEADINGS = ("Protocol", "Online", "Budget", "Inputs")
 UNKNOWN = "unknown"

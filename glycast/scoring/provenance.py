@@ -6,11 +6,10 @@ from typing import Any
 
 from glycast import paths
 from glycast.files import read_json
+from glycast.notes import BUDGET, LEAK, NOT_AUDITED, SEEN
 
 Card = Mapping[str, Any]
 
-BUDGET, LEAK, NOT_AUDITED = "budget reached", "leak:", "not audited"
-SEEN = "it was trained on part of this person's record"
 COLUMNS = (
     "seeds",
     "protocol",

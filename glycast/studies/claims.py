@@ -10,6 +10,7 @@ import pandas as pd
 
 from glycast.errors import blamed_on
 from glycast.files import escaped
+from glycast.notes import BUDGET
 from glycast.report.tables import DASH, Cell, Table
 from glycast.scoring.intervals import SIGNIFICANCE, Estimate, paired_difference
 from glycast.studies.definition import Claim, Selection, Study
@@ -22,7 +23,6 @@ COLUMNS = ["claim", "verdict", "difference", "low", "high", "score", "people", "
 # A claim gets the first of these that one of its cases has.
 _PRECEDENCE: tuple[Verdict, ...] = ("not tested", "does not hold", "undecided", "holds")
 _NO_ESTIMATE = Estimate(math.nan)
-_BUDGET = "budget reached"
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _budget_note(side: Selection, results: Sequence[Result]) -> str | None:
         notes = result.metrics("notes")
         for run in runs:
             for note in notes.loc[notes["model"] == run.entry, "note"]:
-                if note.startswith(_BUDGET):
+                if note.startswith(BUDGET):
                     return f"{run.labels['model']}: {note}"
     return None
 

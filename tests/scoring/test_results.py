@@ -9,10 +9,10 @@ from sklearn.metrics import root_mean_squared_error
 
 from glycast import paths
 from glycast.files import read_json, write_json
+from glycast.notes import SEEN
 from glycast.report.terms import Terms
 from glycast.scoring import cache
 from glycast.scoring.intervals import paired_difference
-from glycast.scoring.provenance import SEEN
 from glycast.scoring.results import answers, read_results, score_cohort
 from glycast.scoring.seeds import rmse_by_seed
 from glycast.scoring.tables import COLUMNS

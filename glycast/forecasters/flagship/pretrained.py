@@ -15,6 +15,7 @@ from glycast.forecasters.flagship.base import Flagship
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasts import Forecast
+from glycast.notes import SEEN
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
 
@@ -53,7 +54,7 @@ class Pretrained(Flagship):
         self.check()
         ensemble, fingerprints = self._shipped()
         for start, end in fingerprints.seen_of(timeline):
-            self.note("it was trained on part of this person's record")
+            self.note(SEEN)
             if (timeline.time[origins[0]] < end) & (timeline.time[origins[-1]] >= start):
                 self.note("leak: it was trained on readings that it is asked to forecast")
         finer = self.interval // GRID

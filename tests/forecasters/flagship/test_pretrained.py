@@ -117,5 +117,6 @@ def test_it_knows_its_training_people_and_marks_an_exam_inside_their_training(pe
     timeline = build_timeline(read_person(file, "renamed"), 5, 0.2, period=period)
     model = Pretrained(without=["correction"])
     model.predict(timeline, set_exam(timeline, 6).origins[:5])
+    assert "trained on part of this person's record" in model.notes[0]
     assert facts({"notes": {note: ["renamed"] for note in model.notes}})["pretrained_on"] == 1
     assert any(note.startswith("leak:") for note in model.notes) == leaks
