@@ -1,9 +1,8 @@
 """Wall time, processor time and peak memory of this process and all that it starts."""
 
-import os
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ import psutil
 @dataclass
 class Cost:
     seconds: float = 0.0
-    cpu_seconds: float = 0.0  # of this process, and of those that have ended
+    cpu_seconds: float = 0.0
     peak_gb: float = 0.0
 
     def __str__(self) -> str:
@@ -29,7 +28,7 @@ def measured() -> Iterator[Cost]:
         while not done.wait(0.5):
             cost.peak_gb = max(cost.peak_gb, _gigabytes())
 
-    start, cpu_start = time.perf_counter(), _cpu_seconds()
+    cpu_start, start = _cpu_seconds(), time.perf_counter()
     (watcher := threading.Thread(target=watch)).start()
     try:
         yield cost
@@ -45,13 +44,21 @@ def median(costs: Iterable[Cost]) -> Cost:
 
 
 def _cpu_seconds() -> float:
-    return sum(os.times()[:4])
+    """A process's times include those of its ended children, but not those of idle workers."""
+    return _total(lambda process: sum(process.cpu_times()[:4]))
 
 
 def _gigabytes() -> float:
     """On Linux, a page that forks share counts once."""
-    size, us = 0, psutil.Process()
+    if psutil.LINUX:
+        return _total(lambda process: process.memory_full_info().pss) / 1e9
+    return _total(lambda process: process.memory_info().rss) / 1e9
+
+
+def _total(amount: Callable[[psutil.Process], float]) -> float:
+    """Over this process and all its living descendants."""
+    total, us = 0.0, psutil.Process()
     for process in (us, *us.children(recursive=True)):
         with suppress(psutil.NoSuchProcess):
-            size += process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
-    return size / 1e9
+            total += amount(process)
+    return total
