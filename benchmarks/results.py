@@ -93,7 +93,8 @@ def tables(results: Mapping[str, Tables]) -> dict[str, pd.DataFrame]:
         "others": rmse.loc[~listed, [first]].join(sat),
         "classifiers": labellers.sort_values("event_low_f_measure", ascending=False)[list(shown)]
         .map("{:.2f}".format, na_action="ignore")
-        .rename(columns=shown),
+        .rename(columns=shown)
+        .join(sat),
     }
 
 
