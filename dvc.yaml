@@ -11,7 +11,7 @@ stages:
       - data/plan
       # Links to files that params.yaml names. `persist` keeps DVC from restoring an older file.
       - .inputs: {cache: false, persist: true}
-    meta: {layout: 2}  # tells glycast which settings these stages know
+    meta: {layout: 3}  # tells glycast which settings these stages know
 
   simulate:
     desc: Make the built-in simulated cohort

@@ -1,3 +1,3 @@
 """Blood glucose forecasting from CGM data, compared fairly. Not a medical device."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

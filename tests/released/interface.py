@@ -12,6 +12,7 @@ import json
 from pydantic import BaseModel
 
 from glycast import api, cli
+from glycast.forecasters.base import Forecaster
 from glycast.forecasters.registry import registered
 from glycast.settings import Settings
 
@@ -42,10 +43,20 @@ def arguments():
     for function in (api.load_model, api.read_person, api.FittedModel.forecast):
         for place, name in enumerate(inspect.signature(function).parameters):
             yield f"{function.__qualname__}: argument {place} is {name}"
+    for function in (api.compare, api.questions, api.Comparison.save):
+        for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+            where = place if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "by keyword"
+            yield f"{function.__qualname__}: argument {where} is {parameter.name}"
+
+
+def public_names():
+    yield from (f"api.{name}" for name in api.__all__)
+    for owner in (api.Comparison, api.FittedModel, Forecaster):
+        yield from (f"{owner.__name__}.{name}" for name in vars(owner) if name[0] != "_")
 
 
 def offered():
-    return {*flags(), *keys(), *model_keys(), *arguments()}
+    return {*flags(), *keys(), *model_keys(), *arguments(), *public_names()}
 
 
 def metric_names(folder):

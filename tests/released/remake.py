@@ -2,6 +2,7 @@
 
 Its archives hold `project/`, as `glycast init` wrote it; `run/`, what a run on a tiny simulated
 cohort added to that; `examples/`, the Python in the release's docs; and `interface.txt`.
+Run it once, when a release is made. The archives of earlier releases never change.
 """
 
 import os
@@ -21,24 +22,37 @@ TINY = {
     "horizon": 2,
     "simulate": {"people": 3, "days": 3, "seed": 0},
     "split": {"test_fraction": 0.1},
-    "train": ["naive", "linear_ar", "glycast", "mlp", "lda"],
+    "train": ["naive", "linear_ar", "glycast", "pretrained", "mlp", "lda"],
     "protocol": "pooled",
 }
 SMALL = {
     "members": 1, "max_steps": 20, "max_rows": 100, "trees": 3, "rules": 2, "dense": 4,
     "hidden": [4], "units": [4], "key_sizes": [4], "max_order": [1, 1, 1],
 }  # fmt: skip
-# The stacks' networks have a fixed size, which the archives have no room for.
-TOO_LARGE = ("stack", "stack_appended", "stack_separate")
+# The stacks' networks have a fixed size, and the archives have room for one stack.
+TOO_LARGE = ("stack_appended", "stack_separate")
 OWN = ("regressor", "classifier", "network", "window_model", "forecaster")
 
 
-def run_stage(name, *arguments):
-    sys.argv = [name, *arguments]
+def run_stage(name):
+    sys.argv = [name]
     runpy.run_module(f"stages.{name}", run_name="__main__")
 
 
+def round_the_weights():
+    """Keep two decimals of each network's weights, so that a stack compresses well."""
+    from glycast.forecasters.neural.modules import training
+
+    exact = training._weights_of
+    training._weights_of = lambda network: {
+        name: weights.round(2) for name, weights in exact(network).items()
+    }
+
+
 def run_pipeline():
+    from glycast.pipeline.train import train
+
+    round_the_weights()
     shutil.copy(HERE / "old_models.py", "custom_models")
     params = yaml.safe_load(Path("params.yaml").read_text()) | TINY
     params["models"] = {
@@ -48,15 +62,17 @@ def run_pipeline():
     } | {f"own_{base}": {} for base in OWN}
     params["models"]["linear_ar"]["protocol"] = "personal"
     params["models"]["own_network"]["max_steps"] = 20
+    params["models"]["mlp"]["seeds"] = 2
 
     Path("params.yaml").write_text(yaml.safe_dump(params | {"train": list(params["models"])}))
     for stage in ("plan", "simulate", "ingest", "preprocess", "window"):
         run_stage(stage)
     for name in params["models"]:
-        run_stage("train", name)
+        train(name, Path())
     Path("params.yaml").write_text(yaml.safe_dump(params))
     run_stage("evaluate")
-    shutil.rmtree("data/plan")
+    for derived in ("data/plan", "data/cache", ".inputs"):
+        shutil.rmtree(derived)
 
 
 def anonymous(member):

@@ -1,4 +1,4 @@
-"""A project that the release made, on today's library."""
+"""A project that each release made, on today's library."""
 
 import re
 import shutil
@@ -60,6 +60,7 @@ def test_every_new_key_is_known_to_need_the_new_stages(released):
         ({"models": {"naive": {"kind": "file", "path": "a.csv"}}}, "models.naive.kind"),
     ],
 )
+@pytest.mark.parametrize("version", ["0.1.0"], indirect=True)
 def test_the_stage_that_always_runs_refuses_a_key_that_the_others_would_ignore(
     old, monkeypatch, settings, named
 ):

@@ -89,11 +89,21 @@ def test_every_command_flag_setting_and_argument_is_still_there(released, run):
     assert set((released / "interface.txt").read_text().splitlines()) - interface.offered() == set()
 
 
-@pytest.mark.parametrize(
-    ("page", "made"), [("forecasting", "steps"), ("models", "Huber"), ("report", "figures")]
-)
-def test_the_examples_in_the_released_docs_run(released, run, page, made):
-    assert made in runpy.run_path(str(released / f"examples/{page}_0.py"))
+def test_the_examples_in_the_released_docs_run(released, run, version):
+    made = {
+        "0.1.0": {"forecasting_0": "steps", "models_0": "Huber", "report_0": "figures"},
+        "0.2.0": {
+            "exam_0": "result",
+            "extending_0": "Huber",
+            "extending_1": "Gated",
+            "extending_2": "Banded",
+            "forecasting_0": "steps",
+            "report_0": "figures",
+        },
+    }[version]
+    assert {path.stem for path in (released / "examples").iterdir()} == set(made)
+    for example, name in made.items():
+        assert name in runpy.run_path(str(released / f"examples/{example}.py"))
 
 
 def test_stored_forecasts_get_every_key_and_column_and_the_same_errors(run):
