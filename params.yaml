@@ -12,6 +12,8 @@ seed: 0                   # seeds every model and the bootstrap
 
 data:
   path: data/simulated    # a file or folder, inside the project or outside it
+  cohorts: []             # sub-folders of data.path that are each a cohort; ids become cohort/id
+  people_table: null      # a table with a row per person: the id, then attributes such as sex or age
   people: []              # empty means everyone
   people_by: null         # folder | file: what stands for a person, where the layout leaves it open
   last_days: null         # keep only the end of each record
@@ -49,6 +51,8 @@ events:
 compare:
   reference: linear_ar    # the model that skill is measured against
   resamples: 2000         # bootstrap draws
+  by: []                  # attributes to score by, such as [sex, age]; `cohort` is added if there are cohorts
+  bands: {}               # where to cut a numeric attribute, such as {age: [18, 65]}
 
 report:
   unit: mg/dL             # mg/dL | mmol/L

@@ -12,7 +12,7 @@ from sklearn.linear_model import Ridge
 from benchmarks.projects import ROOT
 from benchmarks.results import GROUPS, Group
 from glycast import paths
-from glycast.comparison import Request
+from glycast.api.comparison import Request
 from glycast.errors import plain_errors
 from glycast.forecast_files import forecast_path
 from glycast.forecasters.registry import configure, registered

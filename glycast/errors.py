@@ -1,33 +1,24 @@
-"""Faults that a user can mend, and how they are shown."""
+"""Faults that a user can mend, and how they and other messages are shown.
 
+The library logs to the logger `glycast` and raises `GlycastError`. Only an entry point prints.
+"""
+
+import logging
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+
+logger = logging.getLogger("glycast")
 
 
 class GlycastError(Exception):
     """Bad input or settings. The message names the file, the place and the cause."""
 
 
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """Exit with a message in place of a traceback. Wraps every entry point."""
-    # This is the one call that the stage scripts of every release make.
-    from glycast.stage_start import start_stage
-
-    try:
-        start_stage(Path(sys.argv[0]))
-        yield
-    except GlycastError as error:
-        sys.exit(f"error: {error}")
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        sys.exit(f"error: {place}{error.strerror or error}")
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        sys.exit(130)
+def warn(message: str) -> None:
+    """Log a warning for the user."""
+    logger.warning(message)
 
 
 @contextmanager
@@ -45,5 +36,55 @@ def blamed_on(culprit: str) -> Iterator[None]:
         ) from error
 
 
-def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+@contextmanager
+def file_errors_explained() -> Iterator[None]:
+    """Raise `GlycastError` in place of an error of the operating system."""
+    try:
+        yield
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        raise GlycastError(f"{place}{error.strerror or error}") from error
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """For an entry point: print the log, and exit with a message in place of a traceback."""
+    # This is the one call that the stage scripts of every release make.
+    from pathlib import Path
+
+    from glycast.project.stage_start import start_stage
+
+    try:
+        with _log_on_terminal(), file_errors_explained():
+            start_stage(Path(sys.argv[0]))
+            yield
+    except GlycastError as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(130)
+
+
+class _Terminal(logging.Handler):
+    """Prints progress to standard output, and warnings to standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            print(record.getMessage(), flush=True)
+        else:
+            print(f"warning: {record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def _log_on_terminal() -> Iterator[None]:
+    handler, level, propagate = _Terminal(), logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    # A library that a model imports may set up the root logger, which would repeat each line.
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagate

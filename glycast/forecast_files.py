@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from glycast import paths
-from glycast.columns import repeated, to_arrow
 from glycast.errors import GlycastError
 from glycast.files import atomic, check_format
 from glycast.forecasts import CONSENSUS, QUANTILES, Event, Forecast, find_fault
 from glycast.settings import Limits
+from glycast.timeline.columns import repeated, to_arrow
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Times
 

@@ -9,10 +9,10 @@ import numpy as np
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasts import Forecast, clip_to_sensor, find_fault
-from glycast.forks import expect_imports
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.series import Slots, Timeline
 from glycast.workers import run_jobs
+from glycast.workers.forks import expect_imports
 
 _FOLDS_IN_MEMORY = 4
 

@@ -23,8 +23,8 @@ from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from glycast.errors import GlycastError
-from glycast.outdated import refuse_ignored_settings
 from glycast.paths import HERE, PARAMS
+from glycast.project.outdated import refuse_ignored_settings
 
 Count = Annotated[int, Field(strict=True, gt=0)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
@@ -38,10 +38,18 @@ Period = Literal["test", "validation"]
 PeopleBy = Literal["folder", "file"]
 DateOrder = Literal["day_first", "month_first"]
 ColumnRole = Literal["person", "time", "glucose", "bolus", "basal", "carbs", "activity"]
+# A list in which a single name needs no brackets.
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda names: (names,) if isinstance(names, str) else names or ()),
+]
 # A model's name becomes a file name and part of a command.
 ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
-_TEXT_SETTINGS = {("data", "path"), ("data", "people"), ("data", "columns")}
+_TEXT_SETTINGS = {
+    *(("data", key) for key in ("path", "cohorts", "people_table", "people", "columns")),
+    ("compare", "by"),
+}
 _UNITS = {name.lower(): name for name in get_args(Unit)}
 UnitInAnyCase = Annotated[Unit, BeforeValidator(lambda unit: _UNITS.get(str(unit).lower(), unit))]
 # No sensor reads this low in mg/dL, and no border is this high in mmol/L.
@@ -70,7 +78,9 @@ def _in_mg_dl(borders: Section) -> Section:
 
 class DataSettings(Section):
     path: Path = Path("data/simulated")
-    people: tuple[str, ...] = ()
+    cohorts: Names = ()
+    people_table: Path | None = None
+    people: Names = ()
     people_by: PeopleBy | None = None
     last_days: Annotated[float, Field(gt=0)] | None = None
     unit: UnitInAnyCase | None = None
@@ -85,19 +95,15 @@ class DataSettings(Section):
             raise ValueError("must name a file or folder")
         return path
 
-    @field_validator("path")
+    @field_validator("path", "people_table")
     @classmethod
-    def _has_a_home(cls, path: Path) -> Path:
+    def _has_a_home(cls, path: Path | None) -> Path | None:
         try:
-            path.expanduser()
+            if path:
+                path.expanduser()
         except RuntimeError:
             raise ValueError("starts with a `~` that names nobody's home folder") from None
         return path
-
-    @field_validator("people", mode="before")
-    @classmethod
-    def _one_or_many(cls, people: object) -> object:
-        return (people,) if isinstance(people, str) else people or ()
 
     @field_validator("timezone")
     @classmethod
@@ -118,8 +124,11 @@ class DataSettings(Section):
         return columns or {}
 
     def within(self, root: Path) -> Self:
-        """These settings, with a relative path taken from the project at `root`."""
-        return self.model_copy(update={"path": root / self.path.expanduser()})
+        """These settings, with relative paths taken from the project at `root`."""
+        table = self.people_table and root / self.people_table.expanduser()
+        return self.model_copy(
+            update={"path": root / self.path.expanduser(), "people_table": table}
+        )
 
 
 class SimulateSettings(Section):
@@ -178,6 +187,16 @@ class EventSettings(Section):
 class CompareSettings(Section):
     reference: str = "linear_ar"
     resamples: Count = 2000
+    by: Names = ()
+    bands: dict[str, tuple[float, ...]] = {}
+
+    @field_validator("bands")
+    @classmethod
+    def _rise(cls, bands: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
+        for attribute, borders in bands.items():
+            if not borders or list(borders) != sorted(set(borders)):
+                raise ValueError(f"{attribute} needs rising borders, such as [18, 65]")
+        return bands
 
 
 class ReportSettings(Section):

@@ -17,7 +17,6 @@ MAY_IMPORT = {
     "timeline": set(),
     "forecasters": {"timeline"},
     "protocols": {"forecasters", "timeline"},
-    "audit": {"forecasters", "protocols", "timeline"},
     "outside": {"forecasters", "protocols", "readers", "timeline"},
     "scoring": {"timeline"},
     "report": {"scoring", "timeline"},
@@ -28,13 +27,12 @@ MAY_IMPORT = {
         "timeline",
         "forecasters",
         "protocols",
-        "audit",
         "outside",
         "scoring",
         "report",
     },
 }
-TOP = {"api", "cli", "commands", "comparison", "fitted", "history", "lineup", "studies"}
+TOP = {"api", "cli", "commands", "studies"}
 
 
 @pytest.mark.parametrize("part", MAY_IMPORT)
@@ -44,7 +42,7 @@ def test_a_part_imports_only_what_lies_below_it(part):
         [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files], ROOT
     )
     reached = {module.split(".")[1] for module in own if "." in module}
-    assert reached & {*MAY_IMPORT, *TOP} <= MAY_IMPORT[part] | {part}
+    assert reached & {*MAY_IMPORT, *TOP} <= MAY_IMPORT[part] | {part, "project"}
     assert part in reached
 
 

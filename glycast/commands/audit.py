@@ -2,11 +2,11 @@
 
 import argparse
 
-from glycast.audit import find_leak
 from glycast.commands.options import project_settings
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import configure, registered
+from glycast.pipeline.audit import find_leak
 from glycast.readers.cohort import read_people
 from glycast.settings import Settings
 from glycast.timeline.exam import Exam, UnscorableError, set_exam

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from glycast.api.lineup import DEFAULT_MODELS, Lineup
 from glycast.commands.exam import add_exam_arguments, output_folder, request_of
 from glycast.commands.options import project_settings
 from glycast.errors import GlycastError
-from glycast.lineup import DEFAULT_MODELS, Lineup
 from glycast.pipeline.standalone import RESULTS, Sitting
 
 _MAIN_FILES = ("metrics/metrics.json", "reports/index.html")

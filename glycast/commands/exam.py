@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import get_args
 
 from glycast import paths
+from glycast.api.comparison import Request
+from glycast.api.output_folder import OutputFolder
 from glycast.commands.options import add_reading_arguments, data_settings, project_settings
-from glycast.comparison import Request
 from glycast.errors import GlycastError
-from glycast.output_folder import OutputFolder
 from glycast.outside.questions import FILES, RULES, write_exam_files
 from glycast.pipeline.simulate import simulate
 from glycast.pipeline.standalone import Sitting

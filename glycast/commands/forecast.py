@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from glycast import paths
+from glycast.api.fitted import load_model, read_person
 from glycast.commands.options import (
     add_reading_arguments,
     add_unit_argument,
@@ -15,7 +16,6 @@ from glycast.commands.options import (
     project_settings,
 )
 from glycast.errors import GlycastError, warn
-from glycast.fitted import load_model, read_person
 from glycast.forecasts import QUANTILES
 from glycast.report.chart import MG_PER_UNIT
 from glycast.saved import CARD

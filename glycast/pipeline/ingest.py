@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from glycast import paths
-from glycast.errors import warn
+from glycast.errors import logger, warn
 from glycast.files import write_json
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
@@ -40,4 +40,4 @@ def record_summary(summary: Summary, interval: int, root: Path) -> None:
         )
     readings = sum(about["readings"] for about in summary.people.values())
     kind = "simulated readings" if summary.simulated else "readings"
-    print(f"people: {len(summary.people):,}; {kind}: {readings:,}")
+    logger.info(f"people: {len(summary.people):,}; {kind}: {readings:,}")

@@ -8,7 +8,6 @@ from pathlib import Path
 import pyarrow as pa
 
 from glycast import paths
-from glycast.audit import probe
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import read_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
@@ -16,6 +15,7 @@ from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import OUTSIDE_READER, Outside
 from glycast.forecasters.registry import kinds_in
 from glycast.notes import BUDGET, NOT_AUDITED
+from glycast.pipeline.audit import probe
 from glycast.protocols import Answer, sit_exam
 from glycast.saved import ModelWriter
 from glycast.settings import Limits

@@ -7,8 +7,8 @@ from pathlib import Path
 from glycast import __version__, paths
 from glycast.errors import GlycastError
 from glycast.files import write_bytes
-from glycast.outdated import PIPELINE
 from glycast.project import fingerprints
+from glycast.project.outdated import PIPELINE
 from glycast.project.template import template_files
 from glycast.project.tools import GitError, run_git
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from glycast import paths
 from glycast.errors import blamed_on, plain_errors
 from glycast.files import write_json
-from glycast.outdated import layout_of
+from glycast.project.outdated import layout_of
+from glycast.project.stage_start import mark_out_of_date
 from glycast.sources import describe_code, library_modules, model_modules
-from glycast.stage_start import mark_out_of_date
 
 FINGERPRINTS = Path("data/library")
 

@@ -7,13 +7,13 @@ import re
 from pathlib import Path
 
 from glycast import paths
-from glycast.errors import GlycastError, blamed_on, warn
+from glycast.errors import GlycastError, blamed_on, logger, warn
 from glycast.files import write_bytes, write_text
 from glycast.privacy import keep_out_of_git
 from glycast.project.queued import check_queue_can_start, complete_copy
+from glycast.project.stage_start import remove_home_link
 from glycast.project.upgrade import check_ignore_rules
 from glycast.settings import Settings
-from glycast.stage_start import remove_home_link
 
 INPUTS = Path(".inputs")
 _ONLY_ITSELF = """\
@@ -26,7 +26,7 @@ _ONLY_ITSELF = """\
 def prepare_run(settings: Settings, root: Path) -> None:
     """Comes before any stage that depends on the data, since DVC may skip or restore that one."""
     steps, interval = settings.horizon, settings.interval
-    print(f"horizon: {steps * interval} minutes ({steps} x {interval})", flush=True)
+    logger.info(f"horizon: {steps * interval} minutes ({steps} x {interval})")
     inputs = _forecast_files(settings) | {"data.path": settings.data.path}
     if settings.data.path == paths.SIMULATED:
         del inputs["data.path"]

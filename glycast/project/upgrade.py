@@ -8,9 +8,9 @@ from ruamel.yaml import YAML
 
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import write_bytes
-from glycast.outdated import NEW_SETTINGS, PIPELINE, REMEDY
 from glycast.paths import PARAMS
 from glycast.project.create import project_files
+from glycast.project.outdated import NEW_SETTINGS, PIPELINE, REMEDY
 from glycast.project.tools import run_git
 
 _IGNORE = Path(".gitignore")

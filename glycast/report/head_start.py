@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 
-from glycast.forks import can_fork
 from glycast.report.comparisons import comparison_figures
 from glycast.report.details import warning_figures
 from glycast.report.drawing import FORMATS, figure_files
@@ -13,6 +12,7 @@ from glycast.report.results import Results
 from glycast.scoring.cache import Cache
 from glycast.settings import Unit
 from glycast.workers import on_one_thread, worker_count
+from glycast.workers.forks import can_fork
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from glycast import paths
-from glycast.errors import blamed_on
+from glycast.errors import blamed_on, logger
 from glycast.files import read_json, write_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasters.base import Forecaster
@@ -50,7 +50,7 @@ class Fits:
     def complete(self) -> None:
         """Leave every model's forecast and card under `root`, as the train stage would."""
         for name, parts in self.to_train().items():
-            print(f"  training {name}", flush=True)
+            logger.info(f"  training {name}")
             with blamed_on(f"model {name}"):
                 train(name, self.root)
                 for entry, part in parts.items():

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from glycast import __version__, paths
-from glycast.errors import blamed_on, warn
+from glycast.errors import blamed_on, logger, warn
 from glycast.files import escaped, read_json, write_text
 from glycast.report.chart import MARKS, Figure
 from glycast.report.drawing import save_figures
@@ -137,7 +137,7 @@ class Writer:
         )
         subject = f"scored points of {published.cohort}"
         if not faults:
-            print(f"The {subject} agree with the paper.")
+            logger.info(f"The {subject} agree with the paper.")
             return [f"The {subject} agree with the paper: see `scored_points.csv`."]
         warn(f"the {subject} differ from the paper's: {faults}")
         return [f"**The {subject} differ from the paper's: {escaped(faults)}.**"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from glycast.errors import logger
 from glycast.pipeline.evaluate import evaluate
 from glycast.settings import Settings
 from glycast.studies.checks import screen
@@ -37,7 +38,7 @@ def set_exams(
 
 def finish(prepared: Prepared) -> list[Result]:
     for number, (experiment, fits) in enumerate(prepared, 1):
-        print(f"Experiment {number} of {len(prepared)}", flush=True)
+        logger.info(f"Experiment {number} of {len(prepared)}")
         fits.complete()
         evaluate(experiment.settings, fits.root)
     return [Result(fits.root, each.runs, each.models) for each, fits in prepared]

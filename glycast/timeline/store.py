@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from glycast import paths
-from glycast.columns import to_numpy
 from glycast.files import atomic, check_format, file_stem, read_json, write_json
+from glycast.timeline.columns import to_numpy
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Timeline
 

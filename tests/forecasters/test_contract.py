@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from glycast.audit import probe
 from glycast.forecasters.registry import configure, registered
 from glycast.forecasts import find_fault
+from glycast.pipeline.audit import probe
 from glycast.settings import load_settings
 from glycast.timeline.exam import set_exam
 from tests.builders import wavy_timeline

@@ -107,16 +107,16 @@ def test_data_stays_out_of_git(project, git, lay_out):
     assert git(top, "diff") == []
 
 
-def test_data_in_its_usual_place_needs_no_rule_and_no_warning(project, capsys):
+def test_data_in_its_usual_place_needs_no_rule_and_no_warning(project, caplog):
     write(project / "data/raw/cgm.csv")
     keep_out_of_git(Path("data/raw"), project)
-    assert capsys.readouterr().err == ""
+    assert caplog.text == ""
 
 
-def test_data_that_git_already_tracks_is_warned_of(project, git, capsys):
+def test_data_that_git_already_tracks_is_warned_of(project, git, caplog):
     git(project, "add", write(project / "exports/cgm.csv"))
     keep_out_of_git(Path("exports"), project)
-    assert "git already tracks" in capsys.readouterr().err
+    assert "git already tracks" in caplog.text
 
 
 def test_a_rule_that_lets_data_back_in_stops_the_run(project):

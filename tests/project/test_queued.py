@@ -26,7 +26,7 @@ def test_a_path_that_leads_out_of_the_project_must_be_given_in_full(copy, tmp_pa
         complete_copy(copy, {"data.path": Path("../cgm")})
 
 
-def test_a_model_that_was_edited_after_queueing_is_left_out_and_named(copy, tmp_path, capsys):
+def test_a_model_that_was_edited_after_queueing_is_left_out_and_named(copy, tmp_path, caplog):
     models = tmp_path / "project/custom_models"
     models.mkdir()
     for name, changed in {"before.py": 0, "after.py": 2**32}.items():
@@ -34,12 +34,12 @@ def test_a_model_that_was_edited_after_queueing_is_left_out_and_named(copy, tmp_
         os.utime(models / name, (changed, changed))
     complete_copy(copy, {})
     assert [path.name for path in (copy / "custom_models").iterdir()] == ["before.py"]
-    assert "runs without custom_models/after.py" in capsys.readouterr().err
+    assert "runs without custom_models/after.py" in caplog.text
 
 
-def test_an_accent_in_the_projects_path_is_warned_of_until_the_cache_moves(tmp_path, capsys):
+def test_an_accent_in_the_projects_path_is_warned_of_until_the_cache_moves(tmp_path, capsys, caplog):
     main(["init", str(tmp_path / "étude")])
     assert "dvc cache dir --local" in capsys.readouterr().err
     (tmp_path / "étude/.dvc/config.local").write_text(f"[cache]\ndir = {tmp_path / 'cache'}\n")
     check_queue_can_start(tmp_path / "étude")
-    assert capsys.readouterr().err == ""
+    assert caplog.text == ""

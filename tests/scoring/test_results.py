@@ -102,7 +102,7 @@ def test_a_models_notes_and_clipping_are_shown():
     ]
 
 
-def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(capsys):
+def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(caplog):
     build_project(people("a"), {"banded": banded}, exam={"limits": {"low": 54}})
     _, tables = evaluated()
     defined = set(tables["summary"].dropna(subset="value")["score"])
@@ -112,7 +112,7 @@ def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(capsys):
         "high": "chance",
     }
     assert tables["notes"]["note"].str.contains("p_low is not scored.* 70 .* 54").any()
-    assert "p_low is not scored" in capsys.readouterr().err
+    assert "p_low is not scored" in caplog.text
 
 
 def test_scores_are_the_mean_over_seeds_and_the_test_includes_their_spread():

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from glycast.api.fitted import read_person
 from glycast.errors import GlycastError
-from glycast.fitted import read_person
 from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasters.flagship.pretrained import WEIGHTS, Pretrained, on_the_grid
 from glycast.pipeline.plan import plan

@@ -13,10 +13,10 @@ import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
 from glycast import paths
+from glycast.api.lineup import Lineup
+from glycast.api.output_folder import OutputFolder
 from glycast.errors import GlycastError
 from glycast.files import read_json
-from glycast.lineup import Lineup
-from glycast.output_folder import OutputFolder
 from glycast.outside.questions import all_questions
 from glycast.pipeline.standalone import RESULTS, Sitting
 from glycast.project.template import template_root

@@ -74,7 +74,7 @@ def _task(library: str, models: dict[str, bytes]) -> Callable[[bytes], bytes | N
 
     def task(sent: bytes) -> bytes | None:
         try:
-            from glycast.cluster import library_hash, run_sent
+            from glycast.workers.cluster import library_hash, run_sent
         except ImportError:
             return None
         return run_sent(sent, models) if library_hash() == library else None
@@ -94,7 +94,7 @@ def _result(future: Any) -> Any:
 @cache
 def library_hash() -> str:
     """Of the library as this process first saw it, since a worker keeps what it has imported."""
-    files = _files(Path(__file__).parent)
+    files = _files(Path(__file__).parents[1])
     return _hash({name: files[name] for name in files if not name.startswith("_template/")})
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from glycast import workers
 from glycast.errors import GlycastError
-from glycast.forks import run_in_forks
 from glycast.workers import progress, run_jobs
+from glycast.workers.forks import run_in_forks
 
 
 @pytest.fixture(params=["forks", "new processes"])

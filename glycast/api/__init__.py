@@ -4,9 +4,9 @@
 >>> load_model("pretrained").forecast(read_person("export.csv"))
 """
 
-from glycast.comparison import Comparison, compare, questions
+from glycast.api.comparison import Comparison, compare, questions
+from glycast.api.fitted import FittedModel, load_model, read_person
 from glycast.errors import GlycastError
-from glycast.fitted import FittedModel, load_model, read_person
 
 __all__ = [
     "Comparison",

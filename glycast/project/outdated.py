@@ -32,6 +32,10 @@ NEW_SETTINGS = (
     NewSetting("exam.limits", 2, lambda limits: limits != {"low": 70, "high": 180}),
     NewSetting("models.*.seeds", 2, lambda seeds: seeds not in (None, 1)),
     NewSetting("models.*.kind", 2, lambda kind: kind == "file"),
+    NewSetting("data.cohorts", 3, bool),
+    NewSetting("data.people_table", 3, bool),
+    NewSetting("compare.by", 3, bool),
+    NewSetting("compare.bands", 3, bool),
 )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 from threadpoolctl import threadpool_limits
 
+from glycast.api.history import check_history, served_interval, up_to
 from glycast.errors import GlycastError, blamed_on
 from glycast.files import check_format, read_json
 from glycast.forecast_files import forecast_rows
@@ -19,7 +20,6 @@ from glycast.forecasters.flagship.pretrained import Pretrained
 from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import registered
 from glycast.forecasts import CONSENSUS
-from glycast.history import check_history, served_interval, up_to
 from glycast.paths import CUSTOM_MODELS
 from glycast.protocols import answer
 from glycast.readers.cohort import read_people

@@ -16,7 +16,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from glycast.errors import GlycastError
-from glycast.forks import can_fork, run_in_forks
+from glycast.workers.forks import can_fork, run_in_forks
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -45,7 +45,7 @@ def run_jobs(
     single_threaded = partial(on_one_thread, function)
     results: Iterator[Result]
     if address := os.environ.get("GLYCAST_SCHEDULER"):
-        from glycast.cluster import run_on_cluster
+        from glycast.workers.cluster import run_on_cluster
 
         results = run_on_cluster(address, single_threaded, jobs)
     elif total == 1:

@@ -2,7 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from glycast.columns import repeated, to_arrow, to_numpy
+from glycast.timeline.columns import repeated, to_arrow, to_numpy
 
 CASES = [
     np.array([1.5, np.nan, -2, 7]),
