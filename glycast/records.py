@@ -1,7 +1,8 @@
 """One person's events as every reader delivers them, and their stored form."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -32,6 +33,8 @@ class Record:
     test_start: pd.Timestamp | None = None  # the data set's own split, on the steady clock
     simulated: bool = False
     warnings: tuple[str, ...] = ()  # not stored: ingest puts them in metrics/data.json
+    # What the files say of the person, such as their cohort, sex or age.
+    attributes: Mapping[str, str | float] = field(default_factory=dict)
 
     @property
     def readings(self) -> pd.DataFrame:
@@ -48,6 +51,7 @@ def write_record(folder: Path, record: Record) -> None:
         "person": record.person,
         "test_start": None if record.test_start is None else record.test_start.isoformat(),
         "simulated": record.simulated,
+        "attributes": dict(record.attributes),
     }
     events = record.events.astype({"signal": "category"})
     events.insert(0, "person", pd.Categorical([record.person]).repeat(len(events)))
@@ -64,4 +68,5 @@ def read_record(path: Path) -> Record:
     clocks = dict.fromkeys(("time", "steady", "local"), "datetime64[s]")
     events = table.drop_columns("person").to_pandas().astype(clocks)
     test_start = pd.Timestamp(about["test_start"]) if about["test_start"] else None
-    return Record(about["person"], events, test_start, about["simulated"])
+    attributes = about.get("attributes", {})
+    return Record(about["person"], events, test_start, about["simulated"], attributes=attributes)

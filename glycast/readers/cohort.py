@@ -69,7 +69,10 @@ def read_people(data: DataSettings, summary: Summary | None = None) -> Iterator[
             if merged.record is None:
                 summary.leave_out(person, "no CGM readings", merged.tally)
                 continue
-            places[person] = shelf.put(merged)
+            attributes = _attributes(roster.people[person])
+            places[person] = shelf.put(
+                replace(merged, record=replace(merged.record, attributes=attributes))
+            )
             sketches[person] = copies.sketch(merged.record)
             sizes[person] = len(merged.record.readings)
         if not sizes:
@@ -100,14 +103,19 @@ def _read_files(data: DataSettings, shelf: _Shelf, summary: Summary) -> list[Ent
     columns: set[str] = set()
     unread: Counter[tuple[str, str]] = Counter()
     for number, contents in enumerate(_read_each(files, data)):
+        # A large file may give its parts lazily, so they are taken first and only once.
+        is_wanted = False
+        for part in contents.parts:
+            place = shelf.put(part) if part.owner.wanted else None
+            is_wanted |= part.owner.wanted
+            entries.append(Entry(part.owner, contents.format, part.has_readings, number, place))
         if contents.passed_over and len(files) == 1:
             raise GlycastError(f"{contents.label}: {contents.passed_over}")
         _note_file(contents, summary)
+        if is_wanted:
+            summary.formats[contents.format] += 1
         columns |= contents.columns
         unread.update((contents.format, what) for what in contents.unread)
-        for part in contents.parts:
-            place = shelf.put(part) if part.owner.wanted else None
-            entries.append(Entry(part.owner, contents.format, part.has_readings, number, place))
     for (format_, what), count in sorted(unread.items()):
         advice = ": to use it, see data.columns (--column)" if format_ == plain.NAME else ""
         summary.warnings.append(
@@ -129,8 +137,13 @@ def _note_file(contents: Contents, summary: Summary) -> None:
         summary.warnings.append(
             f"{contents.label}: {contents.unknown_members} of its files are of no known format"
         )
-    if any(part.owner.wanted for part in contents.parts):
-        summary.formats[contents.format] += 1
+
+
+def _attributes(entries: list[Entry]) -> dict[str, str | float]:
+    """Join what a person's files say of them. Where two files differ, the first one counts."""
+    return {
+        name: value for entry in reversed(entries) for name, value in entry.owner.attributes.items()
+    }
 
 
 def _drop_copy(merged: Merged, other: Merged) -> Merged:

@@ -37,7 +37,9 @@ def test_a_model_that_was_edited_after_queueing_is_left_out_and_named(copy, tmp_
     assert "runs without custom_models/after.py" in caplog.text
 
 
-def test_an_accent_in_the_projects_path_is_warned_of_until_the_cache_moves(tmp_path, capsys, caplog):
+def test_an_accent_in_the_projects_path_is_warned_of_until_the_cache_moves(
+    tmp_path, capsys, caplog
+):
     main(["init", str(tmp_path / "étude")])
     assert "dvc cache dir --local" in capsys.readouterr().err
     (tmp_path / "étude/.dvc/config.local").write_text(f"[cache]\ndir = {tmp_path / 'cache'}\n")

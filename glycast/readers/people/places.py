@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import dropwhile
 from pathlib import PurePosixPath
 
@@ -45,6 +45,8 @@ class Owner:
     stated: bool = False  # the id is in the file
     wearer: Wearer | None = None
     named: bool = False  # the folder's name holds the wearer's
+    # What the file says of the person, such as their cohort, sex or age.
+    attributes: Mapping[str, str | float] = field(default_factory=dict, compare=False)
 
 
 def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[PurePosixPath, Owner]:
