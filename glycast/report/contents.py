@@ -61,6 +61,10 @@ class Contents:
         by_model = _model_figures(results, with_meals or list(cohort.people))
         return cls(results, chosen, cards, shared, by_model, profiles, tables)
 
+    def chosen_figures(self) -> Figures:
+        """Return the figures of all models together, and those of the chosen one, by name."""
+        return self.shared | self.by_model[self.chosen]
+
 
 def _model_figures(results: Results, candidates: list[str]) -> dict[str, Figures]:
     figures = {model: warning_figures(results, model) for model in results.ranked}

@@ -62,13 +62,12 @@ def figure_files(
 def render(
     figure: Figure, unit: Unit, marks: Mapping[str, bool], formats: Sequence[str]
 ) -> list[bytes]:
-    """The content of a file in each format: png or pdf."""
+    """Return the content of a file in each format: png, pdf or svg."""
     # Imported here, so that a run which draws nothing new does not load matplotlib.
-    from glycast.report.painting.backends import paint
-    from glycast.report.painting.layout import lay_out
+    from glycast.report.plotting import file_content, plot
 
-    canvas = lay_out(replace(figure, charts=[each.in_unit(unit) for each in figure.charts]), marks)
-    return [paint(canvas, suffix) for suffix in formats]
+    drawn = plot(figure, unit, marks)
+    return [file_content(drawn, suffix) for suffix in formats]
 
 
 def _content(figure: Figure) -> list[object]:

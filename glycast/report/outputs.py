@@ -33,7 +33,7 @@ def save_clarke_grids(results: Results, unit: Unit) -> None:
 
 
 def save_paper_figures(contents: Contents, unit: Unit) -> None:
-    cohort, figures = contents.results.cohort, contents.shared | contents.by_model[contents.chosen]
+    cohort, figures = contents.results.cohort, contents.chosen_figures()
     save_figures(figures, cohort.root / FIGURES, unit, cohort.marks, cache=Cache(cohort.root))
     for name, table in contents.tables.items():
         write_table(cohort.root / FIGURES / f"{name}.csv", table, cohort.marks)

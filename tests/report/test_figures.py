@@ -1,5 +1,9 @@
 import io
+import shutil
+import subprocess
+from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,6 +50,37 @@ def test_figure_files_are_reproducible_marked_and_replace_older_ones(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["new.pdf", "new.png"]
 
 
+def figure_with_text(text):
+    dots = Layer("dots", [1], [0], label=f"_key {text}")
+    chart = Chart(Axis(f"axis {text}"), Axis.of_rows([f"row {text}"]), [dots])
+    return Figure(f"title {text}", [chart], f"note {text}")
+
+
+@pytest.mark.parametrize("suffix", ["pdf", "svg"])
+def test_a_vector_file_holds_its_text_as_it_was_written(suffix):
+    text = r"Zoë $\bad_1$ <&"
+    [content] = render(figure_with_text(text), "mg/dL", {}, [suffix])
+    if suffix == "svg":
+        found = "\n".join(ElementTree.fromstring(content).itertext())
+    else:
+        program = shutil.which("pdftotext") or pytest.skip("pdftotext is not on PATH")
+        found = subprocess.check_output([program, "-", "-"], input=content).decode()
+        assert (
+            b"/Type3" not in content
+        )  # editors cannot change such fonts, and journals refuse them
+    for place in ("title", "note", "axis", "row", "_key"):
+        assert f"{place} {text}" in found
+
+
+def test_drawing_neither_follows_nor_changes_the_callers_style():
+    formats = ["png", "pdf", "svg"]
+    plain = render(figure_with_text("a"), "mg/dL", {}, formats)
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "savefig.bbox": "tight"}):
+        before = matplotlib.rcParams.copy()
+        assert render(figure_with_text("a"), "mg/dL", {}, formats) == plain
+        assert matplotlib.rcParams.copy() == before
+
+
 def test_every_kind_of_layer_is_painted_where_its_values_say():
     counts = np.zeros((10, 10), int)
     counts[1, 8] = 100
@@ -59,7 +94,7 @@ def test_every_kind_of_layer_is_painted_where_its_values_say():
     ground = Layer("bars", [[0], [10]], [[0], [10]], "#ffff00")
     chart = Chart(Axis(low=0, high=10), Axis(low=0, high=10), [ground, *layers.values()])
     [png] = render(Figure("", [chart]), "mg/dL", {}, ["png"])
-    pixels = np.asarray(Image.open(io.BytesIO(png)))[::-1]
+    pixels = np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))[::-1]
 
     def places(colour):
         return np.argwhere((pixels == ImageColor.getrgb(colour)).all(axis=2))[:, ::-1]

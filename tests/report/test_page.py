@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 from glycast import paths
+from glycast.errors import GlycastError
 from glycast.files import read_json, write_csv, write_json
+from glycast.pipeline.report import figure
+from glycast.settings import load_settings
 from stages import clarke_plot, evaluate, report
 from tests.builders import wavy_timeline
 from tests.scoring.projects import build_project
@@ -62,6 +65,17 @@ def test_the_papers_figures_come_with_their_numbers(project):
     names = {path.name for path in (project / "reports/figures").iterdir()}
     assert {"training.pdf", "dts.png", "lasso_relevance.csv", "correlations.csv"} <= names
     assert "calibration.pdf" not in names  # `report.model` gives no chances
+
+
+def test_any_figure_is_drawn_by_name_and_an_unknown_name_lists_the_known_ones(project):
+    settings = load_settings(project / "params.yaml")
+    assert "Clarke error grid: noisy" in figure(settings, project, "clarke").texts[0].get_text()
+    drawn = figure(settings, project, "calibration", "banded")
+    assert drawn.axes[0].get_xlabel() == "Chance given"
+    with pytest.raises(GlycastError, match=r"no figure 'calibration' for noisy: .*clarke, "):
+        figure(settings, project, "calibration")
+    with pytest.raises(GlycastError, match="no model 'lstm': choose from banded, "):
+        figure(settings, project, "clarke", "lstm")
 
 
 def test_the_markdown_ranking_is_marked_converted_and_in_order(project):

@@ -1,1 +1,0 @@
-"""A figure as outlines, painted by matplotlib's renderers (its axes take 7 times as long)."""
