@@ -42,3 +42,9 @@ def test_the_copy_of_2303_is_dropped_from_2304(shared):
     (warning,) = [warning for warning in summary.warnings if "the record" in warning]
     assert warning.startswith("person 2304: the record holds a copy of 14,1")
     assert "person 2303" in warning
+
+
+def test_the_joined_libre_exports_of_dutch_youth_are_ten_people(shared):
+    summary = summarise(shared / "cohorts/dutch-youth/Abbott.csv")
+    assert len(summary.people) == 10
+    assert sum(about["readings_in_files"] for about in summary.people.values()) == 51_039

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from glycast.readers.events import Events, Part
+from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.values import is_blank, parse_glucose, parse_meter, unit_named_in
@@ -44,7 +45,9 @@ def read(page: Page, source: Source) -> Iterator[Part]:
         known = table.find(pattern) or "record type" in table.names or len(table.names) < 15
         return pattern if known else table.name_at(historic + places_on)
 
-    time = table.find(_TIME) or table.name_at(historic - 2)
+    # Exports that a study has joined may have columns added or renamed.
+    usual = table.find(column_roles(table.names, source.data.columns).get("time", ""))
+    time = table.find(_TIME) or usual or table.name_at(historic - 2)
     stamps = parse_times(table.cells(time), source.data.date_order)
     part = Part(source.wearer(_identity(page, table)))
     # Only automatic readings fill this column, whatever a file calls their record type.

@@ -18,7 +18,8 @@ _METER = "finger( ?(stick|prick))?|meter|capillary|strip|smbg|mbg"
 # For each role, the names that it goes by, best first.
 _NAMES = {
     "person": (
-        "(person|patient|subject|participant|user|pt) ?(id|no|number|code)|usubjid|subjid|pid",
+        "(person|patient|subject|participant|user|pt) ?(id|no|nr|number|code)( (no|nr|number))?"
+        "|usubjid|subjid|pid",
         "person|patient|subject|participant",
         "id",
     ),

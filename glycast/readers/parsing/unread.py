@@ -21,7 +21,11 @@ _NO_AMOUNT = re.compile(
     r"\bratio|ratio\b|verhaltnis|factor|sensitiv|target|threshold|\bd?l min$|\btrend|change$"
     r"|on ?board|\b(estimate|selected|active|unabsorbed) (u|insulin)|duration|missing"
     r"|((?<!rap)id|number|type|source|model|time|date|stamp|status|units?|name)$|\b(keto|ch?eto)"
-    r"|bwz.* estimate$|pre bolus"
+    r"|bwz.* estimate$|pre bolus|\bnon ?(insulin|numeric)|interp(olated)?\b|imputed"
+    # A day's total repeats the doses, and a calculator's advice may not have been followed.
+    r"|\b(daily|day|tages\w*) .*(total|sum)|total (\w+ )?(daily|day)|(per|a) day|\btdd\b|^tages"
+    r"|(bolus|insulin|dose|correction|food) estimate|estimated (bolus|insulin|dose)"
+    r"|recomm[ea]nd|suggest|advi[cs]e|calculated (bolus|insulin|dose)|vorschlag|empfoh"
 )
 _LIKE_A_TIME = f".*({ANY.time}|dat[eu]|day|fecha).*"
 _UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose|carb).* units$")
@@ -29,8 +33,9 @@ _UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose|carb).* units$")
 
 def looks_like_a_signal(name: str) -> bool:
     """Whether a simplified name could be that of glucose, insulin or carbohydrate."""
-    is_amount = _UNITS_OF_A_DOSE.search(name) or not _NO_AMOUNT.search(name)
-    return bool(is_amount and _LIKE_A_SIGNAL.search(name))
+    # `Insulin units` holds doses, and `Glucose units` a label.
+    name = name.removesuffix(" units") if _UNITS_OF_A_DOSE.search(name) else name
+    return bool(_LIKE_A_SIGNAL.search(name) and not _NO_AMOUNT.search(name))
 
 
 def unread_columns(table: Table) -> list[str]:

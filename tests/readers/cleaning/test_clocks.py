@@ -4,7 +4,7 @@ import pytest
 
 from glycast.errors import GlycastError
 from glycast.timeline.grid import build_timeline
-from tests.readers.exports import clarity_readings, entries, read_one, table, times, trace
+from tests.readers.exports import clarity_readings, entries, events, read_one, table, times, trace
 
 NIGHTS = [
     ("Europe/London", "2023-10-28 20:00", 24),
@@ -80,3 +80,14 @@ def test_a_gap_of_days_stays_a_gap_on_the_timeline(tmp_path):
     stamps = times(10).append(times(10, "2024-01-16"))
     record, _ = read_one(tmp_path, {"a.csv": table(stamps, trace(20))})
     assert np.flatnonzero(build_timeline(record, 5).measured)[9:11].tolist() == [9, 3 * 288]
+
+
+def test_times_that_lack_an_offset_only_in_the_repeated_hour_need_no_zone(tmp_path):
+    stamps = times(150, "2023-10-28 20:00", zone="Europe/Berlin")
+    cells = [t.tz_localize(None) if (t.day, t.hour) == (29, 2) else t for t in stamps]
+    rows = [f"{value},{4 if n == 74 else ''}" for n, value in enumerate(VALUES)]
+    record, about = read_one(tmp_path, {"a.csv": table(cells, rows, "time,glucose,bolus")})
+    assert_real_elapsed_time(record)
+    assert about["dropped"] == {"glucose": {"in an hour that the clock repeated": 24}}
+    # 02:10 in the later pass is 01:10 in UTC.
+    assert events(record, "bolus", "steady") == [("01:10", 4)]

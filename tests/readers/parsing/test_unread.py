@@ -39,3 +39,19 @@ def test_an_amount_that_is_not_read_is_warned_of(tmp_path, what):
 def test_settings_labels_and_empty_columns_raise_no_warning(tmp_path):
     header = "time,glucose,carb_ratio,target_bg,insulin_on_board,bolus_type,pen_insulin"
     assert not read_one(tmp_path, {"a.csv": f"{header}\n{WHEN},100,10,110,2,1,0"})[1]["warnings"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Daily Insulin Total (U)",
+        "Total daily insulin units",
+        "Final Bolus Estimate",
+        "Recommended bolus (U)",
+        "Suggested insulin units",
+        "Non-insulin hypoglycemic agents",
+        "Non-numeric Rapid-Acting Insulin",
+    ],
+)
+def test_totals_advice_and_other_drugs_raise_no_warning(tmp_path, name):
+    assert not read_one(tmp_path, {"a.csv": f"time,glucose,{name}\n{WHEN},100,4"})[1]["warnings"]
