@@ -32,7 +32,7 @@ class Record:
     events: pd.DataFrame
     test_start: pd.Timestamp | None = None  # the data set's own split, on the steady clock
     simulated: bool = False
-    warnings: tuple[str, ...] = ()  # not stored: ingest puts them in metrics/data.json
+    warnings: tuple[str, ...] = ()  # not stored; see `Summary.warnings_about`
     # What the files say of the person, such as their cohort, sex or age.
     attributes: Mapping[str, str | float] = field(default_factory=dict)
 

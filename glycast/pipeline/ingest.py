@@ -1,25 +1,28 @@
 """Read the files at `data.path` into one long table of events per person."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from glycast import paths
-from glycast.errors import logger, warn
+from glycast.errors import logger
 from glycast.files import write_json
+from glycast.pipeline.data_warnings import keep_warnings
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
 from glycast.records import record_path, write_record
 from glycast.settings import DataSettings, Settings
-
-WARNINGS_SHOWN = 50
 
 
 def ingest(settings: Settings, root: Path) -> None:
     record_summary(read_events(settings.data.within(root), root), settings.interval, root)
 
 
-def read_events(data: DataSettings, root: Path) -> Summary:
+def read_events(
+    data: DataSettings, root: Path, cohorts: Mapping[str, Path] | None = None
+) -> Summary:
+    """Write each person's events. `cohorts` names files or folders that may lie anywhere."""
     summary = Summary()
-    for record in read_people(data, summary):
+    for record in read_people(data, summary, cohorts):
         write_record(root / paths.EVENTS, record)
     # DVC empties the folder first, but a stage that is run by hand must not keep earlier people.
     written = {record_path(root / paths.EVENTS, person) for person in summary.people}
@@ -30,14 +33,9 @@ def read_events(data: DataSettings, root: Path) -> Summary:
 
 def record_summary(summary: Summary, interval: int, root: Path) -> None:
     summary.check_interval(interval)
-    # The days on which a person wore a sensor help to identify them, and git tracks this file.
+    # Git tracks this file, and days of wear or text from the files help to identify a person.
     write_json(root / paths.METRICS / "data.json", summary.as_json(dates=False))
-    for warning in summary.warnings[:WARNINGS_SHOWN]:
-        warn(warning)
-    if len(summary.warnings) > WARNINGS_SHOWN:
-        warn(
-            f"{len(summary.warnings) - WARNINGS_SHOWN} more are in {root / paths.METRICS}/data.json"
-        )
+    keep_warnings(root / paths.EVENTS, summary.all_warnings())
     readings = sum(about["readings"] for about in summary.people.values())
     kind = "simulated readings" if summary.simulated else "readings"
     logger.info(f"people: {len(summary.people):,}; {kind}: {readings:,}")

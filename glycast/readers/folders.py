@@ -31,13 +31,18 @@ def is_document(path: PurePosixPath) -> bool:
 
 
 def list_files(data: DataSettings) -> dict[PurePosixPath, Path]:
-    """The files to read in name order, by their paths below `data.path`."""
+    """Return the files to read in name order, by their paths below `data.path`.
+
+    The people table may lie among them, and is left out.
+    """
     root = data.path.expanduser()
     if root.is_file():
         return {PurePosixPath(root.name): root}
     if not root.is_dir():
         raise GlycastError(f"data.path: there is no file or folder {root}")
     files = dict(_walk(root, PurePosixPath(), {root.resolve()}))
+    if data.people_table and (table := data.people_table.expanduser()).is_file():
+        files = {path: file for path, file in files.items() if not file.samefile(table)}
     if not files:
         raise GlycastError(f"data.path: the folder {root} holds no data files")
     return files

@@ -5,9 +5,10 @@ A column header, a folder's name or a date can identify a person. So a text reac
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from numbers import Number
 
-_WITHHELD = "[...]"
+_WITHHELD = "[withheld]"
 _IDS_LISTED = 10
 
 
@@ -15,6 +16,14 @@ class Message(str):
     """A warning's full text. `tracked` is the same without anything from the user's files."""
 
     tracked: str
+
+
+@dataclass(frozen=True)
+class DataWarning:
+    """A warning about the data, and the people whom it concerns."""
+
+    text: str
+    people: tuple[str, ...] = ()
 
 
 def message(template: str, *values: object) -> Message:

@@ -1,7 +1,7 @@
 """What was read, merged and dropped, and why. It holds no trace and no device export's name."""
 
-import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta, timezone
 from statistics import mode
@@ -12,9 +12,8 @@ import pandas as pd
 
 from glycast.readers.cleaning.clocks import sampling_period
 from glycast.readers.events import MINUTE, Action, Tally
+from glycast.readers.messages import DataWarning, listed, message, tracked, trusted
 from glycast.records import Record
-
-_DAY = re.compile(r" on \d{4}-\d\d-\d\d")
 
 
 @dataclass
@@ -25,8 +24,38 @@ class Summary:
     formats: Counter[str] = field(default_factory=Counter)  # files read
     passed_over: int = 0  # files of no known format
     left_out: dict[str, str] = field(default_factory=dict)  # person: reason
-    warnings: list[str] = field(default_factory=list)
     simulated: bool = False
+    _general: list[DataWarning] = field(default_factory=list)
+    # For each text about a single person, everyone of whom it was said.
+    _personal: dict[str, list[str]] = field(default_factory=dict)
+    _advice: list[DataWarning] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The full texts. They may quote the user's files, so they must stay out of git."""
+        return [warning.text for warning in self.all_warnings()]
+
+    def all_warnings(self) -> list[DataWarning]:
+        """Return each warning once. Those that concern a single person come last."""
+        personal = [_said_of(people, text) for text, people in self._personal.items()]
+        personal += [*_left_out(self.left_out), *self._advice]
+        return [*self._general, *sorted(personal, key=lambda warning: len(warning.people) == 1)]
+
+    def warnings_about(self, person: str) -> list[str]:
+        """Return the warnings that concern one person, or the files that they came from."""
+        if set(self.people) == {person}:
+            return self.warnings
+        return [
+            *(warning.text for warning in self._general if person in warning.people),
+            *(_said_of([person], t).text for t, ids in self._personal.items() if person in ids),
+        ]
+
+    def warn(self, text: str, people: Iterable[str] = ()) -> None:
+        """Note a warning about files or about several people."""
+        self._general.append(DataWarning(text, tuple(sorted(people))))
+
+    def warn_of_person(self, person: str, text: str) -> None:
+        self._personal.setdefault(text, []).append(person)
 
     def add(self, record: Record, tally: Tally, has_offsets: bool) -> None:
         readings = record.readings
@@ -59,41 +88,51 @@ class Summary:
             **{action: dict(actions[action]) for action in get_args(Action)},
         }
         self.simulated |= record.simulated
-        self.add_warnings(record.person, tally)
+        self._add_warnings(record.person, tally)
 
     def leave_out(self, person: str, reason: str, tally: Tally) -> None:
         self.left_out[person] = reason
-        self.add_warnings(person, tally)
-        self.warnings.append(f"person {person} is left out: {reason}")
+        self._add_warnings(person, tally)
 
-    def add_warnings(self, person: str, tally: Tally) -> None:
+    def _add_warnings(self, person: str, tally: Tally) -> None:
         drops = [
             f"{count:,} {signal} ({reason})"
             for (action, signal, reason), count in sorted(tally.counts.items())
             if action == "dropped"
         ]
-        texts = [*tally.warnings, *([f"dropped {', '.join(drops)}"] if drops else [])]
-        self.warnings += [f"person {person}: {text}" for text in texts]
+        for text in dict.fromkeys(tally.warnings):
+            self.warn_of_person(person, text)
+        if drops:
+            self.warn_of_person(person, message("dropped {}", trusted(", ".join(drops))))
 
     def check_interval(self, interval: int) -> None:
         """Warn of people whose sensors do not read every `interval` minutes."""
         for person, about in self.people.items():
-            if about["interval"] not in (None, interval):
-                self.warnings.append(
-                    f"person {person}: the sampling interval is {about['interval']} minutes, "
-                    f"but `interval` is {interval}"
+            if (own := about["interval"]) not in (None, interval):
+                self.warn_of_person(
+                    person,
+                    message(
+                        "the sampling interval is {} minutes, but `interval` is {}", own, interval
+                    ),
                 )
         usual = mode([about["interval"] for about in self.people.values()] or [None])
         if usual and interval < usual <= 60:
             steps = max(round(30 / usual), 1)
-            self.warnings.append(
-                f"most people's readings are {usual} minutes apart. In a project, set `interval: "
-                f"{usual}` and change `horizon` with it, since that counts steps: `horizon: 6` "
-                f"would look {6 * usual} minutes ahead and not {6 * interval}, and `horizon: "
-                f"{steps}` looks {steps * usual} minutes ahead"
+            advice = message(
+                "most people's readings are {0} minutes apart. In a project, set `interval: {0}` "
+                "and change `horizon` with it, since that counts steps: `horizon: 6` would look "
+                "{1} minutes ahead and not {2}, and `horizon: {3}` looks {4} minutes ahead",
+                usual,
+                6 * usual,
+                6 * interval,
+                steps,
+                steps * usual,
             )
+            slow = tuple(p for p, about in self.people.items() if about["interval"] == usual)
+            self._advice = [DataWarning(advice, slow)]
 
     def as_json(self, *, dates: bool = True) -> dict[str, Any]:
+        """With `dates=False`, return only what git may track: no dates, and no quoted text."""
         hidden = () if dates else ("first", "last")
         return {
             "simulated": self.simulated,
@@ -103,8 +142,23 @@ class Summary:
                 for person, about in self.people.items()
             },
             "left_out": self.left_out,
-            "warnings": [text if dates else _DAY.sub("", text) for text in self.warnings],
+            "warnings": [str(text) if dates else tracked(text) for text in self.warnings],
         }
+
+
+def _said_of(people: list[str], text: str) -> DataWarning:
+    if len(people) == 1:
+        return DataWarning(message("person {}: {}", listed(people), text), tuple(people))
+    said = message("{:,} people ({}): {}", len(people), listed(people), text)
+    return DataWarning(said, tuple(people))
+
+
+def _left_out(reasons: dict[str, str]) -> Iterator[DataWarning]:
+    for reason in dict.fromkeys(reasons.values()):
+        people = tuple(person for person, own in reasons.items() if own == reason)
+        who = listed(people)
+        subject = f"person {who} is" if len(people) == 1 else f"{len(people):,} people ({who}) are"
+        yield DataWarning(trusted(f"{subject} left out: {reason}"), people)
 
 
 def _stamp(reading: pd.Series, has_offset: bool) -> str:

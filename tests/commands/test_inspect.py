@@ -4,6 +4,7 @@ import pytest
 
 from glycast import paths
 from glycast.cli import main
+from glycast.pipeline.data_warnings import read_warnings
 from stages import ingest
 from tests.readers.exports import clarity_readings, ohio, table, times, trace, write
 
@@ -63,8 +64,10 @@ def test_ingest_agrees_with_inspect_and_tracks_nothing_personal(tmp_path, capsys
     tracked, log = (paths.METRICS / "data.json").read_text(), "".join(capsys.readouterr())
     for secret in ("Ada", "Quill", "1971", "SN77123", "2024-01-13", str(tmp_path)):
         assert secret not in tracked + log
-    assert len(list(paths.EVENTS.iterdir())) == 1
+    assert len(list(paths.EVENTS.glob("*.parquet"))) == 1
     inspected = inspect(capsys, "raw")
     for about in inspected["people"].values():
         del about["first"], about["last"]
-    assert inspected == json.loads(tracked)
+    assert inspected | {"warnings": []} == json.loads(tracked) | {"warnings": []}
+    assert inspected["warnings"] == read_warnings(paths.HERE)
+    assert len(inspected["warnings"]) == len(json.loads(tracked)["warnings"]) == 1

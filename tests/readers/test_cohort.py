@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from glycast.errors import GlycastError
-from glycast.readers import cohort
+from glycast.readers import cohort, shelf
 from glycast.readers.cohort import read_people
 from glycast.readers.parsing import limits
 from glycast.settings import DataSettings
@@ -74,7 +74,7 @@ def test_a_pool_of_workers_reads_the_same_records(tmp_path, monkeypatch):
     files = {f"p{seed}.csv": table(STAMPS, trace(600, seed)) for seed in range(2)}
     alone, _ = read_all(tmp_path, files)
     monkeypatch.setenv("GLYCAST_WORKERS", "2")
-    monkeypatch.setattr(cohort, "_BYTES_WORTH_A_POOL", 0)
+    monkeypatch.setattr(shelf, "_BYTES_WORTH_A_POOL", 0)
     monkeypatch.setattr(cohort, "_BYTES_KEPT_IN_MEMORY", 1)
     pooled, _ = read_all(tmp_path, files)
     for person in ("p0", "p1"):

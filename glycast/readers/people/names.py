@@ -102,7 +102,7 @@ def likeness_to_a_name(text: str) -> Literal["none", "possible", "likely"]:
                 continue
             if titled or given:
                 return "likely"
-            found = found if re.search(r"\d", own_part(component, years=True)) else "possible"
+            found = found if has_a_code(component) else "possible"
         initialled = _INITIALLED.match(component) and not any(map(_is_ordinary, words))
         if initialled or _IN_ONE_WORD.search(component):
             found = "possible"
@@ -134,6 +134,22 @@ def code_in(name: str) -> str:
     """A person's code such as `s01` or `Subject 7`, if the name starts with one."""
     code = re.match(rf"({_PERSON}) \d+\b", own_part(name))
     return code.group() if code else ""
+
+
+def has_a_code(path: str) -> bool:
+    """Whether the last part of a path has a number that is no date, as `k01` and `559` do."""
+    return bool(re.search(r"\d", own_part(path.rpartition("/")[2], years=True)))
+
+
+def adds_only_plain_words(name: str, folder: str) -> bool:
+    """Whether a name has only its folder's words and those for contents, as `s01_cgm` has."""
+    added = " ".join(word for word in _plain(name).split() if word not in _plain(folder).split())
+    return bool(re.fullmatch(rf"(({_CONTENTS}|{_STAGES})( |$))*", added))
+
+
+def loose_spelling(id_: str) -> tuple[str, ...]:
+    """Return what `P01`, `p1` and `p_1.0` have in common."""
+    return tuple(word.lstrip("0") for word in words_of(re.sub(r"\.0$", "", id_).casefold()))
 
 
 def is_numbered(stem: str) -> bool:

@@ -90,9 +90,14 @@ def owners_by_place(paths: Paths, data: DataSettings, top: str = "") -> dict[Pur
 
 
 def may_be_wanted(data: DataSettings, *ids: str) -> bool:
-    """Which person a pseudonym stands for is known only once every file is read."""
+    """Whether `data.people` may ask for one of these ids, for a part of it, or for its cohort.
+
+    Which person a pseudonym stands for is known only once every file is read.
+    """
     return not data.people or any(
-        names.is_pseudonym(person) or f"{person}/".startswith(f"{id_}/")
+        names.is_pseudonym(person)
+        or f"{person}/".startswith(f"{id_}/")
+        or id_.startswith(f"{person.rstrip('/')}/")
         for person in data.people
         for id_ in ids
     )
@@ -173,7 +178,7 @@ def _stands_for_a_person(
         is_person = False  # `Harbour View/001.csv`
     if is_person and all(f"{person} ".startswith(f"{own} ") for person in people):  # `s01/a.csv`
         return "folder", len(own_parts) == 1
-    if len(people) > 1 or (people and not is_person):  # `x/p1.csv`
+    if len(people) > 1 or (any(map(names.code_in, stems)) and not is_person):  # `x/p1.csv`
         return "file", not is_person
     numbered = bool(re.search(r"\d", own))
     signs_of_a_person = (

@@ -1,11 +1,11 @@
 """Settles each person's id once every file is read, and says what was assumed."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from glycast.errors import GlycastError
+from glycast.readers.messages import DataWarning, listed, trusted
 from glycast.readers.people import names
 from glycast.readers.people.places import Owner
 from glycast.settings import DataSettings, hint
@@ -27,49 +27,57 @@ class Entry:
 @dataclass
 class Roster:
     people: dict[str, list[Entry]]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[DataWarning] = field(default_factory=list)
     hidden_folders: dict[str, str] = field(default_factory=dict)  # folder: pseudonym
 
-    def without_names(self, warning: str) -> str:
-        """A warning that starts with a file's place, less any folder that names its wearer."""
+    def without_names(self, label: str) -> str:
+        """Return a file's label, less any folder that names its wearer."""
         for folder, pseudonym in self.hidden_folders.items():
-            if folder and warning.startswith(f"{folder}/"):
-                return pseudonym + warning.removeprefix(folder)
-        return warning
+            if folder and label.startswith(f"{folder}/"):
+                return pseudonym + label.removeprefix(folder)
+        return label
 
 
-def settle_ids(entries: list[Entry], data: DataSettings) -> Roster:
-    """The people that `data.people` asks for, by an id that holds no name."""
+def settle_ids(entries: list[Entry], data: DataSettings, prefix: str = "") -> Roster:
+    """Return the people that `data.people` asks for, by an id that holds no name.
+
+    Each id starts with `prefix`, which is `cohort/` where there are cohorts.
+    """
     entries = entries if data.people_by else list(_apart_by_wearer(entries))
     groups = _grouped(_with_logs_at_home(entries), _person)
-    own_ids = _own_ids(groups)
+    file_ids = _file_ids(groups)
     wearers = _sole(groups, _signature)
     roster, renamed = Roster(defaultdict(list)), set()
-    asked, found, known = set(data.people), set(), set()
+    asked, found, known = {person.rstrip("/") or person for person in data.people}, set(), set()
     for person, group in groups.items():
-        id_ = own_ids.get(person, person)
-        aliases = {person, *(entry.owner.own_id for entry in group if entry.has_readings)}
-        if names.is_a_name(id_) or any(entry.owner.named for entry in group):
+        study, id_ = _study(group), file_ids.get(person, person)
+        aliases = {person, study[:-1], *(e.owner.own_id for e in group if e.has_readings)}
+        if names.is_a_name(id_.removeprefix(study)) or any(e.owner.named for e in group):
             aliases |= {names.hidden(person), names.hidden(id_)}
             # The export's own pseudonym is the one that it gets when it is read alone.
-            id_ = wearers.get(person) or names.hidden(person)
+            id_ = study + (wearers.get(person) or names.hidden(person))
             roster.hidden_folders |= {e.owner.folder: id_ for e in group if e.owner.named}
-            renamed.add(id_)
-        known.add(id_)
+            renamed.add(prefix + id_)
+        known.add(prefix + id_)
         if not asked or asked & {id_, *aliases}:
             found |= {id_, *aliases}
-            roster.people[id_] += [entry for entry in group if entry.place is not None]
-    for person in data.people:
-        if person not in found:
-            raise GlycastError(
-                f"data.people (--people): nobody has the id {person!r}"
-                f"{hint(person, sorted(known))}. The ids are {_some(known, 20)}"
-            )
+            roster.people[prefix + id_] += [entry for entry in group if entry.place is not None]
+    for person in sorted(asked - found):
+        raise GlycastError(
+            f"data.people (--people): nobody has the id {prefix + person!r}"
+            f"{hint(prefix + person, sorted(known))}. The ids are {listed(known, 20)}"
+        )
     roster.people = {id_: group for id_, group in sorted(roster.people.items()) if group}
-    roster.warnings += _about_names(roster.people, renamed)
+    roster.warnings += _about_names(roster.people, renamed, prefix)
     roster.warnings += _about_spelling(roster.people)
     roster.warnings += [] if data.people_by else _about_layout(roster.people)
     return roster
+
+
+def _study(group: list[Entry]) -> str:
+    """Return how a person's id starts, where a pooled data set gives them a cohort."""
+    cohort = group[0].owner.attributes.get("cohort")
+    return f"{cohort}/" if cohort and group[0].owner.person.startswith(f"{cohort}/") else ""
 
 
 def _person(entry: Entry) -> str:
@@ -94,20 +102,26 @@ def _sole(groups: dict[str, list[Entry]], value: Callable[[Owner], str]) -> dict
     return {person: one for person, one in single.items() if holders[one] == 1}
 
 
-def _own_ids(groups: dict[str, list[Entry]]) -> dict[str, str]:
-    """The people who keep the id of their file, since it tells the same people apart.
+def _file_ids(groups: dict[str, list[Entry]]) -> dict[str, str]:
+    """Return the ids of the people who keep the id that their file has when it is read alone.
 
-    One like `s01/jan` says nothing of the person, so it stays only if everyone's can.
+    A file's name may hold the wearer's, so it replaces a person's folder in two cases only:
+
+    - It has a code and the folder has none, as in `berlin/559.csv`.
+    - Everyone's file has a plain name, as in `a/cgm.csv` and `b/cgm.csv`.
     """
-    sole = _sole(groups, lambda owner: owner.own_id)
-    sole = {person: id_ for person, id_ in sole.items() if id_ == person or id_ not in groups}
-    traced = [person for person, group in groups.items() if any(e.has_readings for e in group)]
-    everyones = all(person in sole for person in traced)
+    ids = _sole(groups, lambda owner: owner.own_id)
+    ids = {person: id_ for person, id_ in ids.items() if id_ == person or id_ not in groups}
+    everyones = all(p in ids for p, group in groups.items() if any(e.has_readings for e in group))
+    folders = {entry.owner.folder for group in groups.values() for entry in group}
+    housed = {p for p, id_ in ids.items() if p in folders and not names.is_pseudonym(id_)}
+    plain = everyones and all(names.adds_only_plain_words(ids[p], p) for p in housed)
     return {
         person: id_
-        for person, id_ in sole.items()
-        if names.own_part(id_.rpartition("/")[2], years=True)
-        or (everyones and not names.is_a_name(person))
+        for person, id_ in ids.items()
+        if person not in housed
+        or (names.has_a_code(id_) and not names.has_a_code(person))
+        or (plain and not names.is_a_name(person))
     }
 
 
@@ -147,31 +161,40 @@ def _with_logs_at_home(entries: list[Entry]) -> Iterator[Entry]:
         yield entry
 
 
-def _about_names(people: dict[str, list[Entry]], renamed: set[str]) -> Iterator[str]:
+def _warning(text: str, people: Iterable[str]) -> DataWarning:
+    """The roster's warnings quote ids and nothing else, so git may track them."""
+    return DataWarning(trusted(text), tuple(people))
+
+
+def _about_names(
+    people: dict[str, list[Entry]], renamed: set[str], prefix: str
+) -> Iterator[DataWarning]:
     advice = "Ids reach metrics/, which git tracks: use study codes such as p01"
     if hidden := renamed & set(people):
-        yield (
-            f"ids that look like people's names are replaced by pseudonyms: {_some(hidden)}. "
-            f"{advice}"
+        replaced = "ids that look like people's names are replaced by pseudonyms"
+        yield _warning(f"{replaced}: {listed(hidden)}. {advice}", hidden)
+    bare = {id_: id_.removeprefix(prefix + _study(group)) for id_, group in people.items()}
+    if kept := [id_ for id_ in people if names.likeness_to_a_name(bare[id_]) == "possible"]:
+        yield _warning(
+            f"{len(kept)} of the ids could be people's names, and are kept as they are. {advice}",
+            kept,
         )
-    if count := sum(names.likeness_to_a_name(person) == "possible" for person in people):
-        yield f"{count} of the ids could be people's names, and are kept as they are. {advice}"
 
 
-def _about_spelling(people: dict[str, list[Entry]]) -> Iterator[str]:
+def _about_spelling(people: dict[str, list[Entry]]) -> Iterator[DataWarning]:
     spellings = defaultdict(list)
     for person, group in people.items():
-        words = names.words_of(re.sub(r"\.0$", "", _person(group[0])).casefold())
-        spellings[tuple(word.lstrip("0") for word in words)].append(person)
+        spellings[names.loose_spelling(_person(group[0]))].append(person)
     for alike in spellings.values():
         if len(alike) > 1:
-            yield (
+            yield _warning(
                 f"the ids {' and '.join(alike[:5])} differ only in letter case or spelling, and "
-                "are read as different people: if they are one, spell the id in one way"
+                "are read as different people: if they are one, spell the id in one way",
+                alike,
             )
 
 
-def _about_layout(people: dict[str, list[Entry]]) -> Iterator[str]:
+def _about_layout(people: dict[str, list[Entry]]) -> Iterator[DataWarning]:
     traces = {id_: [e for e in group if e.has_readings] for id_, group in people.items()}
     shared = Counter(key for group in traces.values() for key in set(map(_neighbourhood, group)))
     stems = Counter(stem for group in traces.values() for stem in {e.owner.own_id for e in group})
@@ -181,35 +204,34 @@ def _about_layout(people: dict[str, list[Entry]]) -> Iterator[str]:
         unsigned = [entry for entry in doubtful if not _signature(entry.owner)]
         homes = {entry.owner.folder for entry in group if entry.owner.stated}
         if _has_several_wearers(group):
-            yield (
+            yield _warning(
                 f"person {person}: the exports name different wearers. If they are different "
-                f"people, give each a folder, or set {_SETTING} to file"
+                f"people, give each a folder, or set {_SETTING} to file",
+                [person],
             )
         elif sum(names.names_a_person(home.rpartition("/")[2]) for home in homes) > 1:
-            yield (
+            yield _warning(
                 f"person {person}: files in several people's folders hold this id, and are read "
-                f"as one person's. If they are not, set {_SETTING} to folder"
+                f"as one person's. If they are not, set {_SETTING} to folder",
+                [person],
             )
         elif doubtful and len({entry.file for entry in group}) > 1:
             joined.add(person)
         elif any(shared[_neighbourhood(e)] > 1 or stems[e.owner.own_id] > 1 for e in unsigned):
             apart.add(person)
     if joined:
-        yield (
-            f"several files are assumed to be one person's, for: {_some(joined)}. If each file is "
-            f"a person, set {_SETTING} to file"
+        yield _warning(
+            f"several files are assumed to be one person's, for: {listed(joined)}. If each file "
+            f"is a person, set {_SETTING} to file",
+            joined,
         )
     if apart:
-        yield (
-            f"these are assumed to be different people: {_some(apart)}. If the files in a folder "
-            f"are one person's, set {_SETTING} to folder; if not, to file"
+        yield _warning(
+            f"these are assumed to be different people: {listed(apart)}. If the files in a folder "
+            f"are one person's, set {_SETTING} to folder; if not, to file",
+            apart,
         )
 
 
 def _neighbourhood(entry: Entry) -> tuple[str, str | None]:
     return entry.owner.folder, entry.owner.assumed
-
-
-def _some(ids: Iterable[str], most: int = 5) -> str:
-    listed = sorted(ids)
-    return ", ".join(listed[:most]) + (" ..." if len(listed) > most else "")
