@@ -17,6 +17,7 @@ from glycast.readers.formats import (
     azt1d,
     carelink,
     clarity,
+    dexcom_studio,
     glooko,
     glupredkit,
     libre,
@@ -30,6 +31,7 @@ from glycast.readers.formats import (
 )
 from glycast.readers.formats.catalogue import FORMATS
 from glycast.readers.formats.people_in_a_table import pages_by_person
+from glycast.readers.formats.sections import sections_in
 from glycast.readers.parsing import limits
 from glycast.readers.parsing.objects import is_json, json_records
 from glycast.readers.parsing.sheets import (
@@ -54,7 +56,7 @@ class TableFormat(Protocol):
     def read(self, page: Page, source: Source) -> Iterator[Part]: ...
 
 
-_DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, libre, carelink, glooko)
+_DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, dexcom_studio, libre, carelink, glooko)
 _DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, azt1d, shanghai, ohio_csv, glupredkit)
 
 _ZIP, _PARQUET, _OLD_WORKBOOK, _GZIP = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
@@ -150,6 +152,8 @@ def _read_text(text: str, source: Source, contents: Contents) -> Iterator[Part]:
     if ohio.recognises(text):
         contents.format, contents.label = ohio.NAME, source.open_label
         return ohio.read(text, source)
+    if dexcom_studio.is_xml(text):
+        return _read_book([[dexcom_studio.xml_page(text)]], source, contents)
     if is_json(text):
         records = json_records(text)
         for reader in (tidepool, nightscout):
@@ -157,7 +161,13 @@ def _read_text(text: str, source: Source, contents: Contents) -> Iterator[Part]:
                 contents.format = reader.NAME
                 return reader.read(records, source)
         raise UnknownFormatError("the JSON holds no Nightscout or Tidepool records")
-    return _read_book([pages_of(text_sheet(nightscout.with_header(text)))], source, contents)
+    pages = pages_of(text_sheet(nightscout.with_header(text)))
+    # Formats such as CareLink's read their own sections.
+    readers = (*_DEVICE_TABLES, *_DATA_SET_TABLES)
+    is_known = any(described.header_in([pages]) for described in FORMATS) or any(
+        reader.recognises(page, source) for page in pages for reader in readers
+    )
+    return _read_book(([] if is_known else sections_in(text)) or [pages], source, contents)
 
 
 def _read_archive(stream: IO[bytes], source: Source, contents: Contents) -> Iterator[Part]:

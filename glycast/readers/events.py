@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from glycast.readers.messages import message
 from glycast.readers.parsing import limits
 from glycast.readers.people.places import Owner
 
@@ -180,6 +181,24 @@ class Part:
         self.add("long_insulin", stamps[long], doses[long])
         unknown = (doses > 0) & ~fast & ~long
         self.tally.count("dropped", "bolus", "not known to be fast- or long-acting", unknown)
+
+    def add_doses_of_no_kind(self, stamps: Events, doses: Floats) -> None:
+        """Add as boluses the injections of a log that cannot say which insulin was given."""
+        self.add("bolus", stamps, doses)
+        if (doses > 0).any():
+            self.tally.warnings.append(
+                message(
+                    "injections are logged without their kind of insulin, and are all read as "
+                    "boluses: any long-acting ones among them are misread"
+                )
+            )
+
+    def add_exercise(self, stamps: Events, effort: Floats, duration: Floats) -> None:
+        """Add activities. One whose effort is NaN counts as light."""
+        self.add("exercise", stamps, np.nan_to_num(effort, nan=1), duration)
+        if unknown := int(np.isnan(effort).sum()):
+            self.tally.count("flagged", "exercise", "of unknown effort, so taken as light", unknown)
+            self.tally.warnings.append(message("activities of unknown effort count as light"))
 
     def when_entered(self, meals: Events, entered: Floats) -> Events:
         """Move meals to the time at which they were typed in, where that was later."""

@@ -213,6 +213,6 @@ def test_tracked_warnings_name_no_day_of_wear(tmp_path):
 
 
 def test_a_span_without_an_end_is_counted(tmp_path):
-    illness = '<illness><event ts_begin="13-01-2024 00:00:00" ts_end=""/></illness>'
-    _, about = read_one(tmp_path, {"559.xml": ohio(times(3), trace(3), illness)})
-    assert about["dropped"] == {"illness": {"no end time": 1}}
+    work = '<work><event ts_begin="13-01-2024 00:00:00" ts_end="" intensity="3"/></work>'
+    _, about = read_one(tmp_path, {"559.xml": ohio(times(3), trace(3), work)})
+    assert about["dropped"] == {"work": {"no end time": 1}}

@@ -1,15 +1,17 @@
-"""Warnings about readings that were altered, mixed or stuck before they reached us."""
+"""Warnings about readings that were altered, mixed or stuck, and about doses of a wrong kind."""
 
 import numpy as np
 
 from glycast.readers.cleaning.clocks import sampling_period
-from glycast.readers.events import HOUR, MINUTE, Floats, Mask, is_sparse
+from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, is_sparse
 
 _BLOCK = 61  # readings without a gap
 _FEWEST_BLOCKS = 8  # for a spectrum that can be trusted
 _MOST_BLOCKS = 500
 _STUCK_AFTER = 3 * HOUR
 _INTERLEAVED_AFTER = 36  # readings
+_SMALLEST_DAILY_DOSE = 8  # U
+_FEWEST_DAILY_DOSES = 3
 _FLATTERS = "so it holds information from the future and flatters every score"
 
 
@@ -34,6 +36,26 @@ def check_readings(times: Floats, values: Floats) -> list[str]:
     if hours := _stuck_hours(times, values, period):
         warnings.append(f"the sensor looks stuck: one value repeats for up to {hours:.1f} hours")
     return warnings
+
+
+def check_boluses(boluses: Events) -> list[str]:
+    """A warning where one large dose, much the same each day, is taken at about the same hour."""
+    doses = boluses["value"]
+    if not len(doses):
+        return []
+    large = boluses[doses >= max(_SMALLEST_DAILY_DOSE, 2 * np.median(doses))]
+    if len(large) < _FEWEST_DAILY_DOSES:
+        return []
+    hours = np.exp(2j * np.pi * large["time"] / DAY)
+    punctual = np.abs(np.angle(hours / hours.mean())) <= 2 * np.pi * 1.5 * HOUR / DAY
+    alike = np.abs(large["value"] / np.median(large["value"]) - 1) <= 0.15
+    days = len(np.unique(boluses["time"] // DAY))
+    if (punctual & alike).sum() < max(0.7 * len(large), days / 2, _FEWEST_DAILY_DOSES):
+        return []
+    return [
+        "one large bolus comes at about the same hour each day, and there is no basal insulin: it "
+        "may be a long-acting dose whose kind the file does not state"
+    ]
 
 
 def _regular_blocks(times: Floats, values: Floats, period: float) -> Floats:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, Tally
+from glycast.readers.messages import message, trusted
 from glycast.settings import known_zone
 
 # Between them, these have the nights and hours at which most of the world changes its clocks.
@@ -78,8 +79,12 @@ def find_wall_clock(
     for change in _changes(zone, span) if zone else ():
         if not change.repeated and change.covers(times).sum() * period >= 0.75 * HOUR:
             tally.warnings.append(
-                f"readings run through the hour that {zone} skipped on {_day(change)}, so the "
-                "device's clock is taken not to have changed then"
+                message(
+                    "readings run through the hour that {} skipped on {}, so the device's "
+                    "clock is taken not to have changed then",
+                    zone,
+                    _day(change),
+                )
             )
         else:
             candidates.append((change, ""))
@@ -94,9 +99,14 @@ def find_wall_clock(
         changes.append(change)
         if evidence:
             tally.warnings.append(
-                f"{evidence} that the clock went {'back' if change.repeated else 'forward'} by "
-                f"{(change.end - change.start) / MINUTE:.0f} minutes on {_day(change)}; elapsed "
-                "time is corrected for it"
+                message(
+                    "{} that the clock went {} by {:.0f} minutes on {}; elapsed time is "
+                    "corrected for it",
+                    trusted(evidence),
+                    trusted("back" if change.repeated else "forward"),
+                    (change.end - change.start) / MINUTE,
+                    _day(change),
+                )
             )
     return WallClock(sorted(changes), _offset(zone, float(span.min()) - DAY) if zone else 0)
 
@@ -133,7 +143,8 @@ def _is_evident(change: Change, times: Floats, period: float) -> bool:
 def _other_repeats(readings: Events, period: float) -> list[Change]:
     """Whole hours of paired readings in a single trace: a clock set back by hand, or on a trip."""
     times = readings["time"]
-    twins = np.flatnonzero(np.diff(times) <= min(MINUTE, period / 4))
+    # A sensor's stamps drift, so the two passes of a 15-minute one can lie minutes apart.
+    twins = np.flatnonzero(np.diff(times) <= (period / 3 if period > 5 * MINUTE else period / 5))
     found = []
     for run in np.split(twins, np.flatnonzero(np.diff(times[twins]) > 3.5 * period) + 1):
         if len(run) < 4 or run[0] == 0 or run[-1] + 2 == len(times):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from glycast.errors import GlycastError
 from glycast.readers.cleaning import spans
+from glycast.readers.cleaning.checks import check_boluses
 from glycast.readers.cleaning.clocks import WallClock, find_wall_clock, zone_offsets
 from glycast.readers.cleaning.repeats import one_reading_per_moment, without_copies, without_repeats
 from glycast.readers.cleaning.schedules import Schedules
@@ -19,16 +20,21 @@ from glycast.readers.events import (
     TEMPORARY,
     Events,
     Floats,
+    Mask,
     Part,
     Tally,
     is_sparse,
     join,
 )
+from glycast.readers.messages import message, trusted
 from glycast.readers.parsing import limits
 from glycast.records import Record
 from glycast.signals import SIGNALS, Kind
 
+_YEAR = 365.25 * DAY
 _STRAY_AFTER = 180 * DAY
+_RESET_BY = 5 * _YEAR
+_SHORTEST_RUN = 3  # readings
 _DIFFERENT_PEOPLE = 25.0  # mg/dL by which two sensors on one person do not typically differ
 
 
@@ -68,9 +74,13 @@ def merge_parts(person: str, parts: list[Part], timezone: str | None) -> Merged:
         signals["basal"] = _sorted(join([scheduled, signals.get("basal", join([]))]), "steady")
     elif "basal" not in signals and not schedules.profiles and signals.keys() & TEMPORARY:
         tally.warnings.append(
-            "there are temporary basal rates but no profile or schedule, so basal is unknown "
-            "between them"
+            message(
+                "there are temporary basal rates but no profile or schedule, so basal is "
+                "unknown between them"
+            )
         )
+    if not any(len(signals.get(name, ())) for name in (*BASALS, "long_insulin")):
+        tally.warnings += map(trusted, check_boluses(signals.get("bolus", join([]))))
     record = Record(
         person,
         _table(readings, dict(_points(signals)), _wall_times(readings, timezone, schedules, tally)),
@@ -92,7 +102,10 @@ def _set_meter_logs_aside(parts: list[Part]) -> None:
         if beside and is_sparse(trace["time"]):
             part.signals["finger_stick"] += part.signals.pop("glucose")
             part.tally.warnings.append(
-                "a file with a few values a day lies beside the sensor's, and is read as a meter's"
+                message(
+                    "a file with a few values a day lies beside the sensor's, and is read as "
+                    "a meter's"
+                )
             )
 
 
@@ -104,19 +117,34 @@ def _sorted(events: Events, clock: str) -> Events:
 
 
 def _drop_impossible_dates(signals: dict[str, Events], tally: Tally) -> None:
-    """Drop the few rows that lie far from the rest, as after a typing error or a clock reset."""
     readings = _sorted(signals["glucose"], "time")
-    stretch = np.cumsum(np.diff(readings["time"], prepend=readings["time"][0]) > _STRAY_AFTER)
-    sizes = np.bincount(stretch)
-    stray = (sizes <= np.clip(len(readings) / 50, 3, 600)) & (sizes < sizes.max())
-    signals["glucose"] = tally.drop("glucose", "impossible date", readings, stray[stretch])
+    signals["glucose"] = tally.drop(
+        "glucose", "impossible date", readings, _strays(readings["time"])
+    )
     first, last = signals["glucose"]["time"][[0, -1]]
-    limits.check_limit("years of readings", (last - first) / (365.25 * DAY), limits.SPAN_YEARS)
+    limits.check_limit("years of readings", (last - first) / _YEAR, limits.SPAN_YEARS)
     for name, events in signals.items():
         far = (events["time"] < first - 2 * _STRAY_AFTER) | (
             events["time"] > last + 2 * _STRAY_AFTER
         )
         signals[name] = tally.drop(name, "impossible date, far from all readings", events, far)
+
+
+def _strays(times: Floats) -> Mask:
+    """The few readings that lie far from the rest, as after a typing error or a clock reset.
+
+    A run at a sensor's pace is no typing error: it is a sensor that was worn after a break, unless
+    it lies many years before the rest, where a reset puts a clock.
+    """
+    stretches = np.split(times, np.flatnonzero(np.diff(times) > _STRAY_AFTER) + 1)
+    main, few = max(stretches, key=len), np.clip(len(times) / 50, 3, 600)
+
+    def is_stray(own: Floats) -> bool:
+        is_a_run = len(np.unique(own)) >= _SHORTEST_RUN and not is_sparse(own)
+        is_near = -_RESET_BY < own[-1] - main[0] < limits.SPAN_YEARS * _YEAR
+        return len(own) <= few and len(own) < len(main) and not (is_a_run and is_near)
+
+    return np.repeat(list(map(is_stray, stretches)), list(map(len, stretches)))
 
 
 def _set_steady_times(
@@ -221,8 +249,10 @@ def _wall_times(readings: Events, zone: str | None, schedules: Schedules, tally:
         )
         if np.isnan(readings["wall_offset"]).all() and not offsets.any():
             tally.warnings.append(
-                "times are in UTC and the wearer's zone is unknown, so the time of day may be "
-                "wrong: set data.timezone (--timezone)"
+                message(
+                    "times are in UTC and the wearer's zone is unknown, so the time of day "
+                    "may be wrong: set data.timezone (--timezone)"
+                )
             )
     return np.where(stamped, readings["steady"] + offsets, readings["time"])
 
@@ -231,10 +261,14 @@ def _test_start(readings: Events, tally: Tally) -> pd.Timestamp | None:
     first = int(np.argmax(readings["test"]))
     if readings["test"][0]:
         tally.warnings.append(
-            "the data set's split is not used, since no training readings come before its test"
+            message(
+                "the data set's split is not used, since no training readings come before its test"
+            )
         )
     elif first and (late := int((~readings["test"][first:]).sum())) > 1:
-        tally.warnings.append(f"{late} training readings lie in the test period and count as test")
+        tally.warnings.append(
+            message("{} training readings lie in the test period and count as test", late)
+        )
     return pd.Timestamp(int(readings["steady"][first]), unit="s") if first else None
 
 

@@ -6,6 +6,9 @@ from glycast.readers.events import Events, Floats, Mask, Tally
 
 _ROUNDING = 1.0  # mg/dL by which one reading can differ between exports in different units
 _SAME_READING = 18.0  # mg/dL within which two values for one moment are taken to agree
+# Seconds within which equal values are one event. Two uploads of a dose lie a little apart, and a
+# pump logs one finger stick at each stage of its handling.
+_SAME_EVENT = {"bolus": 59, "long_insulin": 59, "carbs": 59, "finger_stick": 120}
 
 
 def _follows(times: Floats, seconds: float, alike: Mask | bool = True) -> Mask:
@@ -42,11 +45,10 @@ def one_reading_per_moment(readings: Events, tally: Tally) -> Events:
 
 
 def without_repeats(signal: str, events: Events, tally: Tally) -> Events:
-    """Merge events that are stored twice. Doses may be a few seconds apart, as uploads are."""
+    """Merge events that are stored twice, at one time or nearly so."""
     duration = np.nan_to_num(events["duration"])
     order = np.lexsort((events["steady"], duration, events["value"]))
     alike = (np.diff(events["value"][order]) == 0) & (np.diff(duration[order]) == 0)
-    seconds = 59 if signal in ("bolus", "long_insulin", "carbs") else 0
     repeat = np.empty(len(events), bool)
-    repeat[order] = _follows(events["steady"][order], seconds, alike)
+    repeat[order] = _follows(events["steady"][order], _SAME_EVENT.get(signal, 0), alike)
     return tally.merge(signal, "duplicate", events, repeat)

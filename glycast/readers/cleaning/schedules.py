@@ -20,6 +20,7 @@ from glycast.readers.events import (
     events_at,
     join,
 )
+from glycast.readers.messages import message
 
 _UNKNOWN: Schedule = [(0, np.nan)]
 
@@ -62,8 +63,11 @@ class Schedules:
             return join([])
         if early := int((readings < first).sum()):
             tally.warnings.append(
-                f"{early:,} readings come before the oldest profile, so their scheduled basal is "
-                "unknown: download profile.json with a larger `count`"
+                message(
+                    "{:,} readings come before the oldest profile, so their scheduled basal "
+                    "is unknown: download profile.json with a larger `count`",
+                    early,
+                )
             )
         edges = np.array([*starts, *(e for s in self.switches for e in (s.start, s.end)), np.inf])
         edges = np.unique(np.clip(edges, max(first, readings.min() - DAY), readings.max() + 1))

@@ -11,6 +11,7 @@ from lxml import etree
 
 from glycast.errors import GlycastError
 from glycast.readers.events import HOUR, Events, Part, is_sparse, join
+from glycast.readers.messages import message
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Table
 from glycast.readers.parsing.text import wide_encoding
@@ -53,7 +54,7 @@ def read(stream: IO[bytes], source: Source) -> Iterator[Part]:
     part = parser.close()
     faults = [fault for fault in parser.feed_error_log if "REDEFINED" not in fault.type_name]
     if faults:
-        part.tally.warnings.append("the XML is damaged, so some records may be missing")
+        part.tally.warnings.append(message("the XML is damaged, so some records may be missing"))
     yield part
 
 

@@ -87,10 +87,13 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     part.tally.count("dropped", "carbs", "in exchanges of unknown size", exchanges)
     markers = table.cells("event marker")
     unread = matches(markers, "[1-9]") & says(markers, rf"insul|meal|{ANY.servings}|.*\dg|{GRAMS}")
-    for signal, pattern in (("bolus", "^insulin: ?{}"), ("carbs", "^meal: ?{} ?gram")):
-        logged = extract(markers, pattern.format(r"(?P<found>[\d.,]+)"))
-        part.add(signal, stamps, parse_numbers(logged))
-        unread &= is_blank(logged)
+    doses, meals = (
+        parse_numbers(extract(markers, pattern.format(r"(?P<found>[\d.,]+)")))
+        for pattern in ("^insulin[ae]? ?: ?{}", "^meal: ?{} ?gram")
+    )
+    part.add_doses_of_no_kind(stamps, doses)
+    part.add("carbs", stamps, meals)
+    unread &= np.isnan(doses) & np.isnan(meals)
     part.tally.count("dropped", "other", "a logged dose or meal in words not known", unread)
 
     order = source.data.date_order or "month_first"

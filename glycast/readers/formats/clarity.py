@@ -14,6 +14,7 @@ from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.values import (
     SENSOR_FLOOR,
+    efforts,
     insulin_kinds,
     is_blank,
     matches,
@@ -41,7 +42,6 @@ _COLUMNS = {
     "duration": ("duration.*", 9),
 }
 _CEILING = 400
-_EFFORTS = ("light|leicht", "medium|mittel", "heavy|schwer|intensiv")
 
 
 def recognises(page: Page, source: Source) -> bool:
@@ -73,12 +73,16 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     part.unread += [f"the event type {other!r}" for other in others]
 
     fast, long = insulin_kinds(subtype)
-    part.add_doses(stamps, table.numbers(name["insulin"]), fast | is_blank(subtype), long)
+    doses, unsorted = table.numbers(name["insulin"]), is_blank(subtype)
+    part.add_doses(stamps, np.where(unsorted, np.nan, doses), fast, long)
+    part.add_doses_of_no_kind(stamps[unsorted], doses[unsorted])
     if not re.search(rf"\b{ANY.servings}", table.find(name["carbs"])):
         part.add("carbs", stamps, table.numbers(name["carbs"]))
-    effort = np.select([matches(subtype, f"^({words})$") for words in _EFFORTS], [1, 2, 3], np.nan)
-    duration = np.nan_to_num(parse_durations(table.cells(name["duration"])))
-    part.add("exercise", stamps, effort, duration)
+    # In any language, an activity is a row with a time and a duration. An alert has no time.
+    duration = parse_durations(table.cells(name["duration"]))
+    active = (duration > 0) & ~np.isnan(stamps["time"]) & ~has_value & ~says(kind, "al[ae]r[tm]")
+    active |= says(kind, "exercise|activity")
+    part.add_exercise(stamps[active], efforts(subtype)[active], np.nan_to_num(duration[active]))
     yield part
 
 

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from glycast.readers.events import MINUTE, Events, Floats, Part, Tally, delayed
+from glycast.readers.formats.measures import measures_of, spread_values
 from glycast.readers.parsing.dates import in_utc, parse_times, with_clock
 from glycast.readers.parsing.sheets import sections_of
 from glycast.readers.parsing.tables import Book, Page, Table, find
@@ -64,10 +65,15 @@ class Layout:
     skipped: str = ""  # columns that repeat what is read, or hold settings
     english: str = ""  # its header, by which a translated one is named column by column
     first_row: str = ""  # what shows a translated table of that width to be this one
+    measure: Callable[[str], str] | None = None  # the signal of a `value`, by its row's `label`
 
     def take(self, page: Page) -> Page | None:
         """The page in English, if it has this layout."""
-        needed = (self.time, *self.marks, *(column.name for column in self.columns[:1]))
+        needed = (
+            self.time,
+            *self.marks,
+            *([] if self.measure else [c.name for c in self.columns[:1]]),
+        )
         if all(find(page.names, name) for name in needed):
             return page if re.fullmatch(self.title, simplify(page.title)) else None
         english = self.english.split(",")
@@ -122,6 +128,12 @@ def _read_table(
     if not layout.columns:
         part.tally.count("ignored", "other", "a table that holds no readings or doses", len(table))
         return
+
+    if layout.measure:
+        table, doubts = spread_values(
+            table, "value", measures_of(table.cells("label"), layout.measure)
+        )
+        part.tally.warnings += doubts
 
     def times(name: str) -> Events:
         cells, main = table.cells(name), name == layout.time

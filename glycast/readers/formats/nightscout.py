@@ -9,6 +9,7 @@ import numpy as np
 from glycast.readers.events import MINUTE, Events, Mask, Part
 from glycast.readers.formats import nightscout_profiles, nightscout_treatments
 from glycast.readers.formats.roles import column_roles
+from glycast.readers.messages import message
 from glycast.readers.parsing.dates import first_in_utc, in_utc
 from glycast.readers.parsing.objects import Records
 from glycast.readers.parsing.tables import Book, Page, Table, find
@@ -96,7 +97,7 @@ def _read_entries(part: Part, records: Records, source: Source) -> None:
     stamps, spelt = first_in_utc(table, "date", "datestring"), first_in_utc(table, "datestring")
     if disagree := (np.abs(stamps["time"] - spelt["time"]) > MINUTE).sum():
         part.tally.warnings.append(
-            f"in {disagree} entries `dateString` contradicts `date`, which is used"
+            message("in {} entries `dateString` contradicts `date`, which is used", disagree)
         )
     # Many uploaders write 0 wherever the wearer is, so only another offset says anything.
     offset = table.numbers("utcoffset") * MINUTE

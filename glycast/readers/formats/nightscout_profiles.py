@@ -9,6 +9,7 @@ from glycast.errors import GlycastError
 from glycast.readers.cleaning.clocks import zone_named
 from glycast.readers.events import HOUR, BasalProfile, Part, ProfileSwitch, Schedule
 from glycast.readers.formats.nightscout_treatments import DURATIONS, TIMES, durations_of, stamps_of
+from glycast.readers.messages import message
 from glycast.readers.parsing.dates import first_in_utc
 from glycast.readers.parsing.objects import Records, nested_records
 from glycast.readers.parsing.tables import Table
@@ -52,7 +53,9 @@ def _read_documents(part: Part, records: Records) -> None:
             BasalProfile(starts[row], default, schedules, _zone(store[default]), bool(at_once))
         )
     if records and not any(profile.zone for profile in part.profiles):
-        part.tally.warnings.append("the profile names no known time zone for its basal schedule")
+        part.tally.warnings.append(
+            message("the profile names no known time zone for its basal schedule")
+        )
 
 
 def _switches(records: Records, *, scaled: bool = False) -> list[ProfileSwitch]:

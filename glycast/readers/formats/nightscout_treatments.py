@@ -34,6 +34,8 @@ _OTHERS = ("eventType", "type", "notes", "carbs", "absolute", "rate", "percent")
 FIELDS = (*TIMES, *DURATIONS, *_ENTERED, *_INSULIN, *_OTHERS, "glucose", "glucoseType", "units")
 # These repeat a reading or an amount.
 _REPEATS = ("mgdl", "bg", "carb_input", "raw_rate")
+_DELIVERY = r"([ _-]?(pump(ing)?|basal|insulin|delivery)[ _-]?)+"
+_STOP, _RESUME = r"suspen\w+|paused?", r"resum\w+|restart(ed)?|unsuspend\w*"
 _QUARTER = 15 * MINUTE
 _MOST_MINUTES_OF_A_MEAL = 10_000
 
@@ -144,10 +146,10 @@ def _read_basal(part: Part, table: Table, stamps: Events, duration: Floats) -> N
     part.add(
         TEMP_RATE, stamps[absolute], np.nan_to_num(rate, posinf=np.inf)[absolute], lasts[absolute]
     )
-    # Trio writes a suspension as a note.
+    # Each uploader has its own words, such as `Basal Suspension`. Trio writes them in a note.
     stops, resumes = (
-        matches(kind, f"^({word} pump|pump ?{word})$")
-        | matches(table.cells("notes"), f"^pump{word}$")
-        for word in ("suspend", "resume")
+        matches(kind, f"^({_DELIVERY}{word}|{word}{_DELIVERY}|{alone})$")
+        | matches(table.cells("notes"), f"^({_DELIVERY}{word}|{word}{_DELIVERY})$")
+        for word, alone in ((f"({_STOP}|stop(ped)?)", _STOP), (f"({_RESUME}|start(ed)?)", _RESUME))
     )
     part.add(SUSPENDED, stamps, np.select([stops, resumes], [1, 0], np.nan), nonzero(duration))

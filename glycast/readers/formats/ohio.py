@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 from lxml import etree
 
-from glycast.errors import GlycastError
-from glycast.readers.events import MINUTE, TEMP_RATE, Events, Floats, Part, delayed
-from glycast.readers.parsing import limits
+from glycast.readers.events import DAY, MINUTE, TEMP_RATE, Events, Floats, Part, delayed
 from glycast.readers.parsing.dates import parse_times
+from glycast.readers.parsing.objects import parse_xml
 from glycast.readers.parsing.unread import unread_kind
 from glycast.readers.parsing.values import parse_glucose, parse_numbers
 from glycast.readers.source import Source
@@ -52,27 +51,12 @@ def read(text: str, source: Source) -> Iterator[Part]:
     if stated and stated[1].strip() and not (owner := source.stated(stated[1].strip())).wanted:
         yield Part(owner)
         return
-    root = _parse(text)
+    root = parse_xml(text)
     person = root.get("id", "").strip() or source.path.stem.split("-ws")[0]
     part = Part(source.stated(person), simulated=root.get("simulated", "").lower() == "true")
     for section in root.iterchildren(etree.Element):
         _read_section(part, section, source)
     yield part
-
-
-def _parse(text: str) -> etree._Element:
-    if re.search(r"<!ENTITY", text):
-        raise GlycastError("XML entities are not allowed")
-    parser = etree.XMLParser(
-        encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False
-    )
-    try:
-        root = etree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), parser)
-    except etree.XMLSyntaxError as error:
-        raise GlycastError(f"the XML is damaged or cut short: {error.msg}") from None
-    if root.xpath(f"boolean({'/*' * (limits.NESTING + 1)})"):
-        raise GlycastError(f"the XML is nested more than {limits.NESTING} levels deep")
-    return root
 
 
 def _read_section(part: Part, section: etree._Element, source: Source) -> None:
@@ -109,8 +93,13 @@ def _read_section(part: Part, section: etree._Element, source: Source) -> None:
         keys = ("tbegin", "tend") if "tbegin" in events[0].attrib else ("ts_begin", "ts_end")
         begin, end = map(times, keys)
         duration = np.nan_to_num(end["time"] - begin["time"])
-        if signal != "bolus":
-            part.tally.count("dropped", signal, "no end time", np.isnan(end["time"]))
+        endless = np.isnan(end["time"])
+        if signal == "illness":
+            # People report that they feel ill, and hardly ever that it is over.
+            duration[endless] = DAY
+            part.tally.count("flagged", signal, "no end time, so taken to last a day", endless)
+        elif signal != "bolus":
+            part.tally.count("dropped", signal, "no end time", endless)
         if section.tag == "sleep":
             # Some files have the begin and the end of sleep the wrong way round.
             begin, duration = delayed(begin, np.minimum(duration, 0)), np.abs(duration)

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Events, Floats, Part
+from glycast.readers.events import Events, Floats, Mask, Part
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.tables import Page
 from glycast.readers.parsing.values import is_blank, is_in_another_unit, matches
@@ -23,8 +23,14 @@ def split_by_person(
     stamps: Events,
     readings: Events | None,
     signals: Mapping[str, Floats],
+    own_times: Mapping[str, Events] | None = None,
+    scans: Mask | None = None,
 ) -> Iterator[Part]:
-    """A part for each id. A table without ids belongs to the owner of its file."""
+    """A part for each id. A table without ids belongs to the owner of its file.
+
+    `own_times` are those of the signals that do not go by `stamps`. `scans` marks rows to count.
+    """
+    scans = np.zeros(len(stamps), bool) if scans is None else scans
     filled = np.zeros(len(stamps), bool)
     for values in [*signals.values(), *([] if readings is None else [readings["value"]])]:
         filled |= ~np.isnan(values)
@@ -42,10 +48,12 @@ def split_by_person(
                 )
             part.add("glucose", own)
             meter = signals.get("finger_stick", readings["value"])[rows]
-            blank = np.isnan(own["value"]) & np.isnan(meter)
+            blank = np.isnan(own["value"]) & np.isnan(meter) & ~scans[rows]
+            part.tally.count("ignored", "scan", "not an automatic reading", scans[rows])
             part.tally.count("ignored", "glucose", "blank value", blank)
         for signal, values in signals.items():
-            part.add(signal, stamps[rows], values[rows])
+            events = (own_times or {}).get(signal, stamps)[rows]
+            part.add(signal, events, values[rows], events["duration"])
         yield part
 
 

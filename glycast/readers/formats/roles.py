@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 
-from glycast.readers.parsing.tables import find
+from glycast.readers.parsing.tables import UNNAMED_TIME, find
 from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.words import ANY
 
 DATE = "date|datum|fecha|data|day"
-CLOCK = f"{ANY.time}|time of day"
+PER_FIVE_MINUTES = "u (per )?5 ?min\\w*"
 
+_CLOCK = f"{ANY.time}|time of day"
 _UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?|g l))?"
 _VALUE = rf"( ?(value|level|reading|wert|waarde|varde|concentration))?{_UNIT}"
 _DOSE = "( dose)?( u| iu| ie| units)?"
@@ -27,9 +28,9 @@ _NAMES = {
         "(local |device |display |event |reading )?(time ?stamp|date ?(and )?time)( .*)?",
         "zeitstempel|zeitpunkt|horodatage|ts|dt|(血糖)?时间|время",
         f"({DATE}) (\\w\\w?\\w? )?{ANY.time}",
-        f"(local|device|display|event|reading|system) ?time|({CLOCK})( utc| local)?",
-        "(device|data) ?dt ?tm|(measured|recorded) at",
-        f"{DATE}|index level 0",
+        f"(local|device|display|event|reading) ?time|({_CLOCK})( utc| local)?",
+        "system ?time|(device|data) ?dt ?tm|(measured|recorded) at",
+        f"{DATE}|{UNNAMED_TIME}",
     ),
     "glucose": (
         f"({_SENSOR}) ?{ANY.glucose}{_VALUE}",
@@ -41,7 +42,7 @@ _NAMES = {
         f"cbg( ?(value|reading))?{_UNIT}",
         f"(blood ?(glucose|sugar)|bgl?|gluc?|glc){_VALUE}",
         "(血糖值?|葡萄糖|глюкоза)( mg dl| mmol l| ммоль л)?",
-        "(value )?(mg ?dl|mmol( ?l)?)",
+        "((value|measurement|reading|result|level) ?)?(mg ?dl|mmol( ?l)?)",
     ),
     "finger_stick": (f"({_METER})( ?({ANY.glucose}|bg))?{_VALUE}",),
     "bolus": (
@@ -50,13 +51,25 @@ _NAMES = {
         f"insulin{_DOSE}",
     ),
     "long_insulin": (f"(long|slow)( acting)? insulin{_DOSE}",),
-    "basal": ("(insulin )?basal( rate)?( u h| u hr| u per h)?",),
+    "basal": (
+        f"(insulin )?basal( rate)?( u h| u hr| u per h| {PER_FIVE_MINUTES})?",
+        "(insulin )?infusion( rate)? u (h|hr|per h)",
+    ),
     "carbs": (f"(meal )?({ANY.carbs}|cho)( input| intake)?( g| gram\\w*)?",),
     "activity": ("activity( level)?",),
     "steps": ("steps|step count",),
     "heart_rate": ("(heart ?rate|hr)( bpm)?",),
 }
 _KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name|device).*"
+
+
+def usual_time_names(names: list[str]) -> list[str]:
+    """The names that a time column usually has, best first."""
+    found: list[str] = []
+    for pattern in _NAMES["time"]:
+        while name := find([name for name in names if name not in found], pattern):
+            found.append(name)
+    return found
 
 
 def column_roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from glycast.errors import GlycastError
 from glycast.readers.events import MINUTE, Events, Floats, Mask, Part
 from glycast.readers.formats.roles import column_roles
+from glycast.readers.messages import message
 from glycast.readers.parsing.dates import in_utc, parse_times
 from glycast.readers.parsing.objects import Records
 from glycast.readers.parsing.tables import Book, Page, Table, find
@@ -91,7 +92,7 @@ def read(records: Records, source: Source) -> Iterator[Part]:
     stem = re.sub(r" ?\(\d+\)$", "", source.path.stem)
     part = Part(source.wearer(account) if account else source.nameless_wearer("", stem))
     if any("exportError" in record for record in records[-1:]):
-        part.tally.warnings.append("Tidepool cut this export short: download it again")
+        part.tally.warnings.append(message("Tidepool cut this export short: download it again"))
     tables = _tables(part, records)
     stamps = {kind: _stamps(table) for kind, table in tables.items()}
 

@@ -19,7 +19,7 @@ _STAMP = (
     r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?$"
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d):?(\d\d):?"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPREADSHEET_DAYS_TO_1970 = 25569
 _YEARS = (1800, 2250)
 
@@ -124,7 +124,7 @@ def _in_range(seconds: Floats) -> Floats:
 
 
 def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
-    if pc.any(pc.match_substring_regex(text, "|".join(_MONTHS))).as_py():
+    if pc.any(pc.match_substring_regex(text, "|".join(MONTHS))).as_py():
         text, order = _number_the_months(text), "day_first"
     if pc.any(pc.match_substring_regex(text, _COMPACT)).as_py():
         text = pc.utf8_rtrim(pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:"), ":")
@@ -188,7 +188,7 @@ def _fields(text: pa.Array) -> dict[str, pa.Array]:
 
 def _number_the_months(text: pa.Array) -> pa.Array:
     text = pc.replace_substring_regex(text, r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[ ,]+", "")
-    for number, name in enumerate(_MONTHS, 1):
+    for number, name in enumerate(MONTHS, 1):
         for pattern in (
             rf"^(\d{{1,4}})[-/. ]*{name}[a-z]*[-/., ]*",
             rf"^{name}[a-z]*[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/., ]+",

@@ -1,10 +1,13 @@
-"""JSON text as a list of objects."""
+"""JSON text as a list of objects, and XML as a tree."""
 
 import json
 import re
 from typing import Any
 
+from lxml import etree
+
 from glycast.errors import GlycastError
+from glycast.readers.parsing import limits
 
 Records = list[dict[str, Any]]
 
@@ -40,3 +43,19 @@ def nested_records(value: object) -> Records:
     if isinstance(value, str):
         return json_records(value) if is_json(value) else []
     return [one for one in (value if isinstance(value, list) else [value]) if isinstance(one, dict)]
+
+
+def parse_xml(text: str) -> etree._Element:
+    """The root element. Entities are refused, and nothing outside the text is loaded."""
+    if re.search(r"<!ENTITY", text):
+        raise GlycastError("XML entities are not allowed")
+    parser = etree.XMLParser(
+        encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False
+    )
+    try:
+        root = etree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise GlycastError(f"the XML is damaged or cut short: {error.msg}") from None
+    if root.xpath(f"boolean({'/*' * (limits.NESTING + 1)})"):
+        raise GlycastError(f"the XML is nested more than {limits.NESTING} levels deep")
+    return root

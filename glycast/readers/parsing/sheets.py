@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from glycast.errors import GlycastError
 from glycast.readers.parsing import limits
-from glycast.readers.parsing.tables import Page, Row, Table, as_text, check_size
+from glycast.readers.parsing.tables import UNNAMED_TIME, Page, Row, Table, as_text, check_size
 from glycast.readers.parsing.text import simplify
 
 _DELIMITERS = ",;\t|"
@@ -23,6 +23,8 @@ _ROWS_SEARCHED_FOR_A_HEADER = 100
 _ROWS_OF_A_WORKSHEET = 2**20
 _LONGEST_HEADER = 20_000
 _WORDED = re.compile(r"\W*[^\W\d]")
+# What pandas and R call a column that was written without a name.
+_NO_NAME = re.compile(r"|unnamed \d+|index|x|v?1")
 _STAMPED = re.compile(r"\d+[-/.]\d+[-/.]\d+[ T]\d+:")
 
 
@@ -42,6 +44,11 @@ def pages_of(sheet: Sheet) -> list[Page]:
 
     def page_at(header: int) -> Page:
         names = [simplify(cell) for cell in sheet.top[header]]
+        first_row = next(filter(any, sheet.top[header + 1 :]), ())
+        for place, (name, cell) in enumerate(zip(names, first_row, strict=False)):
+            if _NO_NAME.fullmatch(name) and _STAMPED.match(cell.strip()):
+                names[place] = UNNAMED_TIME
+                break
 
         def table() -> Table:
             check_size(0, len(names))
@@ -180,7 +187,10 @@ def parquet_page(content: bytes) -> Page:
 
     # pandas keeps a frame's `attrs` here.
     attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
-    return Page(names, [], lambda: table().rows(), table, simulated=attrs.get("simulated") is True)
+    top = next(file.iter_batches(_ROWS_SEARCHED_FOR_A_HEADER, columns=flat), None)
+    below = list(Table(names, list(map(_cells, top.columns))).rows()) if top else []
+    simulated = attrs.get("simulated") is True
+    return Page(names, [], lambda: table().rows(), table, below=below, simulated=simulated)
 
 
 def _cells(column: pa.Array) -> pa.Array:

@@ -19,6 +19,9 @@ from glycast.readers.parsing.words import GRAMS
 
 Row = Sequence[str]
 
+# pandas gives this name in Parquet to an index that has none.
+UNNAMED_TIME = "index level 0"
+
 _CELLS_AT_A_TIME = 200_000
 # The readers have more patterns than `re` keeps.
 _compiled = lru_cache(4096)(re.compile)
@@ -113,7 +116,9 @@ class Page:
             for name, own in zip(english, self.names, strict=False)
         ]
         names = [name if given else "" for name, given in zip(names, english, strict=True)]
-        names += self.names[len(english) :]
+        return self.with_names(names + self.names[len(english) :])
+
+    def with_names(self, names: list[str]) -> Self:
         return replace(self, names=names, parse=lambda: replace(self.parse(), names=names))
 
     def records(self, keys: Iterable[str], synonyms: Mapping[str, str]) -> Records:

@@ -74,6 +74,11 @@ def noted_kinds(notes: list[pa.Array]) -> tuple[Mask, Mask]:
     return ~long & ~mixed, long & ~mixed & ~fast
 
 
+def efforts(cells: pa.Array) -> Floats:
+    """1, 2 or 3 for the cells that call an exercise light, medium or heavy, and otherwise NaN."""
+    return np.select([says(cells, word) for word in words.EFFORTS], [1, 2, 3], np.nan)
+
+
 def is_blank(cells: pa.Array) -> Mask:
     return matches(cells, _BLANK)
 
@@ -151,6 +156,8 @@ def parse_glucose(
 
 def parse_meter(cells: pa.Array, label: str) -> Floats:
     """A meter's values in mg/dL. 0 means none. Without a unit, each is judged by its size."""
+    # A `c` marks a value that also calibrated the sensor.
+    cells = pc.replace_substring_regex(cells, r"(?i)(\d) ?c\s*$", r"\1")
     values, unit = nonzero(parse_numbers(cells)), unit_named_in(label)
     in_mmol = unit == "mmol/L" if unit else values <= _UNIT_BORDER
     return np.where(in_mmol, values * MG_DL_PER_MMOL_L, values)

@@ -23,7 +23,7 @@ _LANGUAGES = {
     "English": (
         "lo|low", "hi|high", "fast|rapid|short|bolus|meal|correction",
         "long|slow|basal|intermediate", r"calib|cal\b|finger|strip|capillar|manual|(gluco)?meter\b",
-        "glucose", r"carbs?\b|carbohydrates?", "serving|portion|exchange", "suspend|stop",
+        "glucose", r"carbs?\b|carboh[iy]drates?", "serving|portion|exchange", "suspend|stop",
         "resum", "name", "time",
     ),
     "German": (
@@ -83,6 +83,13 @@ _LANGUAGES = {
 # Each field matches its word in any language.
 ANY = Words(*(f"(?:{'|'.join(words)})" for words in zip(*_LANGUAGES.values(), strict=True)))
 
+# The efforts of exercise, from light to heavy, in the same languages and in Japanese and Chinese.
+EFFORTS = (
+    "light|low|leicht|leger|leve|liger|legger|licht|latt|let|kevyt|lekk|lehk|軽|低|轻",
+    "medium|moder|mittel|moyen|medi[oa]|gemiddeld|matig|medel|middel|keski|sredni|stredni|ミテ|中",
+    "heavy|hard|high|vigor|schwer|intens|fuerte|pesa|zwaar|tung|kraftig|raskas|ciezk|tezk|激|重|強|高"
+    "|ヘ|ハ",
+)
 GRAMS = r"\b(g|gr|gram\w*|\u0433|грамм\w*|克)\b"
 # Products, which have one name everywhere. A mixture is of neither kind.
 FAST_INSULINS = (

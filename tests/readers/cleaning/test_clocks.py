@@ -91,3 +91,32 @@ def test_times_that_lack_an_offset_only_in_the_repeated_hour_need_no_zone(tmp_pa
     assert about["dropped"] == {"glucose": {"in an hour that the clock repeated": 24}}
     # 02:10 in the later pass is 01:10 in UTC.
     assert events(record, "bolus", "steady") == [("01:10", 4)]
+
+
+@pytest.mark.parametrize("drift", [1, 2, 4])
+def test_a_clock_set_back_is_found_though_a_slow_sensors_stamps_drift(tmp_path, drift):
+    number = np.arange(150)
+    shift = np.where(number >= 80, drift - 180, 0) - (number >= 88)
+    wall = times(150, minutes=15) + pd.to_timedelta(shift, "min")
+    _, about = read_one(tmp_path, {"a.csv": table(wall, VALUES)})
+    assert "back by 180 minutes" in about["warnings"]
+    assert about["readings"] == 150 - 2 * 12
+
+
+@pytest.mark.parametrize(
+    ("start", "count", "kept"),
+    [
+        ("2024-09-01", 36, True),
+        ("2024-09-01", 3, True),
+        ("2031-09-01", 36, True),
+        ("2023-05-01", 36, True),
+        ("2024-09-01", 1, False),
+        ("2000-01-01", 36, False),
+        ("2204-01-13", 36, False),
+    ],
+)
+def test_a_run_of_readings_after_a_long_break_is_no_typing_error(tmp_path, start, count, kept):
+    stamps = times(2000).append(times(count, start))
+    _, about = read_one(tmp_path, {"a.csv": table(stamps, trace(len(stamps)))})
+    assert about["readings"] == 2000 + count * kept
+    assert ("impossible date" in about["warnings"]) != kept

@@ -1,0 +1,192 @@
+"""The times of a plain table's rows: which columns hold them, and on which clock."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from glycast.errors import GlycastError
+from glycast.readers.events import HOUR, MINUTE, Events, Floats
+from glycast.readers.formats.roles import DATE, usual_time_names
+from glycast.readers.messages import message
+from glycast.readers.parsing.dates import MONTHS, count_days, parse_times, with_clock
+from glycast.readers.parsing.tables import Page, Table
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.values import is_blank, matches
+from glycast.readers.parsing.words import ANY
+from glycast.settings import DataSettings, DateOrder
+
+_SAMPLED_ROWS = 1000
+_CLOCK_ALONE = r"^\d\d?[:.]\d\d(:\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
+_DATE = rf"\d[-/.] ?\d+[-/.] ?\d|({'|'.join(MONTHS)})[a-z]*\W*\d"
+_UNIX_TIME = r"^1\d{9}(\d{3})*(\.\d+)?$"
+_WITH_A_CLOCK = r"\d:\d"
+
+# An unusual name counts only where its cells look like times too.
+_LIKE_A_TIME = re.compile(rf"time|stamp|date|datum|\b{ANY.time}\b| at$|^(when|utc|local|epoch)\b")
+_OF_SOMETHING_ELSE = re.compile(
+    r"birth|diagnos|enrol|random|visit|updat|modif|upload|export|insert|expir|duration"
+    r"|\b(end|stop)|(sensor|session|study) ?start"
+)
+_IN_UTC = re.compile(r"(utc|gmt)$|^(utc|gmt) ?[a-z]")
+_LOCAL = re.compile("local|lokal|display|device|wall")
+# A table may be several side by side, each with a time such as `MeterDisplayTime`.
+_OWN_TIME = (
+    "({0}) ?(display|local|event)? ?(date ?(time)?|time ?(stamp)?)|(time|date)\\w* (of )?({0})"
+)
+_OWN_TIME_OF = {
+    "glucose": "glucose|cgm|sensor|sg|egv",
+    "finger_stick": "meter|finger ?stick|smbg|calibration",
+    "bolus": "bolus|insulin",
+    "basal": "basal",
+    "carbs": "carbs?|meal",
+}
+
+
+def has_times(page: Page) -> bool:
+    """Whether a column with an unusual name holds times in the first rows of the page."""
+    unusual = _unusual_names(page.names)
+    top = Table.from_rows(page.names, page.below) if unusual else None
+    return bool(top and any(_mostly(top.cells(name), f"{_DATE}|{_UNIX_TIME}") for name in unusual))
+
+
+def row_times(table: Table, values: pa.Array, data: DataSettings, doubts: list[str]) -> Events:
+    """The time of each row, from the best column that has times where `values` is filled."""
+    sample = _filled_rows(table, values)
+    usual, unusual = usual_time_names(table.names), _unusual_names(table.names)
+    fitting = [name for name in usual if _mostly(sample.cells(name), r"\d")]
+    like_times = f"{_DATE}|{_UNIX_TIME}|{_CLOCK_ALONE}"
+    fitting += [name for name in unusual if _mostly(sample.cells(name), like_times)]
+    mapped = simplify(data.columns.get("time") or "")
+    own = _own_time_name(sample, "glucose")
+    name = next(
+        name for name in (mapped, own, *fitting, *usual, *unusual) if name and name in table.names
+    )
+    others = [other for other in fitting if other != name]
+    with_dates = [other for other in others if _is_whole(sample.cells(other))]
+
+    cells, clocks = table.cells(name), matches(sample.cells(name), _CLOCK_ALONE)
+    if clocks.any():
+        dates = (other for other in others if _mostly(sample.cells(other), _DATE))
+        if date := table.find(DATE) or next((d for d in dates if d not in with_dates), ""):
+            cells, name = with_clock(table.cells(date), cells), f"{date} {name}"
+        elif with_dates:
+            name = with_dates.pop(0)
+            cells = table.cells(name)
+        elif clocks.mean() > 0.5:
+            doubts.append(
+                message("the file has no dates, so its days are counted from 1 January 2000")
+            )
+            return count_days(cells)
+    elif not matches(sample.cells(name), _WITH_A_CLOCK).any():
+        if clock := next((c for c in others if matches(sample.cells(c), _CLOCK_ALONE).any()), ""):
+            cells, name = with_clock(cells, table.cells(clock)), f"{name} {clock}"
+        elif with_dates and _mostly(sample.cells(name), _DATE) and name != mapped:
+            name = with_dates.pop(0)
+            cells = table.cells(name)
+
+    stamps = _parse(cells, name, data)
+    paired = any(_pair_clocks(stamps, table, name, other, data) for other in with_dates)
+    if name in unusual and name not in (mapped, own) and with_dates and not paired:
+        doubts.append(
+            message(
+                "several columns hold times, and the first is used: to choose another, set "
+                "data.columns.time (--column)"
+            )
+        )
+    return stamps
+
+
+def own_times(
+    table: Table, values: Mapping[str, pa.Array], stamps: Events, data: DataSettings
+) -> dict[str, Events]:
+    """The times of the signals that have a time column of their own beside the readings'."""
+    found = {}
+    for signal, cells in values.items():
+        name = _own_time_name(_filled_rows(table, cells), signal)
+        if name and name != simplify(data.columns.get("time") or ""):
+            own = _parse(table.cells(name), name, data)
+            found[signal] = np.where(np.isnan(own["time"]), stamps, own)
+    return found
+
+
+def _unusual_names(names: list[str]) -> list[str]:
+    """Names such as `occurred_at` and `EventDateStr`, with those of a local time first."""
+    usual = usual_time_names(names)
+    found = (n for n in names if _LIKE_A_TIME.search(n) and not _OF_SOMETHING_ELSE.search(n))
+    # A record is created after the moment that it is about.
+    return sorted(
+        (name for name in found if name not in usual),
+        key=lambda name: ("created" in name, not _LOCAL.search(name)),
+    )
+
+
+def _own_time_name(sample: Table, signal: str) -> str:
+    name = sample.find(_OWN_TIME.format(_OWN_TIME_OF[signal])) if signal in _OWN_TIME_OF else ""
+    return name if name and _is_whole(sample.cells(name)) else ""
+
+
+def _filled_rows(table: Table, values: pa.Array) -> Table:
+    """The first rows that have a value, or else the first rows."""
+    filled = np.flatnonzero(~is_blank(values))
+    rows = (filled if len(filled) else np.arange(len(table)))[:_SAMPLED_ROWS]
+    return Table(table.names, [column.take(rows) for column in table.columns])
+
+
+def _mostly(cells: pa.Array, pattern: str) -> bool:
+    return bool(2 * matches(cells, pattern).sum() > len(cells))
+
+
+def _is_whole(cells: pa.Array) -> bool:
+    """Whether most cells hold both a date and a time of day. A spreadsheet adds a midnight."""
+    at_midnight = _mostly(cells, r"[ t]00:00(:00)?$")
+    return _mostly(cells, f"({_DATE}).*{_WITH_A_CLOCK}|{_UNIX_TIME}") and not at_midnight
+
+
+def _parse(cells: pa.Array, name: str, data: DataSettings) -> Events:
+    stamps = parse_times(cells, data.date_order or _order_named_in(name))
+    if _IN_UTC.search(name):
+        stamps["offset"] = np.nan_to_num(stamps["offset"])
+    return stamps
+
+
+def _order_named_in(name: str) -> DateOrder | None:
+    """The order that a name such as `Time (dd/mm/yyyy)` spells out."""
+    if re.search(r"\b(dd|tt|jj) mm (yy|jj|aa)", name):
+        return "day_first"
+    return "month_first" if re.search(r"\bmm dd yy", name) else None
+
+
+def _pair_clocks(stamps: Events, table: Table, name: str, other: str, data: DataSettings) -> bool:
+    """Give `stamps` the wearer's offsets, if one column is in UTC and the other on their clock."""
+    with suppress(GlycastError):
+        beside = _parse(table.cells(other), other, data)
+        if _is_in_utc(stamps) and not _is_in_utc(beside):
+            field, local, offsets = "wall_offset", other, _offsets(beside, stamps)
+        elif np.isnan(stamps["offset"]).all() and _is_in_utc(beside):
+            field, local, offsets = "offset", name, _offsets(stamps, beside)
+        else:
+            return False
+        # A column that merely repeats UTC says nothing of the wearer's zone.
+        if offsets is not None and (offsets.any() or _LOCAL.search(local)):
+            stamps[field] = offsets
+            return True
+    return False
+
+
+def _is_in_utc(stamps: Events) -> bool:
+    offsets = stamps["offset"][~np.isnan(stamps["time"])]
+    return len(offsets) > 0 and bool((offsets == 0).all())
+
+
+def _offsets(local: Events, utc: Events) -> Floats | None:
+    """The seconds by which `local` is ahead, if nearly all are whole quarters of an hour."""
+    ahead = local["time"] - utc["time"]
+    offsets = np.rint(ahead / (15 * MINUTE)) * 15 * MINUTE
+    fits = (np.abs(ahead - offsets) < MINUTE) & (np.abs(offsets) <= 15 * HOUR)
+    if not fits.any() or fits.sum() < 0.95 * (~np.isnan(ahead)).sum():
+        return None
+    return pd.Series(np.where(fits, offsets, np.nan)).ffill().bfill().to_numpy()
