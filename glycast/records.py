@@ -4,12 +4,15 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from glycast.files import atomic, check_format, file_stem
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -29,15 +32,15 @@ class Record:
     """
 
     person: str
-    events: pd.DataFrame
-    test_start: pd.Timestamp | None = None  # the data set's own split, on the steady clock
+    events: "pd.DataFrame"
+    test_start: "pd.Timestamp | None" = None  # the data set's own split, on the steady clock
     simulated: bool = False
     warnings: tuple[str, ...] = ()  # not stored; see `Summary.warnings_about`
     # What the files say of the person, such as their cohort, sex or age.
     attributes: Mapping[str, str | float] = field(default_factory=dict)
 
     @property
-    def readings(self) -> pd.DataFrame:
+    def readings(self) -> "pd.DataFrame":
         return self.events[self.events["signal"] == "glucose"]
 
 
@@ -46,6 +49,8 @@ def record_path(folder: Path, person: str) -> Path:
 
 
 def write_record(folder: Path, record: Record) -> None:
+    import pandas as pd
+
     about = {
         "format_version": FORMAT_VERSION,
         "person": record.person,
@@ -62,11 +67,25 @@ def write_record(folder: Path, record: Record) -> None:
 
 
 def read_record(path: Path) -> Record:
+    import pandas as pd
+
     table = pq.ParquetFile(path).read()
-    about = json.loads(table.schema.metadata[b"glycast"])
-    check_format(path, about["format_version"], FORMAT_VERSION)
+    about = _about(path, table.schema)
     clocks = dict.fromkeys(("time", "steady", "local"), "datetime64[s]")
     events = table.drop_columns("person").to_pandas().astype(clocks)
     test_start = pd.Timestamp(about["test_start"]) if about["test_start"] else None
     attributes = about.get("attributes", {})
     return Record(about["person"], events, test_start, about["simulated"], attributes=attributes)
+
+
+def read_stored_attributes(path: Path) -> tuple[str, dict[str, str | float]]:
+    """Return a stored record's id and attributes. This reads no events, and loads no pandas."""
+    with pq.ParquetFile(path) as file:
+        about = _about(path, file.schema_arrow)
+    return about["person"], about.get("attributes", {})
+
+
+def _about(path: Path, schema: pa.Schema) -> dict[str, Any]:
+    about = json.loads(schema.metadata[b"glycast"])
+    check_format(path, about["format_version"], FORMAT_VERSION)
+    return about

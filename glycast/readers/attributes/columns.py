@@ -1,0 +1,118 @@
+"""Turns the people table's columns into attributes, and leaves out those that identify a person."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+import pyarrow as pa
+
+from glycast.errors import GlycastError
+from glycast.readers.attributes.values import Values, is_unknown
+from glycast.readers.messages import DataWarning, listed
+from glycast.readers.parsing.text import simplify
+from glycast.readers.parsing.unread import spaced
+from glycast.readers.parsing.values import parse_numbers
+from glycast.readers.people import names
+
+_NAME = (
+    r"((first|last|full|given|family|middle|maiden|sur|fore|nick|user|patient|vor|nach|familien"
+    r"|[fl])?names?|\w*naam|\w*navn|\w*namn|nom|prenom|nombre|apellidos?|(cog)?nome|initials)"
+)
+# These have a name that is nobody's own.
+_NAMED_THING = (
+    "pump|device|sensor|cgm|insulin|drug|medication|brand|model|product|algorithm|system|site"
+    "|clinic|cent(er|re)|hospital|study|trial|cohort|group|arm|country|region"
+)
+_IDENTIFYING_HEADER = re.compile(
+    rf"^(?!.*\b({_NAMED_THING})\b).*\b{_NAME}\b"
+    r"|^(?!.*\b(sex|gender|weight|country)\b).*(birth|\bborn\b|geburt|geboorte|naissance|nacim"
+    r"|nascita)|\b(d ?o ?b|yob)\b"
+    r"|serial|seriennummer|serienummer|de serie|\bs ?n\b|\b(transmitter|device|sensor|pump) id\b"
+    r"|\b(e ?mail|(tele)?phone (number|no)|address|post ?code|zip|mrn|nhs|ssn)\b|^(tele)?phone$"
+    "|姓名|氏名|出生日期|生年月日|序列号|имя|фамилия|рождения"
+)
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+\W*[a-z]{3,9}\W*\d{4}|[a-z]{3,9}\W+\d+\W+\d{4}", re.I)
+_LONG_NUMBER = re.compile(r"(?<![\d.,])\d{5}")
+# With this many different values, a column is no list of categories.
+_MANY_VALUES = 5
+
+
+def attribute_columns(
+    columns: Mapping[int, tuple[str, Sequence[str]]],
+    rows: Mapping[str, int],
+    warnings: list[DataWarning],
+) -> dict[str, Values]:
+    """Return the attributes. `columns` has each header and its cells, and `rows` each person's."""
+    attributes: dict[str, Values] = {}
+    identifying = []
+    for place, (name, cells) in columns.items():
+        known = {row: cell for row, cell in enumerate(cells) if not is_unknown(cell)}
+        numbers = dict(zip(known, _numbers(list(known.values())), strict=True))
+        if not known or (place == 0 and not name):  # pandas and R number their rows there
+            continue
+        if not name:
+            warnings.append(DataWarning(f"column {place + 1} has no header, and is not read"))
+        elif _identifies(name, list(known.values()), _are_measures(list(numbers.values()))):
+            identifying.append(place + 1)
+        elif name.casefold() in map(str.casefold, attributes):
+            raise GlycastError(f"two columns are called {name!r}: rename one")
+        else:
+            own = {person: row for person, row in rows.items() if row in known}
+            attributes[name] = _values(name, own, known, numbers, warnings)
+    if identifying:
+        subject = "columns {} are" if len(identifying) > 1 else "column {} is"
+        warnings.append(
+            DataWarning(
+                f"{subject.format(', '.join(map(str, identifying)))} not kept: a name, a date, a "
+                "serial number, or other text that differs for nearly everyone, can identify a "
+                "person"
+            )
+        )
+    return attributes
+
+
+def _numbers(cells: list[str]) -> list[float]:
+    """Return each cell's number: NaN for a word such as `none`, and infinity for other text."""
+    return parse_numbers(pa.array(cells, pa.string())).tolist() if cells else []
+
+
+def _are_measures(numbers: list[float]) -> bool:
+    """Whether a column is one of numbers. Ages with one `>89` are, and `1, 2, LADA` is not."""
+    readable = [number for number in numbers if math.isfinite(number)]
+    if not any(map(math.isinf, numbers)):
+        return bool(readable)
+    return len(set(readable)) >= _MANY_VALUES and len(readable) > len(numbers) / 2
+
+
+def _identifies(name: str, cells: list[str], is_numeric: bool) -> bool:
+    """Whether a column could identify a person, by its header or else by what it holds."""
+    if any(map(_IDENTIFYING_HEADER.search, (simplify(name), spaced(name)))):
+        return True
+
+    def mostly(holds: list[object]) -> bool:
+        return sum(map(bool, holds)) > len(cells) / 2
+
+    if mostly([_DATE.match(cell) for cell in cells]):
+        return True
+    if len(set(cells)) < 0.8 * len(cells):
+        return False
+    if mostly([_LONG_NUMBER.search(cell) for cell in cells]):
+        return True
+    is_free_text = len({simplify(cell) for cell in cells}) > _MANY_VALUES
+    is_named = len(cells) > 1 and all(map(names.is_a_name, cells))
+    return not is_numeric and (is_free_text or is_named)
+
+
+def _values(
+    name: str,
+    rows: Mapping[str, int],
+    cells: Mapping[int, str],
+    numbers: Mapping[int, float],
+    warnings: list[DataWarning],
+) -> Values:
+    if not _are_measures(list(numbers.values())):
+        return {person: cells[row] for person, row in rows.items()}
+    if worded := tuple(person for person, row in rows.items() if math.isinf(numbers[row])):
+        text = f"{name!r} holds numbers, so other text in it counts as unknown, for"
+        warnings.append(DataWarning(f"{text}: {listed(worded)}", worded))
+    return {person: numbers[row] for person, row in rows.items() if math.isfinite(numbers[row])}
