@@ -36,7 +36,7 @@ def describe_people(settings: Settings, root: Path) -> None:
     _check_bands(settings.compare, attributes)
     write_attributes(root, attributes)
     if attributes:
-        logger.info(f"attributes: {', '.join(attributes)}")
+        logger.info(f"attributes: {', '.join(map(repr, attributes))}")
 
 
 def _add_table(

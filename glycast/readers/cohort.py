@@ -42,34 +42,42 @@ def read_people(
     with SpooledTemporaryFile(_BYTES_KEPT_IN_MEMORY) as file:
         shelf = Shelf(file)
         places, sketches, sizes = {}, {}, {}
+        namesakes = defaultdict(list)
         for cohort, settings in settings_by_cohort(data, cohorts, summary).items():
             with blamed_on(f"cohort {cohort}") if cohort else nullcontext():
-                for record, merged in _merge_people(cohort, settings, shelf, summary):
+                for record, merged, wearer in _merge_people(cohort, settings, shelf, summary):
                     places[record.person] = shelf.put(replace(merged, record=record))
                     sketches[record.person] = copies.sketch(record)
                     sizes[record.person] = len(record.readings)
+                    if wearer:
+                        namesakes[wearer].append(record.person)
+        # No two people of one cohort have the same wearer, so these are in different cohorts.
+        twins = {frozenset(people) for people in namesakes.values() if len(people) > 1}
         suspects = copies.suspects(sketches, sizes)
-        twins: dict[tuple[str, str], list[tuple[str, str]]] = defaultdict(list)
         for person in progress(sorted(places), "check", len(places)):
             merged = shelf.get(places[person])
             for other in suspects.get(person, []):
                 original = shelf.get(places[other]).record
+                in_another_cohort = _cohort(original) != _cohort(merged.record)
                 merged, is_copy = _drop_copy(merged, original)
-                homes = (_cohort(original), _cohort(merged.record))
-                if is_copy and homes[0] != homes[1]:
-                    twins[min(homes), max(homes)].append((other, person))
+                if is_copy and in_another_cohort:
+                    twins.add(frozenset((other, person)))
             if checked := _checked(merged, summary):
                 yield checked
-        for pairs in twins.values():
-            _warn_of_leak(pairs, summary)
+        if twins:
+            _warn_of_leak(twins, summary)
 
 
 def _merge_people(
     cohort: str, data: DataSettings, shelf: Shelf, summary: Summary
-) -> Iterator[tuple[Record, Merged]]:
-    """Read one cohort's files, and yield everyone who has readings. `cohort` may be empty."""
+) -> Iterator[tuple[Record, Merged, str | None]]:
+    """Read one cohort's files, and yield everyone who has readings. `cohort` may be empty.
+
+    The last item stands for the name in the person's exports, if nobody else's have it.
+    """
     earlier = set(summary.warnings)
-    people = shelve_files(data, shelf, summary, cohort)
+    roster = shelve_files(data, shelf, summary, cohort)
+    people = roster.people
     for person in progress(people, "merge", len(people)):
         parts = [shelf.get(entry.place) for entry in people[person] if entry.place is not None]
         with blamed_on(f"person {person}"):
@@ -82,7 +90,7 @@ def _merge_people(
             # A pooled data set keeps its own studies apart, within the cohort.
             study = attributes.get("cohort")
             attributes["cohort"] = f"{cohort}/{study}" if study else cohort
-        yield replace(merged.record, attributes=attributes), merged
+        yield replace(merged.record, attributes=attributes), merged, roster.wearers.get(person)
     left_out = [person for person in people if person in summary.left_out]
     if len(left_out) == len(people):
         causes = [text for text in summary.warnings if text not in earlier]
@@ -121,15 +129,16 @@ def _drop_copy(merged: Merged, original: Record) -> tuple[Merged, bool]:
     return replace(merged, record=record), bool(copied)
 
 
-def _warn_of_leak(pairs: list[tuple[str, str]], summary: Summary) -> None:
+def _warn_of_leak(twins: set[frozenset[str]], summary: Summary) -> None:
     summary.warn(
         message(
-            "the same person is in two cohorts, by their readings: {}. That is a leak: the shared "
-            "readings count only once, but a model may be fitted on the person's other days and "
-            "then tested on them as a stranger. Keep one id of each pair, with data.people",
-            listed(f"{first} = {second}" for first, second in pairs),
+            "the same person is in two cohorts, by their readings or by the name in their "
+            "exports: {}. That is a leak: shared readings count only once, but a model may be "
+            "fitted on the person's other days and then tested on them as a stranger. Keep one id "
+            "for each person, with data.people",
+            listed(" = ".join(sorted(ids)) for ids in twins),
         ),
-        {person for pair in pairs for person in pair},
+        {person for ids in twins for person in ids},
     )
 
 

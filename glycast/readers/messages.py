@@ -16,6 +16,7 @@ class Message(str):
     """A warning's full text. `tracked` is the same without anything from the user's files."""
 
     tracked: str
+    template: str  # the same for all warnings of one kind
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,14 @@ def message(template: str, *values: object) -> Message:
     """
     text = Message(template.format(*values))
     text.tracked = template.format(*map(_tracked_value, values))
+    text.template = template
     return text
 
 
 def trusted(text: str) -> Message:
     """Mark a text that holds only glycast's own words, numbers and people's ids."""
     marked = Message(text)
-    marked.tracked = text
+    marked.tracked = marked.template = text
     return marked
 
 

@@ -40,10 +40,8 @@ class Shelf:
         return pickle.load(self._file)
 
 
-def shelve_files(
-    data: DataSettings, shelf: Shelf, summary: Summary, cohort: str
-) -> dict[str, list[Entry]]:
-    """Read the files at `data.path`, and return each person's entries on the shelf, by id."""
+def shelve_files(data: DataSettings, shelf: Shelf, summary: Summary, cohort: str) -> Roster:
+    """Read the files at `data.path`, and return who has which entries on the shelf."""
     files = list_files(data)
     entries: list[Entry] = []
     read: dict[PurePosixPath, Contents] = {}
@@ -69,7 +67,7 @@ def shelve_files(
         summary.warn(warning.text, warning.people)
     for text, people in _about_files(read, roster, summary):
         summary.warn(message("cohort {}: {}", trusted(cohort), text) if cohort else text, people)
-    return roster.people
+    return roster
 
 
 def _read_each(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterator[Contents]:

@@ -36,10 +36,19 @@ class Summary:
         return [warning.text for warning in self.all_warnings()]
 
     def all_warnings(self) -> list[DataWarning]:
-        """Return each warning once. Those that concern a single person come last."""
-        personal = [_said_of(people, text) for text, people in self._personal.items()]
-        personal += [*_left_out(self.left_out), *self._advice]
-        return [*self._general, *sorted(personal, key=lambda warning: len(warning.people) == 1)]
+        """Return each warning once, with the rarer kinds first so that routine ones hide none."""
+        kinds = {text: getattr(text, "template", text) for text in self._personal}
+        counts = Counter(kinds.values())
+        texts = sorted(kinds, key=lambda text: counts[kinds[text]])
+        personal = [_said_of(self._personal[text], text) for text in texts]
+        rare = sum(count == 1 for count in counts.values())
+        return [
+            *self._general,
+            *personal[:rare],
+            *self._advice,
+            *_left_out(self.left_out),
+            *personal[rare:],
+        ]
 
     def warnings_about(self, person: str) -> list[str]:
         """Return the warnings that concern one person, or the files that they came from."""
@@ -149,7 +158,7 @@ class Summary:
 def _said_of(people: list[str], text: str) -> DataWarning:
     if len(people) == 1:
         return DataWarning(message("person {}: {}", listed(people), text), tuple(people))
-    said = message("{:,} people ({}): {}", len(people), listed(people), text)
+    said = message("each of {:,} people ({}): {}", len(people), listed(people), text)
     return DataWarning(said, tuple(people))
 
 

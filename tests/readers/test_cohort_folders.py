@@ -11,7 +11,7 @@ from glycast.pipeline.ingest import read_events
 from glycast.readers import shelf
 from glycast.records import read_record
 from glycast.settings import DataSettings
-from tests.readers.exports import read_all, table, times, trace, write
+from tests.readers.exports import clarity_readings, read_all, table, times, trace, write
 
 FILES = {
     path: table(times(20), trace(20, seed))
@@ -87,6 +87,16 @@ def test_the_same_readings_in_two_cohorts_are_called_a_leak(tmp_path, other):
     assert len(records[other[:-4]].readings) == 200
     leaks = [text for text in summary.as_json(dates=False)["warnings"] if "leak" in text]
     assert ["a/p1 = b/x7" in text for text in leaks] == ([True] if other[0] == "b" else [])
+
+
+def test_one_wearers_exports_in_two_cohorts_are_called_a_leak_whatever_their_days(tmp_path):
+    files = {
+        "a/s01/Quill.csv": clarity_readings(times(9), trace(9)),
+        "b/s07/Quill.csv": clarity_readings(times(9, "2024-06-01"), trace(9, 1)),
+        "b/s01/Reed.csv": clarity_readings(times(9), trace(9, 2), name="Bo,Reed"),
+    }
+    (warning,) = read_all(tmp_path, files, cohorts=["a", "b"])[1].warnings
+    assert "exports: a/s01 = b/s07. That is a leak" in warning
 
 
 def test_a_pooled_data_set_brings_its_own_cohorts(tmp_path, monkeypatch):

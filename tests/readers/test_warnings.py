@@ -61,10 +61,16 @@ def test_what_holds_for_many_people_or_files_is_said_once(tmp_path):
     summary.check_interval(5)
     passed_over, interval, advice = summary.warnings
     assert passed_over.startswith("12 files are passed over, such as p00/")
-    assert interval.startswith("12 people (p00, p01, ")
+    assert interval.startswith("each of 12 people (p00, p01, ")
     assert interval.endswith("the sampling interval is 15 minutes, but `interval` is 5")
     assert "set `interval: 15`" in advice
     assert len(summary.all_warnings()[1].people) == 12
+
+
+def test_a_rare_warning_comes_before_routine_ones(tmp_path):
+    files = {f"p{n}.csv": table(times(9), [*trace(9 - n, n), *[9999] * n]) for n in (1, 2, 3)}
+    _, summary = read_all(tmp_path, files | {"p4.csv": table(times(120), [100] * 120)})
+    assert ["stuck" in text for text in summary.warnings] == [True, False, False, False]
 
 
 def test_a_person_is_told_only_of_their_own_record_and_files(tmp_path):

@@ -33,6 +33,8 @@ _IDENTIFYING_HEADER = re.compile(
 )
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+\W*[a-z]{3,9}\W*\d{4}|[a-z]{3,9}\W+\d+\W+\d{4}", re.I)
 _LONG_NUMBER = re.compile(r"(?<![\d.,])\d{5}")
+_WITH_A_UNIT = re.compile(r"(?P<number>[-+]?\d[\d.,]*) ?(?P<unit>%|[^\W\d]+(/\w+)?)")
+_MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 # With this many different values, a column is no list of categories.
 _MANY_VALUES = 5
 
@@ -73,7 +75,16 @@ def attribute_columns(
 
 def _numbers(cells: list[str]) -> list[float]:
     """Return each cell's number: NaN for a word such as `none`, and infinity for other text."""
-    return parse_numbers(pa.array(cells, pa.string())).tolist() if cells else []
+    split = [_WITH_A_UNIT.fullmatch(cell) for cell in cells]
+    units = {found["unit"] for found in split if found}
+    # `70 kg` beside `150 lb` is no one measure, and `780G` is a pump.
+    has_a_unit = len(units) == 1 and not min(units).isupper()
+    bare = [
+        (found["number"] if has_a_unit else "text") if found else cell
+        for found, cell in zip(split, cells, strict=True)
+    ]
+    joined = [re.sub(r"(?<=\d) (?=\d{3}\b)", "", cell) for cell in bare]
+    return parse_numbers(pa.array(joined, pa.string())).tolist() if cells else []
 
 
 def _are_measures(numbers: list[float]) -> bool:
@@ -112,6 +123,14 @@ def _values(
 ) -> Values:
     if not _are_measures(list(numbers.values())):
         return {person: cells[row] for person, row in rows.items()}
+    marked = [cell for cell in cells.values() if re.search(r"\d[.,]\d", cell)]
+    if marked and all(map(_MAY_BE_THOUSANDS.fullmatch, marked)):
+        warnings.append(
+            DataWarning(
+                f"in {name!r}, the sign in numbers such as {marked[0]} is read as a decimal one: "
+                "if it marks thousands, save them without it"
+            )
+        )
     if worded := tuple(person for person, row in rows.items() if math.isinf(numbers[row])):
         text = f"{name!r} holds numbers, so other text in it counts as unknown, for"
         warnings.append(DataWarning(f"{text}: {listed(worded)}", worded))

@@ -20,6 +20,7 @@ class IdIndex:
         self.cohorts = cohorts
         self._by_id: dict[str, set[str]] = defaultdict(set)
         self._by_spelling: dict[tuple[str, ...], set[str]] = defaultdict(set)
+        self._has_pseudonyms = any(names.is_pseudonym(p.rpartition("/")[2]) for p in cohorts)
         for person in cohorts:
             for id_ in _short_ids(person):
                 self._by_id[id_].add(person)
@@ -28,7 +29,7 @@ class IdIndex:
     def exactly(self, id_: str, cohort: str = "") -> set[str]:
         """Return who has this id, with or without the folders round it."""
         found = self._by_id.get(id_, set())
-        if not found and names.is_a_name(id_):
+        if not found and self._has_pseudonyms and names.is_a_name(id_):
             found = self._by_id.get(names.hidden(id_), set())
         found = self.within(cohort, found)
         return found & {id_} or found

@@ -29,6 +29,7 @@ class Roster:
     people: dict[str, list[Entry]]
     warnings: list[DataWarning] = field(default_factory=list)
     hidden_folders: dict[str, str] = field(default_factory=dict)  # folder: pseudonym
+    wearers: dict[str, str] = field(default_factory=dict)  # id: hash of the name in the exports
 
     def without_names(self, label: str) -> str:
         """Return a file's label, less any folder that names its wearer."""
@@ -62,12 +63,14 @@ def settle_ids(entries: list[Entry], data: DataSettings, prefix: str = "") -> Ro
         if not asked or asked & {id_, *aliases}:
             found |= {id_, *aliases}
             roster.people[prefix + id_] += [entry for entry in group if entry.place is not None]
-    for person in sorted(asked - found):
+    if asked - found:
+        person = prefix + min(asked - found)
         raise GlycastError(
-            f"data.people (--people): nobody has the id {prefix + person!r}"
-            f"{hint(prefix + person, sorted(known))}. The ids are {listed(known, 20)}"
+            f"data.people (--people): nobody has the id {person!r}"
+            f"{hint(person, sorted(known))}. The ids are {listed(known, 20)}"
         )
     roster.people = {id_: group for id_, group in sorted(roster.people.items()) if group}
+    roster.wearers = _sole(roster.people, _signature)
     roster.warnings += _about_names(roster.people, renamed, prefix)
     roster.warnings += _about_spelling(roster.people)
     roster.warnings += [] if data.people_by else _about_layout(roster.people)

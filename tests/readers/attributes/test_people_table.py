@@ -152,6 +152,18 @@ def test_variant_spellings_form_one_group_and_doubtful_ones_are_named(describe):
     assert "<7" not in warnings
 
 
+def test_a_shared_unit_is_dropped_and_a_doubtful_separator_is_warned_of(describe):
+    rows = ["id;height;weight;pump;steps", "p1;154,5 cm;70 kg;640G;9,100", "p2;170;150 lb;780G;800"]
+    attributes, warnings = describe("\n".join(rows))
+    assert [list(values.values()) for values in attributes.values()] == [
+        [154.5, 170],
+        ["70 kg", "150 lb"],
+        ["640G", "780G"],
+        [9.1, 800],
+    ]
+    assert "in 'steps', the sign in numbers such as 9,100 is read as a decimal one" in warnings
+
+
 def test_a_word_among_measures_is_unknown_and_one_among_codes_is_a_category(describe):
     rows = [f"{n},{20 + n},{n % 2 + 1}" for n in range(5)]
     attributes, warnings = describe("\n".join(["id,age,type", *rows, "5,>89,LADA"]), "0 1 2 3 4 5")
