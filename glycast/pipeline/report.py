@@ -1,22 +1,28 @@
-"""Draw the Clarke error grids; write the page, the ranking and the paper's figures."""
+"""Draw the Clarke error grids; write the page, the ranking, and a paper's tables and figures."""
 
+from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from glycast import paths
 from glycast.errors import GlycastError
-from glycast.files import read_json, write_text
+from glycast.files import write_text
+from glycast.pipeline.data_warnings import read_warnings
 from glycast.report import outputs
 from glycast.report.contents import Contents
+from glycast.report.data_notes import DataNotes, read_repairs
 from glycast.report.page import render_page
 from glycast.report.results import Results
-from glycast.report.tables import Tabulator
+from glycast.report.tabulator import Tabulator
 from glycast.scoring.results import read_results
 from glycast.settings import Settings
 from glycast.timeline.store import Cohort
 
 if TYPE_CHECKING:
     import matplotlib.figure
+
+_MOST_CHOICES = 50
 
 
 def clarke_plot(settings: Settings, root: Path) -> None:
@@ -39,31 +45,40 @@ def report(settings: Settings, root: Path) -> str:
         "compare.reference": settings.compare.reference,
         "compare.resamples": settings.compare.resamples,
     }
-    warnings = read_json(root / paths.METRICS / "data.json")["warnings"]
     tabulator = Tabulator(results, unit)
     contents = Contents.gather(results, chosen)
-    write_text(root / outputs.PAGE, render_page(contents, unit, shown, warnings))
+    notes = DataNotes(read_warnings(root), read_repairs(root))
+    write_text(root / outputs.PAGE, render_page(contents, unit, shown, notes))
     write_text(root / outputs.RANKING, outputs.ranking_markdown(tabulator))
+    outputs.save_paper_tables(contents, unit)
     outputs.save_paper_figures(contents, unit)
     return outputs.closing_words(tabulator)
 
 
 def figure(
-    settings: Settings, root: Path, name: str, model: str | None = None
+    settings: Settings, root: Path, name: str, model: str | None = None, person: str | None = None
 ) -> "matplotlib.figure.Figure":
-    """Draw the report's figure `name`, such as "clarke", for `model` or the report's own choice."""
+    """Draw the report's figure `name`, such as "clarke".
+
+    `person` is the one whom "day" and "profile" show. Without a model or a person, the report's
+    own choice is drawn.
+    """
     from glycast.report.plotting import plot
 
     results = _results(root)
-    if model is not None and model not in results.ranked:
-        raise GlycastError(f"there is no model {model!r}: choose from {', '.join(results.ranked)}")
-    chosen = model or results.choose(settings.report.model)
-    figures = Contents.gather(results, chosen).chosen_figures()
-    if name not in figures:
-        raise GlycastError(
-            f"there is no figure {name!r} for {chosen}: choose from {', '.join(sorted(figures))}"
-        )
+    _check_known("model", model, results.ranked)
+    _check_known("person", person, results.cohort.people)
+    contents = Contents.gather(results, model or results.choose(settings.report.model), person)
+    profile = next(each for each in contents.profiles if each.person == contents.person)
+    figures = contents.chosen_figures() | {"profile": profile.figure()}
+    _check_known(f"figure for {contents.chosen} called", name, sorted(figures))
     return plot(figures[name], settings.report.unit, results.cohort.marks)
+
+
+def _check_known(what: str, name: str | None, known: Collection[str]) -> None:
+    if name is not None and name not in known:
+        choices = ", ".join(islice(known, _MOST_CHOICES)) + "..." * (len(known) > _MOST_CHOICES)
+        raise GlycastError(f"there is no {what} {name!r}: choose from {choices}")
 
 
 def _results(root: Path) -> Results:

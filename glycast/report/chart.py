@@ -26,6 +26,7 @@ MARKS = {
     "validation": "Validation period: for tuning, not a test result",
 }
 _PADDING = 0.04
+_MOST_DOTS = 30
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class Layer:
     size: float = 1  # times the usual line width or dot size
     opacity: float = 1
     dashed: bool = False
-    texts: Sequence[str] = ()  # for text; for dots, what the page shows on hovering
+    texts: Sequence[str] = ()  # for text; for dots, what the page calls each one on hovering
+    hover: str = ""  # what the page calls it on hovering, if it has no label
     counts: np.ndarray | None = None
 
 
@@ -123,21 +125,29 @@ def columns(centres: ArrayLike, heights: ArrayLike, width: float, colour: str = 
     return Layer("bars", np.stack([x - width / 2, x + width / 2]), np.stack([0 * y, y]), colour)
 
 
-def boxes(samples: Sequence[Floats]) -> list[Layer]:
-    """A row per sample: its range, quartiles and median, and each value if there are few."""
+def boxes(samples: Sequence[Mapping[str, float]]) -> list[Layer]:
+    """Draw a row for each sample of people's values: its range, quartiles and median.
+
+    Each person is a dot if there are few. Otherwise the lowest and the highest are.
+    """
     rows = np.arange(len(samples))
     least, q25, median, q75, most = np.array(
-        [np.percentile(sample, [0, 25, 50, 75, 100]) for sample in samples]
+        [np.percentile(list(sample.values()), [0, 25, 50, 75, 100]) for sample in samples]
     ).T
-    layers = [
+    values, dot_rows, names = [], [], []
+    for row, sample in enumerate(samples):
+        people = sorted(sample, key=sample.__getitem__)
+        for person in people if len(people) <= _MOST_DOTS else (people[0], people[-1]):
+            values.append(sample[person])
+            dot_rows.append(row)
+            names.append(f"Person {person}")
+    box = np.stack([q25, q75]), np.stack([rows - 0.3, rows + 0.3])
+    return [
         Layer("line", segments(least, most), segments(rows, rows), GREY, size=0.5),
-        Layer("bars", np.stack([q25, q75]), np.stack([rows - 0.3, rows + 0.3]), SKY, opacity=0.45),
-        Layer("line", segments(median, median), segments(rows - 0.3, rows + 0.3), INK),
+        Layer("bars", *box, SKY, opacity=0.45, hover="The middle half of the people"),
+        Layer("line", segments(median, median), segments(*box[1]), INK, hover="Median"),
+        Layer("dots", values, dot_rows, size=0.6, texts=names),
     ]
-    sizes = [len(sample) for sample in samples]
-    if max(sizes) <= 30:
-        layers.append(Layer("dots", np.concatenate(samples), rows.repeat(sizes), size=0.6))
-    return layers
 
 
 def rows_height(rows: int) -> int:

@@ -57,7 +57,7 @@ def _lead_time(results: Results, chosen: str) -> Figure:
 
 
 def _spread(results: Results) -> Figure:
-    samples = [results.last_step(model)["rmse"].to_numpy() for model in results.regressors]
+    samples = [results.errors_by_person(model) for model in results.regressors]
     models = Axis.of_rows(results.regressors)
     chart = Chart(Axis("RMSE", glucose=True), models, boxes(samples), rows_height(len(samples)))
     title = f"Spread over people, {results.minutes} min ahead"
@@ -70,19 +70,18 @@ def _skill(results: Results, models: list[str]) -> Figure:
         100 * np.array([row[name] for row in compared])
         for name in ("skill", "skill_low", "skill_high")
     )
-    names = [f"{model}: {value:+.1f}%" for model, value in zip(models, skill, strict=True)]
     layers = [
-        Layer("line", segments(low, high), segments(rows, rows)),
-        Layer("dots", skill, rows, texts=names),
+        Layer("line", segments(low, high), segments(rows, rows), hover="End of the 95% interval"),
+        Layer("dots", skill, rows),
         rule((0, 0), (-1, len(models))),
     ]
     # One failing model must not squeeze the rest into a dot.
     cut = skill.min() < -50
-    axis = Axis("Skill: reduction in RMSE (%)", low=-50 if cut else None)
+    axis = Axis("Reduction in RMSE (%)", low=-50 if cut else None)
     unit = compared[0]["resampled"]
     note = f"With 95% intervals over {unit}." if isinstance(unit, str) else "No intervals."
     return Figure(
-        f"Skill against {results.reference}, {results.minutes} min ahead",
+        f"Skill against the reference, {results.reference}, {results.minutes} min ahead",
         [Chart(axis, Axis.of_rows(models), layers, rows_height(len(models)))],
         note + (" Models under -50% are off the scale." if cut else ""),
     )

@@ -1,6 +1,7 @@
 """Everything that the report draws, gathered in one pass over the people."""
 
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from glycast import paths
 from glycast.report import signals
 from glycast.report.chart import Figure
 from glycast.report.comparisons import comparison_figures
-from glycast.report.day import day_figure, logs_meals
+from glycast.report.day import ScoredDay, day_forecasts, logs_meals
 from glycast.report.details import training_figure, warning_figures
 from glycast.report.error_grids import grid_figure
 from glycast.report.people import Profile
@@ -21,10 +22,14 @@ from glycast.scoring.grids import GRIDS
 from glycast.scoring.provenance import read_card
 from glycast.scoring.results import read_table
 from glycast.scoring.tally import Row
+from glycast.timeline.series import Floats
 from glycast.workers import progress
 
 Figures = dict[str, Figure]
 _RELEVANCE_COLUMNS = ["model", "signal", "records", "weight", "adjusted_weight"]
+# The page holds about this many lines of 288 values. A person's day takes one for each model,
+# and a few for its readings, meals and insulin.
+MOST_DAY_LINES, _LINES_WITHOUT_FORECAST = 2000, 5
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,13 @@ class Contents:
     by_model: dict[str, Figures]
     profiles: list[Profile]
     tables: dict[str, pd.DataFrame]  # the numbers behind figures that `metrics/` does not hold
+    person: str  # whose day the paper's figure shows, and the page's first choice
+    days: dict[str, ScoredDay]  # by person; in a large cohort, not everyone's
+    day_forecasts: dict[str, dict[str, Floats]]  # by model, then by person
 
     @classmethod
-    def gather(cls, results: Results, chosen: str) -> Self:
+    def gather(cls, results: Results, chosen: str, person: str | None = None) -> Self:
+        """By default, `person` is the one with the best model's median error."""
         cohort = results.cohort
         profiles, correlated, with_meals = [], list[Row](), []
         for exam in progress(cohort.exams(), "report", len(cohort.people)):
@@ -58,35 +67,53 @@ class Contents:
             rows = relevance[relevance["model"] == lasso]
             shared["lasso_relevance"] = signals.relevance_figure(rows, lasso)
         tables = {"correlations": correlations, "lasso_relevance": relevance}
-        by_model = _model_figures(results, with_meals or list(cohort.people))
-        return cls(results, chosen, cards, shared, by_model, profiles, tables)
+        person = person or _typical_person(results, with_meals or list(cohort.people))
+        days = {each: ScoredDay.of(cohort.exam(each)) for each in _people_with_day(results, person)}
+        forecasts = day_forecasts(Answers(cohort, results.regressors), days)
+        by_model = _model_figures(results)
+        return cls(
+            results, chosen, cards, shared, by_model, profiles, tables, person, days, forecasts
+        )
 
     def chosen_figures(self) -> Figures:
         """Return the figures of all models together, and those of the chosen one, by name."""
-        return self.shared | self.by_model[self.chosen]
-
-
-def _model_figures(results: Results, candidates: list[str]) -> dict[str, Figures]:
-    figures = {model: warning_figures(results, model) for model in results.ranked}
-    for model in results.ranked:
-        if (path := results.cohort.root / paths.MODELS / model / "curves.csv").exists():
-            figures[model]["training"] = training_figure(read_table(path), model)
-    if not results.regressors:
+        figures = self.shared | self.by_model[self.chosen]
+        if self.chosen in self.day_forecasts:
+            day, results = self.days[self.person], self.results
+            forecast = day.forecast_layers(self.day_forecasts[self.chosen][self.person])
+            figures["day"] = day.figure(
+                results.subject(self.chosen), forecast, results.limits.values()
+            )
         return figures
 
-    errors = results.last_step(results.regressors[0]).sort_values("rmse", kind="stable")
-    errors, cohort = errors[errors["person"].isin(candidates)], results.cohort
-    typical = cohort.exam(errors["person"].iloc[len(errors) // 2])
-    answers = Answers(cohort, results.regressors)
-    for model, counts in residuals_of(answers).items():
+
+def _model_figures(results: Results) -> dict[str, Figures]:
+    cohort = results.cohort
+    figures = {model: warning_figures(results, model) for model in results.ranked}
+    for model in results.ranked:
+        if (path := cohort.root / paths.MODELS / model / "curves.csv").exists():
+            figures[model]["training"] = training_figure(read_table(path), model)
+    for model, counts in residuals_of(Answers(cohort, results.regressors)).items():
         subject, scores = results.subject(model), results.scores[model]
-        forecast = answers.file(model).read(typical)
-        figures[model] |= {
-            **{grid: grid_figure(grid, counts.pairs, scores, subject) for grid in GRIDS},
-            **residual_figures(counts, cohort.interval, subject),
-            "day": day_figure(typical, forecast, subject, results.limits.values()),
-        }
+        figures[model] |= {grid: grid_figure(grid, counts.pairs, scores, subject) for grid in GRIDS}
+        figures[model] |= residual_figures(counts, cohort.interval, subject)
     return figures
+
+
+def _typical_person(results: Results, candidates: list[str]) -> str:
+    if not results.regressors:
+        return candidates[0]
+    errors = results.errors_by_person(results.regressors[0])
+    return sorted(candidates, key=errors.__getitem__)[len(candidates) // 2]
+
+
+def _people_with_day(results: Results, first: str) -> list[str]:
+    """Choose whose days the page holds: `first`, each model's worst person, the next worst..."""
+    if not (models := results.regressors):
+        return []
+    room = max(MOST_DAY_LINES // (len(models) + _LINES_WITHOUT_FORECAST), len(models) + 1)
+    worst_first = chain(*zip(*map(results.errors_by_person, models), strict=True))
+    return list(dict.fromkeys([first, *worst_first]))[:room]
 
 
 def _relevance(cards: dict[str, dict[str, Any]], root: Path) -> pd.DataFrame:

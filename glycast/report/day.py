@@ -1,11 +1,13 @@
-"""One day of forecasts against readings, with meals and insulin."""
+"""One day of a person's forecasts against their readings, with meals and insulin."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from glycast.forecasts import HIGH, LOW, Forecast
+from glycast.forecasts import QUANTILES, Forecast
 from glycast.report.chart import (
     BLUE,
     GREEN,
@@ -20,6 +22,7 @@ from glycast.report.chart import (
     columns,
     rule,
 )
+from glycast.scoring.answers import Answers
 from glycast.scoring.wear import follows_on, usual_spacing
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeline
@@ -39,39 +42,84 @@ def logs_meals(timeline: Timeline) -> bool:
     return bool((carbs > 0).mean() >= timeline.interval / MINUTES_PER_DAY)
 
 
-def day_figure(
-    exam: Exam, forecast: Forecast, subject: str, limits: Iterable[float] = (LOW, HIGH)
-) -> Figure:
-    """The first of the test days with the most scored rows: no model's errors choose it."""
-    timeline = exam.timeline
-    dates = timeline.local.astype("datetime64[D]")
-    rows = np.flatnonzero(~np.isnan(exam.targets[:, -1]))
-    days, counts = np.unique(dates[exam.origins[rows] + exam.horizon], return_counts=True)
-    today = dates == days[counts.argmax()]
-    rows = rows[today[exam.origins[rows] + exam.horizon]]
-    slots, hour = exam.origins[rows] + exam.horizon, timeline.hour
-    gaps = _gaps(timeline, slots)
+@dataclass(frozen=True)
+class ScoredDay:
+    """The first of a person's days with the most scored rows. No model's errors choose it."""
 
-    def broken(values: Floats) -> Floats:
-        return np.insert(values, gaps, np.nan, axis=-1)
+    person: str
+    rows: Slots  # the exam's rows whose last step falls on this day
+    hours: Floats  # the time of day that each of those rows is for
+    gaps: Slots  # where among the rows a line must break
+    readings: Layer
+    strips: list[Chart]  # meals and insulin
 
-    x, layers = broken(hour[slots]), [rule((0, 24), (limit, limit)) for limit in limits]
-    levels = forecast.levels
-    for ends, (label, opacity) in _BANDS.items():
-        if set(ends) <= set(levels):
-            edges = broken(np.stack([levels[end][rows, -1] for end in ends]))
-            layers.append(Layer("band", x, edges, BLUE, label, opacity=opacity))
-    layers.append(Layer("line", x, broken(forecast.arrays["point"][rows, -1]), BLUE, "Forecast"))
-    layers.append(Layer("dots", hour[today], timeline.glucose[today], INK, "Reading", size=0.5))
+    @classmethod
+    def of(cls, exam: Exam) -> Self:
+        timeline, hour = exam.timeline, exam.timeline.hour
+        dates = timeline.local.astype("datetime64[D]")
+        rows = np.flatnonzero(~np.isnan(exam.targets[:, -1]))
+        days, counts = np.unique(dates[exam.origins[rows] + exam.horizon], return_counts=True)
+        today = dates == days[counts.argmax()]
+        rows = rows[today[exam.origins[rows] + exam.horizon]]
+        slots, read = exam.origins[rows] + exam.horizon, today & timeline.measured
+        readings = Layer("dots", hour[read], timeline.glucose[read], INK, "Reading", size=0.5)
+        gaps = _gaps(timeline, slots)
+        return cls(exam.person, rows, hour[slots], gaps, readings, _strips(timeline, today))
 
-    charts = [Chart(HOURS, Axis("Glucose", glucose=True), layers), *_strips(timeline, today)]
-    unlabelled = [replace(chart, x=replace(HOURS, label="")) for chart in charts[:-1]]
-    return Figure(
-        f"A day of forecasts: {subject}",
-        [*unlabelled, charts[-1]],
-        f"The fullest scored day of person {exam.person}, whose error is typical. "
-        "A forecast is drawn at the time that it is for; dashes mark the limits.",
-    )
+    def select(self, forecast: Forecast) -> Floats:
+        """Return (5, rows): the day's forecasts, then each of `QUANTILES`, or NaN if not given."""
+        given = {"point": forecast.arrays["point"], **forecast.levels}
+        lacking = np.full(len(self.rows), np.nan)
+        names = ("point", *QUANTILES)
+        return np.stack(
+            [given[name][self.rows, -1] if name in given else lacking for name in names]
+        )
+
+    def forecast_layers(self, selected: Floats) -> list[Layer]:
+        """Draw what `select` returned."""
+        x, point, *quantiles = np.insert(np.vstack([self.hours, selected]), self.gaps, np.nan, 1)
+        levels, layers = dict(zip(QUANTILES, quantiles, strict=True)), []
+        for ends, (label, opacity) in _BANDS.items():
+            edges = np.stack([levels[end] for end in ends])
+            if np.isfinite(edges).any(axis=1).all():
+                layers.append(Layer("band", x, edges, BLUE, label, opacity=opacity))
+        return [*layers, Layer("line", x, point, BLUE, "Forecast")]
+
+    def figure(self, subject: str, forecast: Sequence[Layer], limits: Iterable[float]) -> Figure:
+        """The readings are the top chart's last layer, so that they lie over the forecast."""
+        layers = [*(rule((0, 24), (limit, limit)) for limit in limits), *forecast, self.readings]
+        charts = [Chart(HOURS, Axis("Glucose", glucose=True), layers), *self.strips]
+        unlabelled = [replace(chart, x=replace(HOURS, label="")) for chart in charts[:-1]]
+        return Figure(
+            f"A day of forecasts: {subject}",
+            [*unlabelled, charts[-1]],
+            f"The fullest scored day of person {self.person}. "
+            "A forecast is drawn at the time that it is for; dashes mark the limits.",
+        )
+
+
+def day_forecasts(answers: Answers, days: Mapping[str, ScoredDay]) -> dict[str, dict[str, Floats]]:
+    """Return what each day selects from each model's forecasts, by model and then by person."""
+    people = sorted(days)
+
+    def read(changed: Answers) -> list[bytes]:
+        files = [changed.file(model) for model in changed.models]
+        by_person = [
+            [days[exam.person].select(file.read(exam)) for file in files]
+            for exam in map(changed.cohort.exam, people)
+        ]
+        return [_packed(np.hstack(selected)) for selected in zip(*by_person, strict=True)]
+
+    ends = np.cumsum([len(days[person].rows) for person in people])[:-1]
+    return {
+        model: dict(zip(people, np.hsplit(np.load(io.BytesIO(packed))["days"], ends), strict=True))
+        for model, packed in answers.cached(read, "days", people).items()
+    }
+
+
+def _packed(days: Floats) -> bytes:
+    np.savez_compressed(file := io.BytesIO(), days=days)
+    return file.getvalue()
 
 
 def _gaps(timeline: Timeline, slots: Slots) -> Slots:

@@ -55,7 +55,7 @@ def training_figure(curves: pd.DataFrame, model: str) -> Figure:
             np.concatenate([np.append(rows[name], np.nan) for rows in shown])
             for name in ("step", column)
         )
-        return Layer(line_or_dots(max(map(len, shown))), x, y, colour, label, size=0.7)
+        return Layer(line_or_dots(max(map(len, shown))), x, y, colour, label, size=0.7, hover="Fit")
 
     losses = [line("train_loss", BLUE, "Training")]
     if "validation_loss" in curves:
@@ -74,8 +74,8 @@ def _alarms(results: Results, model: str, side: Side) -> Figure:
     furthest = max(_MOST_FALSE_ALARMS, *(1.1 * c["false_per_day"].min() for c in curves.values()))
 
     panels = [
-        ("caught_early", f"{EARLY_MINUTES} min ahead (%)", 100, 103),
-        ("caught", "At all (%)", 100, 103),
+        ("caught_early", "Caught early (%)", 100, 103),
+        ("caught", "Caught at all (%)", 100, 103),
         ("median_warning", "Median warning (min)", 1, 1.05 * results.minutes),
     ]
     if not results.has(model, f"alarm_{side}_early_caught"):
@@ -86,16 +86,24 @@ def _alarms(results: Results, model: str, side: Side) -> Figure:
         for name, curve in curves.items():
             colour = {results.reference: INK, model: BLUE}.get(name, GREY)
             x, y, key = curve["false_per_day"], scale * curve[score], "" if charts else name
-            layers.append(Layer(line_or_dots(len(x)), x, y, colour, key, dashed=colour == INK))
+            kind = line_or_dots(len(x))
+            layers.append(Layer(kind, x, y, colour, key, dashed=colour == INK, hover=name))
         across = "False alarms per day of wear" if score == panels[-1][0] else ""
         charts.append(
             Chart(Axis(across, low=0, high=furthest), Axis(label, low=0, high=top), layers, 140)
         )
-    episodes = results.scores[model][f"alarm_{side}_episodes"]
+    scores = results.scores[model]
     note = (
-        f"{episodes:,.0f} episode(s) of 15 minutes or more {results.limit(side)}, and how many are "
-        "caught before onset as the alarm's threshold varies."
+        f"A {side} is 15 minutes or more {results.limit(side)}. Each line follows an alarm as "
+        f"its threshold varies. Caught at all is before onset, of all "
+        f"{scores[f'alarm_{side}_episodes']:,.0f} {side}s."
     )
+    if results.has(model, f"alarm_{side}_early_caught"):
+        note += (
+            f" Caught early is {EARLY_MINUTES} minutes or more before onset, of the "
+            f"{scores[f'alarm_{side}_early_episodes']:,.0f} "
+            "that a perfect last step would catch so early."
+        )
     return Figure(f"Alarms for {side}s: {results.subject(model)}", charts, note)
 
 
@@ -105,7 +113,8 @@ def _calibration(table: pd.DataFrame, results: Results, model: str) -> Figure:
         rows = table[table["kind"] == side]
         if rows.empty:
             continue
-        x, y, sizes = rows["chance"], rows["observed"], [f"{n:,} forecasts" for n in rows["rows"]]
+        x, y = rows["chance"], rows["observed"]
+        sizes = [f"{count:,} forecasts of a {side}" for count in rows["rows"]]
         layers += [
             Layer("line", x, y, colour, size=0.7),
             Layer("dots", x, y, colour, f"Chance of a reading {results.limit(side)}", texts=sizes),

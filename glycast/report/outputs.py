@@ -5,22 +5,26 @@ from glycast.report.chart import MARKS
 from glycast.report.contents import Contents
 from glycast.report.drawing import save_figures
 from glycast.report.error_grids import grid_figure
+from glycast.report.paper.people import people_table
+from glycast.report.paper.scores import groups_table, results_table
 from glycast.report.residuals import residuals_of
 from glycast.report.results import Results
-from glycast.report.tables import Tabulator
-from glycast.report.verdict import people_count, verdict
+from glycast.report.tables import markdown_text, people_count
+from glycast.report.tabulator import Tabulator
+from glycast.report.verdict import verdict
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.answers import Answers
 from glycast.scoring.cache import Cache
 from glycast.scoring.results import write_table
 from glycast.settings import Unit
+from glycast.timeline.attributes import read_attributes
 
 PAGE = paths.REPORTS / "index.html"
 RANKING = paths.REPORTS / "ranking.md"
 FIGURES = paths.REPORTS / "figures"
+TABLES = paths.REPORTS / "tables"
 CLARKE = paths.REPORTS / "clarke"
 _PRINTED_MODELS = 10
-_PRINTED_COLUMNS = (0, 1, 2, 12, 13, 14, 15, 16, 17)  # model, RMSE, skill, lows, and the terms
 
 
 def save_clarke_grids(results: Results, unit: Unit) -> None:
@@ -39,16 +43,28 @@ def save_paper_figures(contents: Contents, unit: Unit) -> None:
         write_table(cohort.root / FIGURES / f"{name}.csv", table, cohort.marks)
 
 
+def save_paper_tables(contents: Contents, unit: Unit) -> None:
+    cohort, tabulator = contents.results.cohort, Tabulator(contents.results, unit)
+    attributes = read_attributes(cohort.root)
+    tables = {
+        "people": people_table(contents.profiles, attributes, unit, cohort.validation),
+        "results": results_table(tabulator),
+        "groups": groups_table(tabulator),
+    }
+    for name, table in tables.items():
+        table.save(cohort.root / TABLES, name, cohort.marks)
+
+
 def ranking_markdown(tabulator: Tabulator) -> str:
     results = tabulator.results
     parts = [
         f"## Glucose forecasts, {results.minutes} minutes ahead, {results.cohort.period} period",
         *(f"**{MARKS[mark]}.**" for mark in results.cohort.marks),
         "\n".join(
-            f"- **{answer.question}** {answer.headline}. {answer.detail}"
-            for answer in verdict(tabulator)
+            f"- **{finding.question}** {markdown_text(f'{finding.headline}. {finding.detail}')}"
+            for finding in verdict(tabulator)
         ),
-        tabulator.text_ranking().markdown(),
+        tabulator.text_ranking().escaped().markdown(),
         f"{tabulator.key()} A dash is undefined: `metrics/summary.csv` says why. "
         f"Data fingerprint: `{results.cohort.fingerprint}`.",
     ]
@@ -58,7 +74,7 @@ def ranking_markdown(tabulator: Tabulator) -> str:
 def closing_words(tabulator: Tabulator) -> str:
     results, cohort = tabulator.results, tabulator.results.cohort
     more = len(results.ranked) - _PRINTED_MODELS
-    _, _, certainty, _ = verdict(tabulator)
+    _, against_runner_up, against_reference, _ = verdict(tabulator)
     terms = {model: results.terms[model] for model in results.ranked}
     cut_short = ", ".join(model for model, own in terms.items() if own.budget_reached)
     root = cohort.root
@@ -66,12 +82,13 @@ def closing_words(tabulator: Tabulator) -> str:
         *(f"{MARKS[mark]}." for mark in cohort.marks),
         f"{results.minutes} minutes ahead, {people_count(len(cohort.people))}, {cohort.period} "
         f"period; skill is against {results.reference}, and early is {EARLY_MINUTES} minutes.",
-        tabulator.text_ranking().plain(_PRINTED_COLUMNS, _PRINTED_MODELS),
+        tabulator.short_ranking(_PRINTED_MODELS),
         f"...and {more} more." if more > 0 else "",
         *(f"Caution, {model}: {own.cautions}." for model, own in terms.items() if own.cautions),
-        f"Is the lead real? {certainty.headline}.",
+        str(against_runner_up),
+        f"Against the reference, {results.reference}: {against_reference.headline}.",
         cut_short and f"Budgets reached, as {root / paths.METRICS}/notes.csv details: {cut_short}.",
         f"Report: {root / PAGE}  Figures: {root / FIGURES}/, {root / CLARKE}/  "
-        f"Scores: {root / paths.METRICS}/",
+        f"Tables: {root / TABLES}/  Scores: {root / paths.METRICS}/",
     ]
     return "\n".join(filter(None, lines))

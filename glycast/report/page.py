@@ -1,41 +1,32 @@
 """`reports/index.html`: one file, which asks nothing of the network."""
 
 import json
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from functools import lru_cache
-from typing import Any
+from collections.abc import Mapping
 
 import jinja2
-import numpy as np
 
 from glycast import __version__
-from glycast.report.chart import MARKS, Axis, Figure, Layer
+from glycast.report.chart import MARKS
 from glycast.report.contents import Contents
-from glycast.report.density import density_url
-from glycast.report.tables import Tabulator
-from glycast.report.verdict import people_count, verdict
+from glycast.report.data_notes import DataNotes, model_warnings
+from glycast.report.page_figures import page_figures, person_errors
+from glycast.report.tables import people_count
+from glycast.report.tabulator import Tabulator
+from glycast.report.verdict import verdict
+from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.settings import Unit
-
-MOST_PROFILES = 1500  # keeps the page under 10 MB; the table still lists everyone
-_DEFAULTS = {field.name: field.default for field in fields(Layer)}
 
 
 def render_page(
-    contents: Contents, unit: Unit, settings: Mapping[str, object], warnings: Sequence[str]
+    contents: Contents, unit: Unit, settings: Mapping[str, object], notes: DataNotes
 ) -> str:
     results = contents.results
     tabulator = Tabulator(results, unit)
-
-    def packed(figures: Mapping[str, Figure]) -> dict[str, Any]:
-        return {name: _figure(figure, unit) for name, figure in figures.items()}
-
-    profiles = contents.profiles[:MOST_PROFILES]
-    figures = {
-        "shared": packed(contents.shared),
-        "models": [packed(contents.by_model[model]) for model in results.ranked],
-        "people": [packed({"profile": profile.figure()}) for profile in profiles],
+    marks = {mark: MARKS[mark] for mark in results.cohort.marks}
+    script_data = page_figures(contents, unit) | {
+        "errors": person_errors(contents, unit),
+        "reference": results.reference,
+        "marks": marks,
     }
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("glycast.report", "page_parts"),
@@ -51,15 +42,16 @@ def render_page(
         results=results,
         cohort=results.cohort,
         tabulator=tabulator,
-        answers=verdict(tabulator),
-        marks=[MARKS[mark] for mark in results.cohort.marks],
-        profiles=profiles,
-        notes=results.tables["notes"].to_dict("records"),
-        warnings=warnings,
+        findings=verdict(tabulator),
+        marks=marks.values(),
+        data_notes=notes,
+        model_warnings=list(model_warnings(contents)),
+        early_minutes=EARLY_MINUTES,
         settings=settings,
-        libraries=_libraries(contents.cards),
+        model_settings={model: _model_settings(contents, model) for model in results.ranked},
+        libraries=_libraries(contents),
         version=__version__,
-        figures=figures,
+        script_data=script_data,
     )
 
 
@@ -67,47 +59,14 @@ def _setting(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _libraries(cards: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    used = (pair for card in cards.values() for pair in card.get("libraries", {}).items())
+def _model_settings(contents: Contents, model: str) -> dict[str, object]:
+    """The protocol is the ranking's: a model that learns nothing ignores the one it was given."""
+    if not (card := contents.cards[model]):
+        return {}
+    protocol = contents.results.terms[model].fit
+    return {"kind": card.get("kind"), **card.get("settings", {}), "protocol": protocol}
+
+
+def _libraries(contents: Contents) -> list[str]:
+    used = (pair for card in contents.cards.values() for pair in card.get("libraries", {}).items())
     return sorted({f"{name} {version}" for name, version in used})
-
-
-def _figure(figure: Figure, unit: Unit) -> dict[str, Any]:
-    charts = [
-        {
-            "x": _axis(chart.x),
-            "y": _axis(chart.y),
-            "height": chart.height,
-            "layers": [_layer(layer) for layer in chart.layers],
-        }
-        for chart in (chart.in_unit(unit) for chart in figure.charts)
-    ]
-    return {"title": figure.title, "note": figure.note, "charts": charts}
-
-
-def _axis(axis: Axis) -> dict[str, Any]:
-    ticks = axis.ticks and list(axis.ticks.items())
-    return {"label": axis.label, "low": axis.low, "high": axis.high, "ticks": ticks}
-
-
-def _layer(layer: Layer) -> dict[str, Any]:
-    packed = {"x": _numbers(layer.x), "y": _numbers(layer.y), "colour": layer.colour}
-    for name in ("kind", "label", "model", "size", "opacity", "dashed", "texts"):
-        if getattr(layer, name) != _DEFAULTS[name]:
-            packed[name] = getattr(layer, name)
-    if layer.counts is not None:
-        packed["image"] = density_url(layer.counts)
-    return packed
-
-
-def _numbers(values: Any) -> Any:
-    """Nested lists with four significant digits, and null for NaN."""
-    if values.ndim > 1:
-        return [_numbers(row) for row in values]
-    return _rounded(values.tobytes())
-
-
-@lru_cache(maxsize=256)  # every model's figures repeat the baselines' curves
-def _rounded(floats: bytes) -> list[float | None]:
-    rounded = (float(f"{value:.4g}") for value in np.frombuffer(floats).tolist())
-    return [None if not math.isfinite(n) else int(n) if n.is_integer() else n for n in rounded]

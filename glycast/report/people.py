@@ -6,12 +6,23 @@ from typing import Self
 import numpy as np
 
 from glycast.forecasts import HIGH, LOW, snap
-from glycast.report.chart import BLUE, HOURS, Axis, Chart, Figure, Layer, rule
+from glycast.report.chart import BLUE, HOURS, Axis, Chart, Figure, Layer, level, rule
+from glycast.report.tables import DASH
 from glycast.scoring.wear import minutes_worn, usual_spacing
+from glycast.settings import Unit
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Timeline
 
 VERY_LOW, VERY_HIGH = 54, 250  # the consensus ranges (Battelino 2019), in mg/dL
 TARGET_RANGE = (rule((0, 24), (LOW, LOW)), rule((0, 24), (HIGH, HIGH)))
+
+
+def range_names(unit: Unit) -> list[str]:
+    """Return the borders of each consensus range, in the order of `Profile.in_ranges`."""
+    very_low, low, high, very_high = (
+        level(each, unit) for each in (VERY_LOW, LOW, HIGH, VERY_HIGH)
+    )
+    between = (f"{a}{DASH}{b}" for a, b in ((very_low, low), (low, high), (high, very_high)))
+    return [f"< {very_low}", *between, f"> {very_high}"]
 
 
 @dataclass(frozen=True)
@@ -63,5 +74,6 @@ class Profile:
             Layer("line", x, y[2], BLUE, "Median"),
             *TARGET_RANGE,
         ]
-        chart = Chart(HOURS, Axis("Glucose", True, 0, max(350, float(np.nanmax(y)) + 10)), layers)
+        top = max(350, 50 * (float(np.nanmax(y)) // 50 + 1))
+        chart = Chart(HOURS, Axis("Glucose", True, 0, top), layers)
         return Figure(f"Daily glucose profile (AGP): person {self.person}", [chart])

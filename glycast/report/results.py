@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from glycast.forecasts import CONSENSUS, SIDES, Side
 from glycast.report.chart import level
 from glycast.report.terms import Terms
 from glycast.scoring.results import Tables
+from glycast.timeline.attributes import COHORT
 from glycast.timeline.store import Cohort
+
+FEWEST_PEOPLE = 3  # a smaller group gets a count and no score
 
 
 class Results:
@@ -41,6 +45,61 @@ class Results:
         self._alarms = {name: column.to_numpy() for name, column in tables["alarms"].items()}
         self._alarm_rows = tables["alarms"].groupby(["model", "kind"]).indices
 
+    @cached_property
+    def steps(self) -> dict[str, dict[int, dict[str, Any]]]:
+        """The rows of `by_step.csv`, by model and then by lead time in minutes."""
+        steps: dict[str, dict[int, dict[str, Any]]] = {model: {} for model in self.ranked}
+        for row in self._records("by_step"):
+            steps[row["model"]][row["minutes"]] = row
+        return steps
+
+    @cached_property
+    def groups(self) -> dict[str, dict[str, int]]:
+        """The number of people in each group, by attribute."""
+        groups: dict[str, dict[str, int]] = {}
+        for (_, attribute, group, minutes), row in self._group_rows.items():
+            if minutes == self.minutes:
+                groups.setdefault(attribute, {})[group] = row["people"]
+        return groups
+
+    @property
+    def cohorts(self) -> dict[str, int]:
+        """The number of people in each cohort, if there are several cohorts."""
+        cohorts = self.groups.get(COHORT, {})
+        return cohorts if len(cohorts) > 1 else {}
+
+    def in_group(
+        self, model: str, attribute: str, group: str, minutes: int | None = None
+    ) -> dict[str, Any]:
+        """Return a row of `by_group.csv`, by default at the last step; empty if there is none."""
+        return self._group_rows.get((model, attribute, group, minutes or self.minutes), {})
+
+    def cohort_rmse(self, model: str, minutes: int | None = None) -> dict[str, float]:
+        """Return the model's RMSE in each of `cohorts`, in mg/dL. NaN is no score."""
+        return {
+            cohort: self.in_group(model, COHORT, cohort, minutes).get("rmse", math.nan)
+            for cohort in self.cohorts
+        }
+
+    def pairs(self, model: str) -> dict[str, dict[str, Any]]:
+        """Return the model's rows of `pairs.csv` by rival, the best first.
+
+        That file has each pair once. Here `difference` is always this model less the rival.
+        """
+        pairs, errors = {}, self._errors
+        for rival in self.regressors:
+            if row := self._pair_rows.get((model, rival)):
+                difference, low, high = row["difference"], row["low"], row["high"]
+            elif row := self._pair_rows.get((rival, model)):
+                difference, low, high = -row["difference"], -row["high"], -row["low"]
+                # A tie is a win for neither, so the rival's wins do not give this model's.
+                row = row | {"wins": int((errors[model] < errors[rival]).sum())}
+            else:
+                continue
+            interval = {"difference": difference, "difference_low": low, "difference_high": high}
+            pairs[rival] = row | interval | {"people": len(self.cohort.people)}
+        return pairs
+
     def has(self, model: str, score: str) -> bool:
         return not math.isnan(self.scores[model].get(score, math.nan))
 
@@ -61,6 +120,11 @@ class Results:
         rows = self.rows("by_person", model)
         return rows[rows["step"] == self.cohort.horizon]
 
+    def errors_by_person(self, model: str) -> dict[str, float]:
+        """Return each person's RMSE at the last step, the largest first."""
+        rows = self.last_step(model).sort_values("rmse", ascending=False, kind="stable")
+        return dict(zip(rows["person"], rows["rmse"], strict=True))
+
     def subject(self, model: str) -> str:
         return f"{model}, {self.minutes} min ahead"
 
@@ -78,6 +142,27 @@ class Results:
         if model is not None and model not in self.scores:
             raise GlycastError(f"report.model: {model!r} is not in `train`")
         return model or self.ranked[0]
+
+    @cached_property
+    def _errors(self) -> dict[str, np.ndarray]:
+        """Each model's RMSE at the last step, with the people in one order."""
+        rows = self.tables["by_person"]
+        rows = rows[rows["step"] == self.cohort.horizon]
+        errors = rows.set_index(["person", "model"])["rmse"].unstack()
+        return {model: column.to_numpy() for model, column in errors.items()}
+
+    @cached_property
+    def _pair_rows(self) -> dict[tuple[str, str], dict[str, Any]]:
+        return {(row["model"], row["rival"]): row for row in self._records("pairs")}
+
+    @cached_property
+    def _group_rows(self) -> dict[tuple[str, str, str, int], dict[str, Any]]:
+        rows = self._records("by_group")
+        return {(row["model"], row["by"], row["group"], row["minutes"]): row for row in rows}
+
+    def _records(self, table: str) -> list[dict[str, Any]]:
+        """The metrics of an earlier release lack some tables."""
+        return self.tables[table].to_dict("records") if table in self.tables else []
 
     def _standing(self, model: str) -> tuple[int, float]:
         """By RMSE; then classifiers of five classes, by accuracy; then the rest, as listed."""

@@ -56,7 +56,8 @@ def relevance_figure(relevance: pd.DataFrame, model: str) -> Figure:
 def correlation_figure(table: pd.DataFrame) -> Figure:
     charts = []
     for minutes, rows in table.groupby("minutes_ahead"):
-        samples = {str(name): r.to_numpy() for name, r in rows.groupby("signal")["correlation"]}
+        by_signal = rows.set_index("person").groupby("signal")["correlation"]
+        samples = {str(signal): values.to_dict() for signal, values in by_signal}
         when = f"{minutes} minutes later" if minutes else "now"
         charts.append(
             Chart(

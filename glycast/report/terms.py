@@ -11,6 +11,7 @@ from glycast.scoring.foresight import TOO_GOOD
 
 HEADINGS = ("Protocol", "Online", "Budget", "Inputs")
 UNKNOWN = "unknown"
+NO_FIT = "no fit"
 LEAK = "leak: see its notes"
 
 
@@ -27,6 +28,9 @@ class Terms:
     leaked: bool = False
     too_good: bool = False
     pretrained_on: int = 0  # of the people who sit the exam
+    groups: str | None = None  # the attribute whose groups were left out in turn
+    fitted_elsewhere: bool = False
+    seen_people: int = 0  # those of the exam whom a model from elsewhere was fitted on
 
     @classmethod
     def of(cls, compared: Mapping[str, Any]) -> Self:
@@ -41,25 +45,45 @@ class Terms:
 
     @property
     def cautions(self) -> str:
-        return "; ".join(self.suspicions + [NOT_AUDITED] * (self.audited is False))
+        """Every reason to doubt that the model's scores would hold for other people."""
+        cautions = self.suspicions + [NOT_AUDITED] * (self.audited is False)
+        if self.pretrained_on:
+            cautions.append(f"pre-trained on {self.pretrained_on:.0f} of these people")
+        if self.seen_people:
+            cautions.append(f"already fitted on {self.seen_people:.0f} of these people")
+        return "; ".join(cautions)
+
+    @property
+    def validation(self) -> str:
+        """Say how the model was kept from these people's data, if it was in a special way."""
+        if self.fitted_elsewhere:
+            return f"fitted elsewhere; has seen {self.seen_people:.0f} of these people"
+        return f"one {self.groups} left out at a time" if self.groups else ""
 
     def columns(self) -> tuple[str, ...]:
         """Under `HEADINGS`."""
         return (
-            self.protocol or UNKNOWN,
+            self._with_validation(self.protocol or UNKNOWN),
             {True: "yes", False: "no", None: UNKNOWN}[self.online],
             "reached" if self.budget_reached else "within" if self.protocol else UNKNOWN,
             self.inputs or UNKNOWN,
+        )
+
+    @property
+    def fit(self) -> str:
+        """The protocol, in words for a sentence."""
+        return self._with_validation(
+            NO_FIT if self.protocol == "none" else self.protocol or UNKNOWN
         )
 
     def __str__(self) -> str:
         if self.protocol is None:
             parts = [f"protocol, online learning and inputs {UNKNOWN}"]
         else:
-            fit = "no fit" if self.protocol == "none" else self.protocol
             online = "learns online" if self.online else "not online"
-            parts = [f"{fit}, {online}", f"from {(self.inputs or UNKNOWN).replace(' ', ', ')}"]
-        if self.pretrained_on:
-            parts.append(f"pre-trained on {self.pretrained_on:.0f} of these people")
+            parts = [f"{self.fit}, {online}", f"from {(self.inputs or UNKNOWN).replace(' ', ', ')}"]
         parts += [BUDGET] * self.budget_reached + [f"{self.seeds} seeds"] * (self.seeds > 1)
         return "; ".join(parts)
+
+    def _with_validation(self, protocol: str) -> str:
+        return f"{protocol} ({self.validation})" if self.validation else protocol

@@ -1,47 +1,58 @@
-"""The first screen: which model is best, by how much, is that real, and does it catch lows?"""
+"""The first screen: which model is best, whom does it beat, and does it catch lows?"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from glycast.report.tables import GLUCOSE, Tabulator
+from glycast.report.results import Results
+from glycast.report.tables import GLUCOSE, people_count
+from glycast.report.tabulator import Tabulator
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED, REFERENCE_SEED
 from glycast.scoring.intervals import SIGNIFICANCE
 
+Words = tuple[str, str, bool]  # a headline, its detail, and whether it calls for caution
 _ENOUGH_LOWS = 10
 
 
 @dataclass(frozen=True)
-class Answer:
+class Finding:
     question: str
     headline: str
     detail: str
     caution: bool = False
 
+    def __str__(self) -> str:
+        return f"{self.question} {self.headline}. {self.detail}"
 
-def verdict(tabulator: Tabulator) -> list[Answer]:
-    results = tabulator.results
-    best = results.ranked[0]
-    # When the reference comes first, the question is how far the next model is behind.
-    rival = next((model for model in results.ranked if model != results.reference), best)
+
+def verdict(tabulator: Tabulator) -> list[Finding]:
+    best = tabulator.results.ranked[0]
     return [
-        Answer("Which model is best?", *_best(tabulator, best)),
-        Answer("By how much?", *_margin(tabulator, best, rival)),
-        Answer("Is that real?", *_certainty(tabulator, rival)),
-        Answer("Does it catch lows?", *_lows(tabulator, best)),
+        Finding("Which model is best?", *_best(tabulator, best)),
+        lead(tabulator),
+        Finding("Does it beat the reference?", *_against_reference(tabulator, best)),
+        Finding("Does it catch lows?", *_lows(tabulator, best)),
     ]
 
 
-def people_count(count: int) -> str:
-    return "1 person" if count == 1 else f"{count:,} people"
+def lead(tabulator: Tabulator) -> Finding:
+    """Say whether the best model beats the runner-up, and which models it cannot be told from."""
+    return Finding("Is the lead real?", *_against_runner_up(tabulator))
 
 
-def _best(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
+def _best(tabulator: Tabulator, best: str) -> Words:
     results = tabulator.results
     scores, terms = results.scores[best], results.terms[best]
     over = f"{results.minutes} minutes ahead, over {people_count(len(results.cohort.people))}"
     if results.has(best, "rmse"):
         score = f"lowest RMSE: {tabulator.show(scores['rmse'], GLUCOSE)} {tabulator.unit}"
+        errors = zip(results.cohorts, tabulator.cohort_errors(best), strict=True)
+        if each := [
+            f"{name} {'no score' if cell.value is None else cell}" for name, cell in errors
+        ]:
+            score += f" ({', '.join(each)})"
     elif results.has(best, "accuracy"):
         score = f"highest class accuracy: {scores['accuracy']:.1%}"
     else:
@@ -51,54 +62,112 @@ def _best(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
     return best, f"The {score}, {over}. Its terms: {terms}.{caution}", bool(caution)
 
 
-def _margin(tabulator: Tabulator, best: str, rival: str) -> tuple[str, str]:
+def _against_runner_up(tabulator: Tabulator) -> Words:
     results = tabulator.results
-    row = results.compared[rival]
-    if rival == results.reference:
-        return "Not compared", "Only the reference was trained."
+    if len(results.regressors) < 2:
+        return "Not compared", "That takes two models that forecast a glucose value.", False
+    best, second = results.regressors[:2]
+    if suspect := _suspected_leak(results, best, second):
+        return suspect
+    pairs = results.pairs(best)
+    if second not in pairs:
+        return "Not compared", "These scores are older than that test: run `dvc repro`.", False
+    pair = pairs[second]
+    size, least, most = (
+        tabulator.show(-pair[name], GLUCOSE)
+        for name in ("difference", "difference_high", "difference_low")
+    )
+    interval = "" if math.isnan(pair["difference_low"]) else f" (95% interval {least} to {most})"
+    detail = (
+        f"{best} leads the runner-up, {second}, by {size} {tabulator.unit}{interval}, and wins "
+        f"for {pair['wins']:.0f} of {people_count(pair['people'])}."
+    )
+    if math.isnan(pair["p_holm"]):
+        reason = pair.get("reason")
+        why = f": {reason}" if isinstance(reason, str) else ""
+        return "Cannot tell", f"{detail} No test was possible{why}.", True
+    count = len(results.regressors) * (len(results.regressors) - 1) // 2
+    detail += f" {_test(results, pair, f'all {count:,} pairs of models' if count > 1 else '')}"
+    if level := [rival for rival, each in pairs.items() if not _is_real(each)]:
+        detail += f" It cannot be told from {', '.join(level)}."
+    elif len(pairs) > 1:
+        detail += " It beats every other model too."
+    if not _is_real(pair):
+        return f"It could be chance, against {second}", detail, True
+    if _too_few(results):
+        return "Too few people to generalise", detail, True
+    return f"Yes, it beats {second}", detail, False
+
+
+def _against_reference(tabulator: Tabulator, best: str) -> Words:
+    results = tabulator.results
+    row, reference = results.compared[best], results.reference
+    if best == reference:
+        if len(results.ranked) == 1:
+            return "Not compared", "Only the reference was trained.", False
+        return "It is the reference", f"No model does better than {reference}.", False
     if math.isnan(row["skill"]):
-        return "Not compared", f"No skill against {results.reference}: {row['reason']}."
+        return "Not compared", f"No skill against {reference}: {row['reason']}.", False
+    if suspect := _suspected_leak(results, best, reference):
+        return suspect
     loss = "RMSE" if row["score"] == "rmse" else "class error"
     size = f"{abs(row['skill']):.1%} {'lower' if row['skill'] > 0 else 'higher'} {loss}"
-    wins = f"It wins for {row['wins']:.0f} of {people_count(row['people'])}."
+    detail = f"Against the reference, {reference}, it wins for {row['wins']:.0f} of "
+    detail += f"{people_count(row['people'])}."
     if not math.isnan(row["skill_low"]):
-        interval = f"{row['skill_low']:+.1%} to {row['skill_high']:+.1%}"
-        wins += f" The 95% interval of its skill is {interval}."
-    if rival == best:
-        return size, f"Against the reference, {results.reference}. {wins}"
-    return "Nothing beats the reference", f"The next model, {rival}, has {size}. {wins}"
+        detail += f" The 95% interval of its skill is {row['skill_low']:+.1%} to "
+        detail += f"{row['skill_high']:+.1%}."
+    if math.isnan(row["p_holm"]):
+        return f"{size}, untested", f"{detail} No test was possible: {row['reason']}.", True
+    count = sum(not math.isnan(each["p_holm"]) for each in results.compared.values())
+    family = f"the {count} models that are tested against the reference" if count > 1 else ""
+    detail += f" {_test(results, row, family)}"
+    # In the scores of an earlier release, a test and its interval can disagree.
+    if not _is_real(row) or row["skill_low"] <= 0 <= row["skill_high"]:
+        return f"{size}, which could be chance", detail, True
+    if _too_few(results):
+        return f"{size}, in too few people to generalise", detail, True
+    return f"{'Yes' if row['skill'] > 0 else 'No'}, {size}", detail, False
 
 
-def _certainty(tabulator: Tabulator, rival: str) -> tuple[str, str, bool]:
-    results = tabulator.results
-    row = results.compared[rival]
-    for model in (rival, results.reference):
-        if model in results.terms and (signs := results.terms[model].suspicions):
+def _suspected_leak(results: Results, *models: str) -> Words | None:
+    for model in models:
+        if signs := results.terms[model].suspicions:
             detail = f"{model} may have seen the answers ({'; '.join(signs)}), so no test counts."
             return "Suspect a leak", detail, True
-    p_value, people = row["p_holm"], people_count(row["people"])
-    if math.isnan(p_value):
-        return "Cannot tell", f"No test was possible: {row['reason']}.", True
-    size = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-    test = f"{size}, corrected for the number of models"
-    real = p_value < SIGNIFICANCE
-    # The interval allows for skew among people, and the test does not.
-    if real and row["skill_low"] <= 0 <= row["skill_high"]:
-        real, test = False, f"{test}, but the interval includes 0"
-    caveats = (each for each in (ONE_SEED, REFERENCE_SEED) if each in str(row["reason"]))
-    seed = "".join(f" {each.capitalize()}." for each in caveats)
-    if row["resampled"] == "people":
-        headline = "Yes" if real else "It could be chance"
-        return headline, f"A paired test over {people} gives {test}.{seed}", not real
-    return (
-        "Too few people to generalise" if real else "It could be chance",
-        f"A test over people needs {MIN_PEOPLE}. For the {people} here, resampling whole days "
-        f"gives {test}. That says nothing about anyone else.{seed}",
-        True,
-    )
+    return None
 
 
-def _lows(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
+def _is_real(row: Mapping[str, Any]) -> bool:
+    return bool(row["p_holm"] < SIGNIFICANCE)
+
+
+def _too_few(results: Results) -> bool:
+    return len(results.cohort.people) < MIN_PEOPLE
+
+
+def _test(results: Results, row: Mapping[str, Any], family: str) -> str:
+    """Describe a row's test. `family` names the tests that its p-value is corrected for."""
+
+    def p_value(name: str) -> str:
+        return "p < 0.001" if row[name] < 0.001 else f"p = {row[name]:.3f}"
+
+    # An interval goes with the uncorrected p-value, so both are given.
+    gives = p_value("p_value")
+    if family:
+        gives += f", and {p_value('p_holm')} once corrected for {family}"
+    if _too_few(results):
+        words = (
+            f"A test over people needs {MIN_PEOPLE}. Resampling whole days gives {gives}. "
+            "That says nothing about anyone else."
+        )
+    else:
+        words = f"A paired test gives {gives}."
+    caveats = (each for each in (ONE_SEED, REFERENCE_SEED) if each in str(row.get("reason")))
+    return words + "".join(f" {each.capitalize()}." for each in caveats)
+
+
+def _lows(tabulator: Tabulator, best: str) -> Words:
     results, score = tabulator.results, "alarm_low_early_caught"
     if not results.has(best, score):
         return "Cannot tell", f"{results.reason(best, score).capitalize()}.", True
@@ -113,6 +182,8 @@ def _lows(tabulator: Tabulator, best: str) -> tuple[str, str, bool]:
         f"{tabulator.level(results.limits['low'])} {tabulator.unit}, with {false} false alarms a "
         f"day, at a threshold chosen on {tabulator.held_out}."
     )
+    if interval := tabulator.score(best, score).aside.strip("()"):
+        detail += f" The 95% interval is {interval}."
     if others := [name for name in results.baselines(best) if results.has(name, score)]:
         detail += " {} catches {}, with {}.".format(others[-1], *record(others[-1]))
     few = episodes < _ENOUGH_LOWS

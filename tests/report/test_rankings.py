@@ -3,20 +3,24 @@
 import html
 import re
 
+import pandas as pd
 import pytest
 
 from glycast import paths
 from glycast.files import write_json
+from glycast.report import contents
 from glycast.report.contents import Contents
+from glycast.report.data_notes import DataNotes
 from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
+from glycast.report.paper.scores import results_table
 from glycast.report.results import Results
-from glycast.report.tables import Tabulator
+from glycast.report.tabulator import Tabulator
 from glycast.scoring.results import read_results
 from glycast.timeline.store import Cohort
 from stages import evaluate
 from tests.builders import wavy_timeline
-from tests.scoring.projects import banded, build_project, last_step, naive
+from tests.scoring.projects import banded, build_project, last_step, naive, noisy
 
 RICH = {"protocol": "pooled", "online": True, "inputs": ["glucose", "carbs"], "audited": True}
 OUTSIDE = {"protocol": None, "online": None, "inputs": None, "audited": False}
@@ -37,7 +41,7 @@ def results_of(models, cards=(), **params):
 
 def rankings(results, unit="mg/dL"):
     tabulator = Tabulator(results, unit)
-    page = render_page(Contents.gather(results, results.choose(None)), unit, {}, [])
+    page = render_page(Contents.gather(results, results.choose(None)), unit, {}, DataNotes())
     return html.unescape(page), ranking_markdown(tabulator), closing_words(tabulator)
 
 
@@ -99,9 +103,10 @@ def test_the_headline_is_the_early_share_with_the_false_alarms_that_it_had():
 
 def test_the_last_step_alone_gets_every_figure_that_its_columns_allow():
     results = results_of({"naive": naive, "whole": banded, "last": last_step})
-    figures = Contents.gather(results, "last").by_model
+    gathered = Contents.gather(results, "last")
+    figures = gathered.by_model
     assert figures["last"].keys() == figures["whole"].keys()
-    bands = [layer.label for layer in figures["last"]["day"].charts[0].layers]
+    bands = [layer.label for layer in gathered.chosen_figures()["day"].charts[0].layers]
     assert [label for label in bands if "interval" in label] == ["90% interval"]
     lacking = {name for name in results.scores["whole"] if not results.has("last", name)}
     lacking -= {name for name in lacking if not results.has("whole", name)}
@@ -120,5 +125,39 @@ def test_metrics_from_before_the_newer_scores_still_give_a_ranking():
     tables["comparison"] = tables["comparison"].loc[:, :"reason"]
     tables["alarms"] = tables["alarms"].drop(columns="caught_early")
     tables["summary"] = tables["summary"].query("~score.str.contains('early|cg_ega|^limit')")
+    tables = {name: table for name, table in tables.items() if name not in ("pairs", "by_group")}
     _, markdown, _ = rankings(Results(Cohort.load(), tables))
     assert "| unknown | unknown | unknown | unknown |" in markdown
+
+
+@pytest.mark.parametrize(
+    ("facts", "words"),
+    [
+        ({"pretrained_on": 2}, "pre-trained on 2 of these people"),
+        ({"fitted_elsewhere": True, "seen_people": 0}, "fitted elsewhere; has seen 0 of these"),
+        ({"fitted_elsewhere": True, "seen_people": 1}, "fitted elsewhere; has seen 1 of these"),
+        ({"protocol": "leave_one_out", "groups": "cohort"}, "one cohort left out at a time"),
+    ],
+)
+def test_every_ranking_says_what_a_model_had_seen_of_these_people(facts, words):
+    tables = results_of({"naive": naive}).tables
+    tables["comparison"] = tables["comparison"].assign(**facts)
+    results = Results(Cohort.load(), tables)
+    page, markdown, printed = rankings(results)
+    assert words in re.search(r'(?s)aria-label="Ranking".*?</table>', page)[0]
+    assert re.search(rf"\n\| naive \|.*{words}", markdown)
+    assert re.search(rf"\n(Caution, )?naive.*{words}", printed)
+    assert words in " ".join(results.terms["naive"].columns()) + results.terms["naive"].cautions
+    assert words in results_table(Tabulator(results, "mg/dL")).notes[-1]
+
+
+def test_a_page_without_room_for_every_day_holds_each_models_worst_person(monkeypatch):
+    monkeypatch.setattr(contents, "MOST_DAY_LINES", 0)
+    people = [wavy_timeline(600, seed=n, person=f"p{n}") for n in range(7)]
+    build_project(people, {"naive": naive, "noisy": noisy})
+    evaluate.main()
+    gathered = Contents.gather(Results(Cohort.load(), read_results()), "naive")
+    last = pd.read_csv("metrics/by_person.csv").query("step == 6")
+    worst = last.loc[last.groupby("model")["rmse"].idxmax(), "person"]
+    assert {gathered.person, *worst} <= gathered.days.keys()
+    assert len(gathered.days) == 3

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,9 +7,10 @@ import pytest
 from glycast.errors import GlycastError
 from glycast.forecasts import Forecast
 from glycast.report.contents import Contents
+from glycast.report.data_notes import DataNotes
 from glycast.report.page import render_page
 from glycast.report.results import Results
-from glycast.report.tables import Tabulator
+from glycast.report.tabulator import Tabulator
 from glycast.report.verdict import verdict
 from glycast.scoring.results import read_results
 from glycast.timeline.store import Cohort
@@ -47,25 +49,29 @@ def headlines(results):
 
 @pytest.mark.parametrize(
     ("count", "slots", "expected"),
-    [(5, 900, "Yes"), (4, 3000, "Too few people to generalise"), (1, 900, "Cannot tell")],
+    [
+        (5, 900, "Yes, .* lower RMSE"),
+        (4, 3000, ".* lower RMSE, in too few people to generalise"),
+        (1, 900, ".* lower RMSE, untested"),
+    ],
 )
 def test_a_clear_lead_is_called_real_only_with_enough_people(count, slots, expected):
     results = results_of(people(count, slots), HONEST, compare={"reference": "biased"})
-    best, margin, certainty, _ = headlines(results)
-    assert (best, certainty) == ("naive", expected)
-    assert margin.endswith("lower RMSE")
+    best, _, against_reference, _ = headlines(results)
+    assert best == "naive"
+    assert re.fullmatch(expected, against_reference)
 
 
 def test_a_lead_whose_interval_includes_zero_is_not_called_real():
     results = results_of(people(5, 900), HONEST, compare={"reference": "biased"})
     results.compared["naive"]["skill_low"] = -0.01
     assert results.compared["naive"]["p_holm"] < 0.05
-    assert headlines(results)[2] == "It could be chance"
+    assert headlines(results)[2].endswith("which could be chance")
 
 
 def test_the_first_screen_says_when_nothing_beats_the_reference():
     results = results_of(people(2), compare={"reference": "noisy"})
-    assert headlines(results)[:2] == ["noisy", "Nothing beats the reference"]
+    assert headlines(results)[::2] == ["noisy", "It is the reference"]
 
 
 def test_without_lows_the_first_screen_cannot_tell():
@@ -94,7 +100,7 @@ def test_the_chosen_model_must_be_in_train():
 def test_any_mix_of_models_gives_a_page_without_a_made_up_number(models, reference, flat):
     timelines = [timeline_of(np.full(300, 100))] if flat else people(2)
     results = results_of(timelines, models, horizon=1, compare={"reference": reference})
-    page = render_page(Contents.gather(results, results.choose(None)), "mg/dL", {}, [])
+    page = render_page(Contents.gather(results, results.choose(None)), "mg/dL", {}, DataNotes())
     visible = page[page.index("<body>") : page.index("<script")]
     assert "nan" not in visible.lower()
     assert visible.count("<article") == 4

@@ -1,0 +1,1 @@
+"""The tables for a paper: the people, the results and the groups."""

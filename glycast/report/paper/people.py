@@ -1,0 +1,151 @@
+"""The table of the people who were analysed: each cohort, and all together.
+
+It holds counts, and summaries of `FEWEST_PEOPLE` or more. It holds nothing of a single person.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from glycast.report.chart import MG_PER_UNIT
+from glycast.report.paper.table import PaperTable
+from glycast.report.people import Profile, range_names
+from glycast.report.results import FEWEST_PEOPLE
+from glycast.report.tables import DASH, Cell, Table
+from glycast.settings import Unit
+from glycast.timeline.attributes import COHORT, Attributes
+
+EVERYONE = "All"
+_RARE, _UNKNOWN = "rarer values", "not known"
+_RANGES = ("very_low", "low", "in_range", "high", "very_high")
+_COLUMNS = ["cohort", "measure", "level", "people", "mean", "sd"]
+
+Cohorts = Sequence[tuple[str, Sequence[str]]]  # each column's name and people; everyone is last
+Summary = dict[str, Any]  # a row of `_COLUMNS`
+
+
+def people_table(
+    profiles: Sequence[Profile], attributes: Attributes, unit: Unit, validation: bool
+) -> PaperTable:
+    cohorts = _cohorts([profile.person for profile in profiles], attributes.get(COHORT, {}))
+    sizes = [{"cohort": name, "measure": "people", "people": len(each)} for name, each in cohorts]
+    rows, numbers = [[Cell("People"), *(Cell(f"{size['people']:,}") for size in sizes)]], sizes
+
+    for measure, label, values in _glucose_measures(profiles, unit):
+        summaries = _means(measure, values, cohorts)
+        scale = MG_PER_UNIT[unit] if measure == "mean_glucose" else 1
+        rows.append([Cell(label), *(_mean_cell(summary, scale) for summary in summaries)])
+        numbers += summaries
+
+    for attribute, known in attributes.items():
+        analysed = {person: known[person] for person in cohorts[-1][1] if person in known}
+        if attribute == COHORT or not analysed:
+            continue
+        if any(isinstance(value, str) for value in analysed.values()):
+            levels = _levels(analysed)
+        else:
+            levels = dict.fromkeys(analysed, "")
+            summaries = _means(attribute, analysed, cohorts)
+            rows.append([Cell(attribute), *(_mean_cell(summary) for summary in summaries)])
+            numbers += summaries
+        for level, summaries in _counts(attribute, levels, cohorts):
+            cells = (_count_cell(s, len(c)) for s, (_, c) in zip(summaries, cohorts, strict=True))
+            rows.append([Cell(f"{attribute}: {level}"), *cells])
+            numbers += summaries
+
+    period = "record before the test period" if validation else "record, training and test"
+    notes = [
+        f"Of each scored person's {period}, as it was analysed. Time in a range is a share of the "
+        "time worn. CV is the coefficient of variation."
+    ]
+    if any(cell.text == DASH for row in rows for cell in row):
+        notes.append(
+            f"A dash withholds a figure that would describe fewer than {FEWEST_PEOPLE} people, "
+            "by itself or by subtraction."
+        )
+    return PaperTable(
+        "The people: mean (SD) over people, or a count (share).",
+        Table(["", *(name for name, _ in cohorts)], rows),
+        pd.DataFrame(numbers, columns=_COLUMNS).astype({"people": "Int64"}),
+        notes,
+    )
+
+
+def _cohorts(people: Sequence[str], cohort_of: Mapping[str, str | float]) -> Cohorts:
+    members: dict[str, list[str]] = {}
+    for person in people:
+        members.setdefault(str(cohort_of.get(person, _UNKNOWN)), []).append(person)
+    return [*(sorted(members.items()) if len(members) > 1 else ()), (EVERYONE, people)]
+
+
+def _glucose_measures(
+    profiles: Sequence[Profile], unit: Unit
+) -> Iterator[tuple[str, str, dict[str, float]]]:
+    """Yield each measure's name, its label, and each person's value."""
+    yield "days", "Days", {each.person: each.days for each in profiles}
+    yield "wear", "Sensor wear (%)", {each.person: each.coverage for each in profiles}
+    yield "mean_glucose", f"Mean glucose ({unit})", {each.person: each.mean for each in profiles}
+    yield "cv", "CV (%)", {each.person: each.variation for each in profiles}
+    for at, (name, borders) in enumerate(zip(_RANGES, range_names(unit), strict=True)):
+        shares = {each.person: each.in_ranges[at] for each in profiles}
+        yield f"time_{name}", f"Time {borders} {unit} (%)", shares
+
+
+def _disclosable(sizes: Sequence[int]) -> list[bool]:
+    """Say which columns may be shown, from the number of people that each describes.
+
+    Everyone's column, less the cohorts that are shown, would describe the people of the rest.
+    """
+    *cohorts, everyone = sizes
+    hidden = sum(size for size in cohorts if size < FEWEST_PEOPLE)
+    shown = [size >= FEWEST_PEOPLE for size in cohorts]
+    return [*shown, everyone >= FEWEST_PEOPLE and not 0 < hidden < FEWEST_PEOPLE]
+
+
+def _means(measure: str, values: Mapping[str, Any], cohorts: Cohorts) -> list[Summary]:
+    samples = [pd.Series([values[p] for p in people if p in values]) for _, people in cohorts]
+    allowed = _disclosable([len(sample) for sample in samples])
+    return [
+        {"cohort": name, "measure": measure, "people": len(sample)}
+        | ({"mean": sample.mean(), "sd": sample.std()} if shown else {})
+        for (name, _), sample, shown in zip(cohorts, samples, allowed, strict=True)
+    ]
+
+
+def _levels(values: Mapping[str, str | float]) -> dict[str, str]:
+    """Return each person's value. Rare values are not named: one may be a name or a date."""
+    counts = Counter(values.values())
+    return {p: str(v) if counts[v] >= FEWEST_PEOPLE else _RARE for p, v in values.items()}
+
+
+def _counts(
+    attribute: str, levels: Mapping[str, str], cohorts: Cohorts
+) -> Iterator[tuple[str, list[Summary]]]:
+    """Yield each level, with its count in each column. The level "" gets no row."""
+    counts = [Counter(levels.get(person, _UNKNOWN) for person in people) for _, people in cohorts]
+    allowed = _disclosable([len(people) for _, people in cohorts])
+    for level in sorted(filter(None, counts[-1]), key=lambda at: (at == _UNKNOWN, at == _RARE, at)):
+        summaries = [
+            {"cohort": name, "measure": attribute, "level": level}
+            | ({"people": count[level]} if shown else {})
+            for (name, _), count, shown in zip(cohorts, counts, allowed, strict=True)
+        ]
+        yield level, summaries
+
+
+def _mean_cell(summary: Summary, scale: float = 1) -> Cell:
+    if "mean" not in summary:
+        return Cell(DASH)
+    mean, sd = summary["mean"] / scale, summary["sd"] / scale
+    # A small spread, such as that of height in metres, needs more than one decimal.
+    decimals = max(1, 1 - math.floor(math.log10(sd))) if 1e-4 < sd < 0.5 else 1
+    return Cell(f"{mean:z.{decimals}f}", mean, f"({sd:.{decimals}f})")
+
+
+def _count_cell(summary: Summary, people: int) -> Cell:
+    if "people" not in summary:
+        return Cell(DASH)
+    return Cell(f"{summary['people']:,}", aside=f"({summary['people'] / people:.0%})")
