@@ -89,7 +89,7 @@ stages:
     params: [report, seed, split, data.last_days, exam, events, compare]
     deps: [data/timelines, data/windows, data/forecasts, models, metrics, reports/clarke,
            stages/report.py, data/plan/stages/report.json]
-    outs: [reports/index.html, reports/ranking.md, reports/figures]
+    outs: [reports/index.html, reports/ranking.md, reports/figures, reports/tables]
 
 plots:
   - Error against lead time:
