@@ -1,9 +1,10 @@
 """Recognises a file by its content and hands it to its reader."""
 
+import gzip
 import io
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,12 +16,14 @@ from glycast.readers.folders import member_sources
 from glycast.readers.formats import (
     apple_health,
     azt1d,
+    babelbetes,
     carelink,
     clarity,
     dexcom_studio,
     glooko,
     glupredkit,
     libre,
+    metabonet,
     nightscout,
     ohio,
     ohio_csv,
@@ -57,7 +60,15 @@ class TableFormat(Protocol):
 
 
 _DEVICE_TABLES: tuple[TableFormat, ...] = (clarity, dexcom_studio, libre, carelink, glooko)
-_DATA_SET_TABLES: tuple[TableFormat, ...] = (uom, azt1d, shanghai, ohio_csv, glupredkit)
+_DATA_SET_TABLES: tuple[TableFormat, ...] = (
+    metabonet,
+    babelbetes,
+    uom,
+    azt1d,
+    shanghai,
+    ohio_csv,
+    glupredkit,
+)
 
 _ZIP, _PARQUET, _OLD_WORKBOOK, _GZIP = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _OPENING_BYTES = 4096
@@ -78,7 +89,7 @@ class Contents:
 
     label: str
     format: str = ""
-    parts: list[Part] = field(default_factory=list)
+    parts: Iterable[Part] = ()  # those of a streamed table come lazily, and only once
     unread: set[str] = field(default_factory=set)  # see `parsing.unread`
     columns: set[str] = field(default_factory=set)  # of a plain table
     passed_over: str = ""  # why
@@ -87,6 +98,10 @@ class Contents:
 
 def read_source(source: Source) -> Contents:
     contents, content = Contents(source.label), source.content
+    if isinstance(content, Path) and metabonet.is_streamed(content):
+        contents.format, contents.label = metabonet.NAME, source.open_label
+        contents.parts = _lazily(metabonet.stream(content, source), contents)
+        return contents
     with _blamed_on(contents):
         size = content.stat().st_size if isinstance(content, Path) else len(content)
         try:
@@ -103,6 +118,11 @@ def read_source(source: Source) -> Contents:
             why = f" ({', '.join(sorted(reasons))})" if reasons else ""
             raise GlycastError(f"read as {contents.format}, it holds no CGM readings{why}")
     return contents
+
+
+def _lazily(parts: Iterator[Part], contents: Contents) -> Iterator[Part]:
+    with _blamed_on(contents):
+        yield from parts
 
 
 @contextmanager
@@ -141,6 +161,10 @@ def _read(stream: IO[bytes], size: int, source: Source, contents: Contents) -> I
         return _read_book([[parquet_page(stream.read())]], source, contents)
     if opening.startswith(_OLD_WORKBOOK):
         return _read_book(list(map(pages_of, old_workbook_sheets(stream.read()))), source, contents)
+    if opening.startswith(_GZIP) and babelbetes.is_earlier_file(source):
+        unpacked = gzip.GzipFile(fileobj=stream).read(limits.UNPACKED_BYTES + 1)
+        limits.check_limit("unpacked bytes", len(unpacked), limits.UNPACKED_BYTES)
+        return _read_text(decode(unpacked), source, contents)
     if opening.startswith(_GZIP):
         raise UnknownFormatError("gzip is not read: unpack it first")
     return _read_text(decode(stream.read()), source, contents)
@@ -254,7 +278,7 @@ def _read_tables(book: Book, source: Source, contents: Contents) -> Iterator[Par
 
 
 def _read_page(reader: TableFormat, page: Page, source: Source) -> Iterator[Part]:
-    has_ids = reader in (plain, glupredkit)
+    has_ids = reader in (plain, glupredkit, metabonet, babelbetes)
     people = [] if has_ids else pages_by_person(page, source, by_id=reader is not libre)
     for own, owner in people:
         yield from (replace(p, owner=owner) for p in reader.read(own, replace(source, owner=owner)))

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from zipfile import ZipInfo
 
 from glycast.errors import GlycastError
+from glycast.readers.formats import metabonet
 from glycast.readers.parsing import limits
 from glycast.readers.people import names
 from glycast.readers.people.places import folder_of_an_export, owners_by_place
@@ -17,7 +18,8 @@ from glycast.settings import DataSettings
 
 _DOCUMENT = re.compile(
     r"(readme|licen[cs]e|citation|copying|changelog|notice|sha\d+sums)\b.*|thumbs\.db|desktop\.ini"
-    r"|~\$.*|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|cff|dvc|py|r|ipynb|ya?ml)|export_cda\.xml",
+    r"|~\$.*|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|cff|dvc|py|r|ipynb|ya?ml)|export_cda\.xml"
+    r"|manifest\.json",
     re.IGNORECASE,
 )
 # An archiver's own folder, and those beside Apple Health's export.
@@ -49,8 +51,10 @@ def list_files(data: DataSettings) -> dict[PurePosixPath, Path]:
 
 
 def is_streamed(file: Path) -> bool:
-    """Whether it may be Apple Health's export, and is too large to be handed to a worker."""
-    return file.suffix.lower() in (".xml", ".zip") and file.stat().st_size > limits.LOADED_BYTES
+    """Whether it is read in place: MetaboNet, or what may be a large export of Apple Health."""
+    if file.suffix.lower() in (".xml", ".zip"):
+        return file.stat().st_size > limits.LOADED_BYTES
+    return metabonet.is_streamed(file)
 
 
 def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterator[Source]:

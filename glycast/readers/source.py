@@ -1,6 +1,7 @@
 """A file on its way to a reader, whose it is, and what a message may call it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -52,6 +53,13 @@ class Source:
         """The owner of rows that have an id in the file, or in a data set's name for it."""
         wanted = may_be_wanted(self.data, person)
         return Owner(person, person, self.owner.folder, wanted=wanted, stated=True)
+
+    def in_study(
+        self, study: str, person: str, attributes: Mapping[str, str | float] | None = None
+    ) -> Owner:
+        """The owner of rows in a data set that pools studies. Each study is a cohort."""
+        owner = self.stated(f"{study}/{person}")
+        return replace(owner, folder="", attributes={"cohort": study, **(attributes or {})})
 
     def sheet(self, title: str) -> Owner:
         """Each sheet of a workbook is a person, unless it is named like `CGM` or `Week 2`."""

@@ -17,7 +17,7 @@ _GLUCOSE = "cgm|readings cgm bgm"
 _STEP = 5 * MINUTE
 # A clock hour's value stands on its rows from up to a step before it starts. The pump set it from
 # that hour's glucose, so it is known only once the hour is over.
-_BASAL_KNOWN_AFTER = 65 * MINUTE
+BASAL_KNOWN_AFTER = 65 * MINUTE
 _HIGHEST_RATE = 15  # U/h that the pump can give
 
 
@@ -40,7 +40,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     rate = np.where(scaled, rate / 1000, rate)
     clash = _clashes(stamps["time"], rate)
     part.tally.count("dropped", "basal", "conflicting values at one time", clash)
-    part.add("basal", delayed(stamps, _BASAL_KNOWN_AFTER)[~clash], rate[~clash], 3 * _STEP)
+    part.add("basal", delayed(stamps, BASAL_KNOWN_AFTER)[~clash], rate[~clash], 3 * _STEP)
 
     # A bolus may have come after the reading on whose row it stands.
     known = _a_step_later(stamps)

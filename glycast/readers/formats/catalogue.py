@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from glycast.readers.events import HOUR, MINUTE, Floats, Tally
+from glycast.readers.events import MINUTE, Floats, Tally
 from glycast.readers.formats.described import Column, Format, Layout
-from glycast.readers.formats.measures import OTHER, UNKNOWN, measure_named
+from glycast.readers.formats.juggluco import JUGGLUCO
 from glycast.readers.messages import message
 from glycast.readers.parsing.tables import Book, Table
 from glycast.readers.parsing.text import simplify
@@ -175,47 +175,6 @@ SIDIARY = Format(
     date_order="day_first",
 )
 
-# Its default labels are translated and cut to 11 bytes. Users can also write their own.
-_JUGGLUCO_LABELS = {
-    "long_insulin": r"(insu?l?\w* )?(long|lang|larg|lent|dług|ba[sz])\w*( insu?\w*)?|insulina l"
-    "|uzun etkili|базал|довг|持効型|长效.*",
-    "bolus": r"(insu?l?\w* )?(fast|schnell|snel|rapid|szybk)\w*( insu?\w*)?|insulina r"
-    "|hizlietkili|болус|швидк|速効型|快速.*",
-    "carbs": r"(carb|karbonh|kohlenh|koolh|kolh|glucid|weglow)\w*|в?угл|糖質|碳水.*",
-    "finger_stick": "blood|blut|bloed|blod|sang(re|ue)?|krew|kan degeri|кровь?|血糖|血液",
-    OTHER: r"radeln|bici\w*|velo|fietsen|rower|cykling|camin\w+|marche|wandelen|spacer|promenad",
-}
-
-
-def _juggluco_measure(label: str) -> str:
-    known = (
-        name for name, words in _JUGGLUCO_LABELS.items() if re.fullmatch(words, simplify(label))
-    )
-    measure = next(known, None) or measure_named(label)
-    # Some languages call dextrose tablets glucose, and no label says how large they are.
-    return measure if measure in _JUGGLUCO_LABELS else UNKNOWN
-
-
-JUGGLUCO = Format(
-    "Juggluco",
-    # An app that shows both units writes mg/dL under `both`.
-    (
-        Layout(
-            "unixtime",
-            (Column("glucose", f"{_UNIT}|both"),),
-            ("sensorid",),
-            wall_offset=("tz", HOUR),
-        ),
-        Layout(
-            "unixtime",
-            tuple(Column(name, simplify(name)) for name in _JUGGLUCO_LABELS if name != OTHER),
-            ("nr", "value", "label"),
-            wall_offset=("tz", HOUR),
-            measure=_juggluco_measure,
-        ),
-    ),
-)
-
 SIBIONICS = Format(
     "Sibionics",
     (Layout("time", (Column("glucose", "sensor reading.*"),), title="sensor glucose"),),
@@ -279,6 +238,28 @@ HUPA_UCM = Format(
     lambda book, source: source.wearer(None),
 )
 
+INSULIN_IN_ONE_SUM = message(
+    "the data set gives basal and bolus insulin as one sum, so all of it is read as boluses"
+)
+# `activity` is a label such as `Walk`, and each row is from one device.
+BRIST1D = Format(
+    "BrisT1D",
+    (
+        Layout(
+            "timestamp",
+            (
+                Column("glucose", "bg"),
+                Column("bolus", "insulin", warning=INSULIN_IN_ONE_SUM),
+                Column("carbs", "carbs"),
+                Column("heart_rate", "hr"),
+                Column("steps", "steps"),
+            ),
+            marks=("dist", "cals"),
+        ),
+    ),
+    _of_its_file,
+)
+
 FORMATS = (
     TANDEM,
     YOURLOOPS,
@@ -289,4 +270,5 @@ FORMATS = (
     NIGHTSCOUT_REPORT,
     SIMGLUCOSE,
     HUPA_UCM,
+    BRIST1D,
 )

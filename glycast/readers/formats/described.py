@@ -49,6 +49,7 @@ class Column:
     lasts: tuple[str, float] | None = None  # a column of durations, and its unit in seconds
     holds: float = np.nan  # seconds, where the table says neither
     entered: str = ""  # the column of the times at which it was typed in
+    warning: str = ""  # for anyone who has a value in it
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,8 @@ def _read_column(
     apart = np.nan_to_num(column.less(table, part.tally)) if column.less else 0
     values = (table.numbers(column.name) - apart).round(6) * column.factor
     events["value"] = nonzero(values) if column.signal in _DOSES else values
+    if column.warning and (values > 0).any():
+        part.tally.warnings.append(column.warning)
     if column.per_minute and len(events) > 1:
         step = np.nanmedian(np.diff(np.unique(events["time"])))
         events["value"] *= step / MINUTE

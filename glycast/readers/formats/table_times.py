@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -133,7 +134,7 @@ def _filled_rows(table: Table, values: pa.Array) -> Table:
     """The first rows that have a value, or else the first rows."""
     filled = np.flatnonzero(~is_blank(values))
     rows = (filled if len(filled) else np.arange(len(table)))[:_SAMPLED_ROWS]
-    return Table(table.names, [column.take(rows) for column in table.columns])
+    return replace(table.take(rows), used=set())
 
 
 def _mostly(cells: pa.Array, pattern: str) -> bool:

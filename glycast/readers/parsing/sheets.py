@@ -183,18 +183,22 @@ def parquet_page(content: bytes) -> Page:
     names = [simplify(name) for name in flat]
 
     def table() -> Table:
-        return Table(names, [_cells(column.combine_chunks()) for column in file.read(flat).columns])
+        return Table(
+            names, [as_cells(column.combine_chunks()) for column in file.read(flat).columns]
+        )
 
     # pandas keeps a frame's `attrs` here.
     attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     top = next(file.iter_batches(_ROWS_SEARCHED_FOR_A_HEADER, columns=flat), None)
-    below = list(Table(names, list(map(_cells, top.columns))).rows()) if top else []
+    below = list(Table(names, list(map(as_cells, top.columns))).rows()) if top else []
     simulated = attrs.get("simulated") is True
     return Page(names, [], lambda: table().rows(), table, below=below, simulated=simulated)
 
 
-def _cells(column: pa.Array) -> pa.Array:
-    """A typed column as text. A time keeps its offset from UTC."""
+def as_cells(column: pa.Array) -> pa.Array:
+    """A typed column as text. A time keeps its offset from UTC, and a duration is in seconds."""
+    if pa.types.is_duration(column.type):
+        column = column.cast(pa.duration("s"), safe=False).cast(pa.int64())
     if pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
     return column.cast(pa.string()).fill_null("")

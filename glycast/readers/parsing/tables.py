@@ -82,6 +82,9 @@ class Table:
     def rows(self) -> Iterator[Row]:
         return zip(*(column.to_pylist() for column in self.columns), strict=True)
 
+    def take(self, rows: Any) -> Self:
+        return replace(self, columns=[column.take(rows) for column in self.columns])
+
     def where(self, mask: Any) -> Self:
         return replace(self, columns=[column.filter(mask) for column in self.columns])
 

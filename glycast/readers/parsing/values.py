@@ -142,8 +142,7 @@ def parse_glucose(
     in_g_l = re.search(r"\bg l$", label)  # as is usual in France
     values = parse_numbers(cells) * (100 if in_g_l else 1)
     values = values * _factor(values, "mg/dL" if in_g_l else unit_named_in(label), setting)
-    if ceiling is None:
-        ceiling = 500 if ((values > 420) & (values < 505)).any() else 400
+    ceiling = ceiling or ceiling_of(values)
     if np.isinf(values).any():
         text = np.flatnonzero(np.isinf(values))
         low, high = out_of_range(cells.take(text))
@@ -152,6 +151,11 @@ def parse_glucose(
         values[(values >= 1) & (values < 2)] = SENSOR_FLOOR
         values[(values >= 2001) & (values < 2002)] = ceiling
     return readings_of(stamps, values, ceiling)
+
+
+def ceiling_of(values: Floats) -> float:
+    """The upper limit, in mg/dL, of the sensor that gave these readings."""
+    return 500 if ((values > 420) & (values < 505)).any() else 400
 
 
 def parse_meter(cells: pa.Array, label: str) -> Floats:
