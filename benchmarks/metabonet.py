@@ -75,8 +75,9 @@ def run(rows: int, shuffled: bool) -> None:
             written = pool.submit(write_file, path, rows, shuffled).result()
         cost = repro(project, "ingest")
         people = json.loads((project / "metrics/data.json").read_text())["people"].values()
+    order = "shuffled" if shuffled else "sorted by person"
     print(
-        f"== {rows:,} rows, {'shuffled' if shuffled else 'sorted by person'}: {len(people)} people, "
+        f"== {rows:,} rows, {order}: {len(people)} people, "
         f"{sum(about['readings'] for about in people):,} of {written:,} readings: {cost}",
         flush=True,
     )

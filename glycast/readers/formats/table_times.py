@@ -23,7 +23,8 @@ from glycast.settings import DataSettings, DateOrder
 _SAMPLED_ROWS = 1000
 _CLOCK_ALONE = r"^\d\d?[:.]\d\d(:\d\d(\.\d+)?)? ?([ap]\.?m\.?)?$"
 _DATE = rf"\d[-/.] ?\d+[-/.] ?\d|({'|'.join(MONTHS)})[a-z]*\W*\d"
-_UNIX_TIME = r"^1\d{9}(\d{3})*(\.\d+)?$"
+# A Unix time, or a spreadsheet's day number with its fraction of a day.
+_NUMBERED = r"^1\d{9}(\d{3})*(\.\d+)?$|^[34]\d{4}[.,]\d+$"
 _WITH_A_CLOCK = r"\d:\d"
 
 # An unusual name counts only where its cells look like times too.
@@ -51,7 +52,7 @@ def has_times(page: Page) -> bool:
     """Whether a column with an unusual name holds times in the first rows of the page."""
     unusual = _unusual_names(page.names)
     top = Table.from_rows(page.names, page.below) if unusual else None
-    return bool(top and any(_mostly(top.cells(name), f"{_DATE}|{_UNIX_TIME}") for name in unusual))
+    return bool(top and any(_mostly(top.cells(name), f"{_DATE}|{_NUMBERED}") for name in unusual))
 
 
 def row_times(table: Table, values: pa.Array, data: DataSettings, doubts: list[str]) -> Events:
@@ -59,7 +60,7 @@ def row_times(table: Table, values: pa.Array, data: DataSettings, doubts: list[s
     sample = _filled_rows(table, values)
     usual, unusual = usual_time_names(table.names), _unusual_names(table.names)
     fitting = [name for name in usual if _mostly(sample.cells(name), r"\d")]
-    like_times = f"{_DATE}|{_UNIX_TIME}|{_CLOCK_ALONE}"
+    like_times = f"{_DATE}|{_NUMBERED}|{_CLOCK_ALONE}"
     fitting += [name for name in unusual if _mostly(sample.cells(name), like_times)]
     mapped = simplify(data.columns.get("time") or "")
     own = _own_time_name(sample, "glucose")
@@ -144,7 +145,7 @@ def _mostly(cells: pa.Array, pattern: str) -> bool:
 def _is_whole(cells: pa.Array) -> bool:
     """Whether most cells hold both a date and a time of day. A spreadsheet adds a midnight."""
     at_midnight = _mostly(cells, r"[ t]00:00(:00)?$")
-    return _mostly(cells, f"({_DATE}).*{_WITH_A_CLOCK}|{_UNIX_TIME}") and not at_midnight
+    return _mostly(cells, f"({_DATE}).*{_WITH_A_CLOCK}|{_NUMBERED}") and not at_midnight
 
 
 def _parse(cells: pa.Array, name: str, data: DataSettings) -> Events:
