@@ -165,8 +165,9 @@ def _stands_for_a_person(
     """
     periods = not any(stem.isdigit() or names.own_part(stem, years=True) for stem in stems)
     if not folder or (names.names_a_group(folder) and not names.is_a_name(folder)):
-        # `child1/jan.csv` beside `child2/jan.csv`
-        numbered = periods and has_siblings and bool(re.search(r"\d", names.own_part(folder)))
+        # `child1/jan.csv` or `child1/Quill.csv` beside `child2/`, but not `site1/559.csv`
+        ones_own = periods or (len(stems) == 1 and not names.has_a_code(min(stems)))
+        numbered = ones_own and has_siblings and bool(re.search(r"\d", names.own_part(folder)))
         return "folder" if numbered else "file", not periods or (numbered and len(stems) == 1)
     is_person, own = names.names_a_person(folder), names.own_part(folder)
     own_parts = {names.own_part(stem, years=is_person or not stem.isdigit()) for stem in stems}

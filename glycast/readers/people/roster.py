@@ -49,32 +49,35 @@ def settle_ids(entries: list[Entry], data: DataSettings, prefix: str = "") -> Ro
     file_ids = _file_ids(groups)
     wearers = _sole(groups, _signature)
     roster, renamed = Roster(defaultdict(list)), set()
-    asked, found, known = {person.rstrip("/") or person for person in data.people}, set(), set()
+    aliases: dict[str, set[str]] = defaultdict(set)
     for person, group in groups.items():
         study, id_ = _study(group), file_ids.get(person, person)
-        aliases = {person, study[:-1], *(e.owner.own_id for e in group if e.has_readings)}
+        others = {person, study[:-1], *(e.owner.own_id for e in group if e.has_readings)}
         if names.is_a_name(id_.removeprefix(study)) or any(e.owner.named for e in group):
-            aliases |= {names.hidden(person), names.hidden(id_)}
+            others |= {names.hidden(person), names.hidden(id_)}
             # The export's own pseudonym is the one that it gets when it is read alone.
             id_ = study + (wearers.get(person) or names.hidden(person))
             roster.hidden_folders |= {e.owner.folder: id_ for e in group if e.owner.named}
             renamed.add(prefix + id_)
-        known.add(prefix + id_)
-        if not asked or asked & {id_, *aliases}:
-            found |= {id_, *aliases}
-            roster.people[prefix + id_] += [entry for entry in group if entry.place is not None]
-    if asked - found:
-        person = prefix + min(asked - found)
-        raise GlycastError(
-            f"data.people (--people): nobody has the id {person!r}"
-            f"{hint(person, sorted(known))}. The ids are {listed(known, 20)}"
-        )
-    roster.people = {id_: group for id_, group in sorted(roster.people.items()) if group}
+        aliases[prefix + id_] |= {prefix + alias for alias in (id_, *others)}
+        roster.people[prefix + id_] += [entry for entry in group if entry.place is not None]
+    chosen = _chosen(aliases, {prefix + person.rstrip("/") for person in data.people})
+    roster.people = {id_: roster.people[id_] for id_ in chosen if roster.people[id_]}
     roster.wearers = _sole(roster.people, _signature)
     roster.warnings += _about_names(roster.people, renamed, prefix)
     roster.warnings += _about_spelling(roster.people)
     roster.warnings += [] if data.people_by else _about_layout(roster.people)
     return roster
+
+
+def _chosen(aliases: dict[str, set[str]], asked: set[str]) -> list[str]:
+    """Return the ids that are asked for by any of their aliases, or all if none is asked for."""
+    if unknown := asked.difference(*aliases.values()):
+        raise GlycastError(
+            f"data.people (--people): nobody has the id {min(unknown)!r}"
+            f"{hint(min(unknown), sorted(aliases))}. The ids are {listed(aliases, 20)}"
+        )
+    return sorted(id_ for id_ in aliases if not asked or asked & aliases[id_])
 
 
 def _study(group: list[Entry]) -> str:

@@ -51,6 +51,7 @@ def readings_by_person(folder, files, **settings):
         # A file's name may be the wearer's, so it never replaces a study code.
         ("s01/quill_ada_19800203.csv s02/Reed.csv", {"s01": 3, "s02": 3}),
         ("s01/Quill.csv s02/Quill.csv s03/cgm.csv", {"s01": 3, "s02": 3, "s03": 3}),
+        ("case1/Quill.csv case2/Reed.csv", {"case1": 3, "case2": 3}),
         ("s01/Jan.csv s02/May.csv", {"s01": 3, "s02": 3}),
         ("s01/s01_19800203.csv s02/s02_reed.csv", {"s01": 3, "s02": 3}),
         ("k01/AdaQuill.csv k02/bo_reed.csv", {"k01": 3, "k02": 3}),
@@ -62,6 +63,7 @@ def readings_by_person(folder, files, **settings):
         ("2023/p1.csv 2024/p1.csv 2024/p2.csv", {"p1": 6, "p2": 3}),
         ("train/559.csv test/559.csv test/563.csv", {"559": 6, "563": 3}),
         ("a/cgm.csv b/cgm.csv", {"a/cgm": 3, "b/cgm": 3}),
+        ("site1/559.csv site2/563.csv", {"559": 3, "563": 3}),
         ("berlin/559.csv paris/563.csv", {"559": 3, "563": 3}),
         ("s01/s01_cgm.csv s02/s02_cgm.csv", {"s01_cgm": 3, "s02_cgm": 3}),
         ("s01/s01.csv s02/s02.csv", {"s01": 3, "s02": 3}),
