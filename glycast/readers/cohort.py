@@ -41,7 +41,7 @@ def read_people(
     summary = Summary() if summary is None else summary
     with SpooledTemporaryFile(_BYTES_KEPT_IN_MEMORY) as file:
         shelf = Shelf(file)
-        places, sketches, sizes = {}, {}, {}
+        places, sketches, sizes, cohort_of = {}, {}, {}, {}
         namesakes = defaultdict(list)
         for cohort, settings in settings_by_cohort(data, cohorts, summary).items():
             with blamed_on(f"cohort {cohort}") if cohort else nullcontext():
@@ -49,6 +49,7 @@ def read_people(
                     places[record.person] = shelf.put(replace(merged, record=record))
                     sketches[record.person] = copies.sketch(record)
                     sizes[record.person] = len(record.readings)
+                    cohort_of[record.person] = record.attributes.get("cohort")
                     if wearer:
                         namesakes[wearer].append(record.person)
         # No two people of one cohort have the same wearer, so these are in different cohorts.
@@ -58,9 +59,8 @@ def read_people(
             merged = shelf.get(places[person])
             for other in suspects.get(person, []):
                 original = shelf.get(places[other]).record
-                in_another_cohort = _cohort(original) != _cohort(merged.record)
                 merged, is_copy = _drop_copy(merged, original)
-                if is_copy and in_another_cohort:
+                if is_copy and cohort_of[other] != cohort_of[person]:
                     twins.add(frozenset((other, person)))
             if checked := _checked(merged, summary):
                 yield checked
@@ -85,7 +85,7 @@ def _merge_people(
         if merged.record is None:
             summary.leave_out(person, "no CGM readings", merged.tally)
             continue
-        attributes = {**merged.record.attributes, **_attributes(people[person])}
+        attributes = _attributes(people[person])
         if cohort:
             # A pooled data set keeps its own studies apart, within the cohort.
             study = attributes.get("cohort")
@@ -105,10 +105,6 @@ def _attributes(entries: list[Entry]) -> dict[str, str | float]:
     return {
         name: value for entry in reversed(entries) for name, value in entry.owner.attributes.items()
     }
-
-
-def _cohort(record: Record) -> str:
-    return str(record.attributes.get("cohort", ""))
 
 
 def _drop_copy(merged: Merged, original: Record) -> tuple[Merged, bool]:
