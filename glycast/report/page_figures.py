@@ -131,7 +131,10 @@ def person_errors(contents: Contents, unit: Unit) -> list[dict[str, Any] | None]
 
     def errors(model: str) -> dict[str, Any]:
         rows = results.last_step(model).set_index("person").loc[people]
-        sizes = (rows[["rmse", "mae", "mean_error"]] / MG_PER_UNIT[unit]).round(decimals)
-        return {"rows": rows["rows"].tolist(), "decimals": decimals, **sizes.to_dict("list")}
+        sizes = {
+            name: (rows[name].to_numpy() / MG_PER_UNIT[unit]).round(decimals).tolist()
+            for name in ("rmse", "mae", "mean_error")
+        }
+        return {"rows": rows["rows"].tolist(), "decimals": decimals, **sizes}
 
     return [errors(model) if model in results.regressors else None for model in results.ranked]

@@ -19,6 +19,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import TextToPath
 from matplotlib.ticker import MaxNLocator
 
@@ -91,6 +92,9 @@ def plot(figure: Figure, unit: Unit, marks: Mapping[str, bool]) -> matplotlib.fi
         for chart, (end, plot_height) in zip(charts, places, strict=True):
             box = left / width, 1 - end / height, plot_width / width, plot_height / height
             _draw_chart(drawn.add_axes(box), chart, plot_width, plot_height)
+        # A ligature, as in "linear_fit", is one sign to an editor and a second font in a PDF.
+        for text in drawn.findobj(Text):
+            text.set_fontfeatures(["-liga"])
         return drawn
 
 

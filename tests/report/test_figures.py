@@ -58,7 +58,7 @@ def figure_with_text(text):
 
 @pytest.mark.parametrize("suffix", ["pdf", "svg"])
 def test_a_vector_file_holds_its_text_as_it_was_written(suffix):
-    text = r"Zoë $\bad_1$ <&"
+    text = r"Zoë fit $\bad_1$ <&"
     [content] = render(figure_with_text(text), "mg/dL", {}, [suffix])
     if suffix == "svg":
         found = "\n".join(ElementTree.fromstring(content).itertext())
@@ -68,6 +68,7 @@ def test_a_vector_file_holds_its_text_as_it_was_written(suffix):
         assert (
             b"/Type3" not in content
         )  # editors cannot change such fonts, and journals refuse them
+        assert content.count(b"/FontFile2") == 1  # a ligature would need a second font
     for place in ("title", "note", "axis", "row", "_key"):
         assert f"{place} {text}" in found
 
