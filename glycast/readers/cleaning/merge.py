@@ -11,6 +11,7 @@ from glycast.errors import GlycastError
 from glycast.readers.cleaning import spans
 from glycast.readers.cleaning.checks import check_boluses
 from glycast.readers.cleaning.clocks import WallClock, find_wall_clock, zone_offsets
+from glycast.readers.cleaning.offsets import fill_missing_offsets
 from glycast.readers.cleaning.repeats import one_reading_per_moment, without_copies, without_repeats
 from glycast.readers.cleaning.schedules import Schedules
 from glycast.readers.events import (
@@ -151,7 +152,7 @@ def _set_steady_times(
     signals: dict[str, Events], zone: str | None, settings: list[tuple[float, float]], tally: Tally
 ) -> WallClock:
     if not zone:
-        _settle_repeated_hours(signals, tally)
+        fill_missing_offsets(signals, tally)
     offsets = np.concatenate([events["offset"] for events in signals.values()])
     zoneless = np.isnan(offsets)
     if zoneless.any() and not zoneless.all() and not zone:
@@ -173,29 +174,6 @@ def _set_steady_times(
         events["steady"] = _steady(events, clock)
         signals[name] = _sorted(events, "steady")
     return clock
-
-
-def _settle_repeated_hours(signals: dict[str, Events], tally: Tally) -> None:
-    """Settle the times that lack an offset only because they lie in an hour that came twice.
-
-    As on a clock without offsets, the readings are dropped and other events take the later pass.
-    """
-    readings = signals["glucose"]
-    stamped = readings[~np.isnan(readings["offset"])]
-    bare = np.concatenate([e["time"][np.isnan(e["offset"])] for e in signals.values()])
-    if not len(bare) or not len(stamped):
-        return
-    following = np.searchsorted(stamped["time"], bare)
-    offsets = np.pad(stamped["offset"], 1, constant_values=np.nan)
-    for place in np.unique(following):
-        set_back = offsets[place] - offsets[place + 1]
-        if not np.ptp(bare[following == place]) < set_back:
-            return
-    reason = "in an hour that the clock repeated"
-    signals["glucose"] = tally.drop("glucose", reason, readings, np.isnan(readings["offset"]))
-    for events in signals.values():
-        rows = np.isnan(events["offset"])
-        events["offset"][rows] = offsets[np.searchsorted(stamped["time"], events["time"][rows]) + 1]
 
 
 def _steady(events: Events, clock: WallClock) -> Floats:

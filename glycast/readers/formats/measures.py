@@ -15,7 +15,7 @@ from glycast.readers.parsing import words
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.unread import spaced
-from glycast.readers.parsing.values import is_blank, matches
+from glycast.readers.parsing.values import is_blank, matches, says
 from glycast.readers.parsing.words import ANY
 
 OTHER, UNKNOWN = "other", "unknown"  # a measure that is not wanted, and one that is not known
@@ -29,9 +29,13 @@ _TITLED = re.compile(
     rf"({_VALUE}|conc(entration)?|rate|dose|level|{ANY.glucose})(?P<unit>( \w+){{0,2}})"
 )
 _BLOOD = "blood"  # a meter's where a sensor has another label, and otherwise the sensor's
+# A label for readings has no other words, which `sensor battery` and `glucose change` do.
+_A_READING = f"({BY_A_SENSOR}|{ANY.glucose}|cbg|historic(al)?|mg d ?l|mmol l)"
+_FILLER = "(value|reading|measurement|level|data|record|interstitial|estimated|continuous)"
 # The first pattern that a word of a label starts with gives its measure.
 _MEASURES = {
     OTHER: "target|ratio\\b|iob|cob|on board|alert|alarm|average|predict|trend|resting|variab"
+    "|sensitiv|factor|reservoir|remaining|battery"
     "|distance|weight|pressure|sleep|exercise|activ|energy|calori|temperat|keton|note|walk|bike",
     UNKNOWN: rf"\w*({words.MIXED_INSULINS})|{ANY.servings}|total|temp basal",
     "basal": "basal rate",
@@ -40,10 +44,10 @@ _MEASURES = {
     "carbs": rf"{ANY.carbs}|cho\b",
     "steps": "step",
     "heart_rate": r"heart ?rate|hr$",
-    "finger_stick": f"(?:{BY_A_METER})(?!.*({BY_A_SENSOR}))",
     "scan": BY_A_SCAN,
-    _BLOOD: r"blood ?(glucose|sugar)|bgl?\b",
-    "glucose": rf"{BY_A_SENSOR}|{ANY.glucose}|cbg|historic\b|mg d ?l$|mmol l$",
+    "finger_stick": f"(?:{BY_A_METER})(?!.*({BY_A_SENSOR}))",
+    _BLOOD: f"(blood ?(glucose|sugar)|bgl?)( ({_A_READING}|{_FILLER}))*$",
+    "glucose": f"^({_FILLER} )*{_A_READING}( ({_A_READING}|{_FILLER}))*$",
 }
 
 
@@ -55,15 +59,23 @@ def measure_named(label: str) -> str:
 
 def named_by_title(page: Page, title: str) -> Page:
     """The page with a column such as `Value (g)` named for its section, its sheet or its file."""
-    for place, name in enumerate(page.names):
-        if found := _TITLED.fullmatch(name):
-            named = simplify(f"{title} {found['unit']}")
-            roles = set(column_roles([named], {})) - {"time", "person"}
-            # `Glucose` is renamed only below a title that gives it to a meter.
-            says_more = not re.match(ANY.glucose, name) or roles == {"finger_stick"}
-            if roles and says_more and named not in page.names:
-                return page.with_names([*page.names[:place], named, *page.names[place + 1 :]])
+    for name in page.names:
+        if not (found := _TITLED.fullmatch(name)):
+            continue
+        named = simplify(f"{title} {found['unit']}")
+        signals = _signals_among([named])
+        if re.match(ANY.glucose, name):
+            fits = signals == {"finger_stick"}
+        else:
+            fits = signals == {"basal"} if name.startswith("rate") else bool(signals)
+        # Beside a column that names its signal, a title says nothing of this one.
+        if fits and not _signals_among([other for other in page.names if other != name]):
+            return page.with_names([named if other == name else other for other in page.names])
     return page
+
+
+def _signals_among(names: list[str]) -> set[str]:
+    return set(column_roles(names, {})) - {"time", "person"}
 
 
 def by_measure(page: Page, mapped: Mapping[str, str | None]) -> tuple[Page, list[str]]:
@@ -71,11 +83,12 @@ def by_measure(page: Page, mapped: Mapping[str, str | None]) -> tuple[Page, list
 
     A column that `data.columns` calls glucose gives only the sensor's and the meter's values.
     """
-    value, kinds = find(page.names, _VALUE), [n for n in page.names if _KIND.fullmatch(n)]
-    kinds = [name for name in (*kinds, find(page.names, UNITS)) if name and name != value]
+    value = find(page.names, _VALUE)
     chosen = {simplify(name): role for role, name in mapped.items() if name}
     is_mapped = chosen.get(value) == "glucose"
     has_glucose = "glucose" in column_roles([n for n in page.names if n != value], mapped)
+    kinds = [n for n in page.names if _KIND.fullmatch(n) or (is_mapped and n.endswith("source"))]
+    kinds = [name for name in (*kinds, find(page.names, UNITS)) if name and name != value]
     if not value or not kinds or (not is_mapped and (value in chosen or has_glucose)):
         return page, []
     table = page.parse()
@@ -83,22 +96,30 @@ def by_measure(page: Page, mapped: Mapping[str, str | None]) -> tuple[Page, list
     for name in kinds:
         labels = table.cells(name)
         measures = measures_of(labels, measure_named)
-        telling = ~np.isin(measures, (OTHER, UNKNOWN)) & filled
-        if is_mapped and telling.any():
-            is_read = np.isin(measures, ("glucose", "finger_stick", "scan"))
-            unnamed = is_blank(labels) if is_read.any() else measures == UNKNOWN
-            measures = np.where(is_read, measures, np.where(unnamed, "glucose", UNKNOWN))
-        elif not telling.any() or is_blank(labels)[filled].mean() > 0.5:
+        # A column such as `event` may only remark on a few of the readings.
+        if is_blank(labels)[filled].sum() > filled.sum() / 2 and not re.search("typ|kind", name):
+            continue
+        if is_mapped:
+            measures = _only_glucose(labels, measures)
+            if (measures == "glucose").all():
+                continue
+        elif np.isin(measures[filled], (OTHER, UNKNOWN)).all():
             continue
         spread, doubts = spread_values(table, value, measures)
         # The labels have been used, and must not sort the rows once more.
-        names = [
-            "" if other == name and not find([name], UNITS) else other for other in spread.names
-        ]
-        if is_mapped:
-            names = [value if other == "glucose" else other for other in names]
+        renamed = {} if find([name], UNITS) else {name: ""}
+        renamed |= {"glucose": value} if is_mapped else {}
+        names = [renamed.get(other, other) for other in spread.names]
         return page.with_body(replace(spread, names=names)), doubts
     return page, []
+
+
+def _only_glucose(labels: pa.Array, measures: np.ndarray) -> np.ndarray:
+    """Where no label names glucose, every row is a reading unless it names something else."""
+    is_read = np.isin(measures, ("glucose", "finger_stick", "scan"))
+    unnamed = (measures == UNKNOWN) & ~says(labels, "meal|food|basal|insulin")
+    is_reading = is_blank(labels) if is_read.any() else unnamed
+    return np.where(is_read, measures, np.where(is_reading, "glucose", UNKNOWN))
 
 
 def measures_of(labels: pa.Array, measure: Callable[[str], str]) -> np.ndarray:

@@ -91,7 +91,7 @@ def row_times(table: Table, values: pa.Array, data: DataSettings, doubts: list[s
             cells = table.cells(name)
 
     stamps = _parse(cells, name, data)
-    paired = any(_pair_clocks(stamps, table, name, other, data) for other in with_dates)
+    paired = any(_pair_clocks(stamps, table, other, data) for other in with_dates)
     if name in unusual and name not in (mapped, own) and with_dates and not paired:
         doubts.append(
             message(
@@ -162,20 +162,21 @@ def _order_named_in(name: str) -> DateOrder | None:
     return "month_first" if re.search(r"\bmm dd yy", name) else None
 
 
-def _pair_clocks(stamps: Events, table: Table, name: str, other: str, data: DataSettings) -> bool:
+def _pair_clocks(stamps: Events, table: Table, other: str, data: DataSettings) -> bool:
     """Give `stamps` the wearer's offsets, if one column is in UTC and the other on their clock."""
     with suppress(GlycastError):
         beside = _parse(table.cells(other), other, data)
         if _is_in_utc(stamps) and not _is_in_utc(beside):
-            field, local, offsets = "wall_offset", other, _offsets(beside, stamps)
+            offsets = _offsets(beside, stamps)
+            # A column that merely repeats UTC says nothing of the wearer's zone.
+            if offsets is not None and (offsets.any() or _LOCAL.search(other)):
+                stamps["wall_offset"] = offsets
+                return True
         elif np.isnan(stamps["offset"]).all() and _is_in_utc(beside):
-            field, local, offsets = "offset", name, _offsets(stamps, beside)
-        else:
-            return False
-        # A column that merely repeats UTC says nothing of the wearer's zone.
-        if offsets is not None and (offsets.any() or _LOCAL.search(local)):
-            stamps[field] = offsets
-            return True
+            offsets = _offsets(stamps, beside)
+            if offsets is not None and offsets.any():
+                stamps["offset"] = stamps["wall_offset"] = offsets
+            return offsets is not None
     return False
 
 

@@ -25,6 +25,7 @@ _LONGEST_HEADER = 20_000
 _WORDED = re.compile(r"\W*[^\W\d]")
 # What pandas and R call a column that was written without a name.
 _NO_NAME = re.compile(r"|unnamed \d+|index|x|v?1")
+_DATE_AND_CLOCK = re.compile(r"\w+[-/. ]+\w+[-/., ]+\d+[ T,]+\d+:\d\d")
 _STAMPED = re.compile(r"\d+[-/.]\d+[-/.]\d+[ T]\d+:")
 
 
@@ -45,9 +46,11 @@ def pages_of(sheet: Sheet) -> list[Page]:
     def page_at(header: int) -> Page:
         names = [simplify(cell) for cell in sheet.top[header]]
         first_row = next(filter(any, sheet.top[header + 1 :]), ())
-        for place, (name, cell) in enumerate(zip(names, first_row, strict=False)):
-            if _NO_NAME.fullmatch(name) and _STAMPED.match(cell.strip()):
-                names[place] = UNNAMED_TIME
+        # A worksheet's row stops at its last filled cell.
+        padded = [*names, ""] if sheet.title else names
+        for place, (name, cell) in enumerate(zip(padded, first_row, strict=False)):
+            if _NO_NAME.fullmatch(name) and _DATE_AND_CLOCK.match(cell.strip()):
+                names[place : place + 1] = [UNNAMED_TIME]
                 break
 
         def table() -> Table:

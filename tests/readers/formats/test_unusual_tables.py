@@ -18,6 +18,9 @@ LAYOUTS = {
     "an index in a workbook": workbook(
         {"a": [[None, "CGM"], *zip(times(2, "2024-01-13 23:55"), [100, 110], strict=True)]}
     ),
+    "no name above the last column": workbook(
+        {"a": [["CGM"], [100, "13 Jan 2024 23:55"], [110, "14 Jan 2024 00:00"]]}
+    ),
     "words under `time`": "time,glucose,updated_at,logged_at\n"
     "night,100,2024-02-01 10:00,2024-01-13 23:55\n,110,2024-02-01 10:00,2024-01-14 00:00",
     "an empty `time`": "time,glucose,when\n,100,2024-01-13 23:55\n,110,2024-01-14 00:00",
@@ -225,3 +228,34 @@ def test_a_note_of_two_lines_opens_no_section(tmp_path):
         read_one(tmp_path, {"a.csv": table(times(3), rows, "time,glucose,note")})[1]["readings"]
         == 3
     )
+
+
+def test_a_log_on_the_wearers_clock_joins_readings_that_have_both_clocks(tmp_path):
+    files = {
+        "s01/cgm.csv": "timestamp,time_utc,glucose\n2024-01-13 10:00,2024-01-13 15:00,100",
+        "s01/meals.csv": "time,carbs\n2024-01-13 12:00,40",
+    }
+    assert events(read_one(tmp_path, files)[0], "carbs", "steady") == [("17:00", 40)]
+
+
+@pytest.mark.parametrize("other", ["sensor_raw", "GlucoseRateOfChange", "insulin sensitivity"])
+def test_a_label_that_only_mentions_a_signal_gives_none(tmp_path, other):
+    record, about = read_one(tmp_path, long_table("type", ["sensor_glucose", other], [100, 50]))
+    assert (glucose(record), about["signals"]) == ([100], {})
+
+
+@pytest.mark.parametrize(
+    ("column", "labels", "readings"),
+    [("type", ["auto", "auto", "meal"], [100, 110]), ("event", ["", "", "carbs"], [100, 110, 45])],
+)
+def test_a_column_that_is_called_glucose_loses_only_rows_of_other_kinds(
+    tmp_path, column, labels, readings
+):
+    files = long_table(column, labels, [100, 110, 45])
+    assert glucose(read_one(tmp_path, files, columns={"glucose": "value"})[0]) == readings
+
+
+@pytest.mark.parametrize("other", ["dose", "rate", "level"])
+def test_a_files_name_does_not_rename_a_column_beside_the_readings(tmp_path, other):
+    files = {"cgm.csv": table(times(1), ["100,4"], f"time,glucose,{other}")}
+    assert glucose(read_one(tmp_path, files)[0]) == [100]
