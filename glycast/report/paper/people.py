@@ -3,7 +3,6 @@
 It holds counts, and summaries of `FEWEST_PEOPLE` or more. It holds nothing of a single person.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -49,7 +48,9 @@ def people_table(
         else:
             levels = dict.fromkeys(analysed, "")
             summaries = _means(attribute, analysed, cohorts)
-            rows.append([Cell(attribute), *(_mean_cell(summary) for summary in summaries)])
+            # Small numbers, such as heights in metres, need a second decimal.
+            decimals = 2 if all(abs(float(value)) < 10 for value in analysed.values()) else 1
+            rows.append([Cell(attribute), *(_mean_cell(each, 1, decimals) for each in summaries)])
             numbers += summaries
         for level, summaries in _counts(attribute, levels, cohorts):
             cells = (_count_cell(s, len(c)) for s, (_, c) in zip(summaries, cohorts, strict=True))
@@ -136,12 +137,10 @@ def _counts(
         yield level, summaries
 
 
-def _mean_cell(summary: Summary, scale: float = 1) -> Cell:
+def _mean_cell(summary: Summary, scale: float = 1, decimals: int = 1) -> Cell:
     if "mean" not in summary:
         return Cell(DASH)
     mean, sd = summary["mean"] / scale, summary["sd"] / scale
-    # A small spread, such as that of height in metres, needs more than one decimal.
-    decimals = max(1, 1 - math.floor(math.log10(sd))) if 1e-4 < sd < 0.5 else 1
     return Cell(f"{mean:z.{decimals}f}", mean, f"({sd:.{decimals}f})")
 
 
