@@ -8,8 +8,9 @@ stages:
     # As a dep, params.yaml is not copied into dvc.lock, which DVC rewrites after every stage.
     deps: [params.yaml, stages, custom_models, glycast, requirements.txt]
     outs:
-      - data/plan
-      # Links to files that params.yaml names. `persist` keeps DVC from restoring an older file.
+      # `persist` keeps DVC from deleting these before the plan has looked for your files in them.
+      - data/plan: {persist: true}
+      # Links to files that params.yaml names, so that DVC sees them change.
       - .inputs: {cache: false, persist: true}
     meta: {layout: 3}  # tells glycast which settings these stages know
 
@@ -28,6 +29,13 @@ stages:
     outs:
       - data/events
       - metrics/data.json: {cache: false}
+
+  people:
+    desc: Gather each person's attributes, such as cohort, sex or age
+    cmd: python -m stages.people
+    params: [data, compare]
+    deps: [data/events, data/plan/inputs/people.json, stages/people.py, data/plan/stages/people.json]
+    outs: [data/people]
 
   preprocess:
     desc: Put each person on a regular timeline, and split it
@@ -50,14 +58,14 @@ stages:
     do:
       desc: Fit one model and answer the exam
       cmd: python -m stages.train ${item}
-      deps: ["data/plan/${item}.json", data/timelines, data/windows]
+      deps: ["data/plan/${item}.json", "data/people/groups/${item}.json", data/timelines, data/windows]
       outs: ["models/${item}", "data/forecasts/${item}.parquet"]
 
   evaluate:
     desc: Score every model on the same rows
     cmd: python -m stages.evaluate
     params: [train, seed, exam, events, compare]
-    deps: [data/timelines, data/windows, data/forecasts, models,
+    deps: [data/timelines, data/windows, data/forecasts, data/people, models,
            stages/evaluate.py, data/plan/stages/evaluate.json]
     metrics:
       - metrics/metrics.json: {cache: false}
@@ -87,8 +95,8 @@ stages:
     desc: Write the page that a reviewer reads
     cmd: python -m stages.report
     params: [report, seed, split, data.last_days, exam, events, compare]
-    deps: [data/timelines, data/windows, data/forecasts, models, metrics, reports/clarke,
-           stages/report.py, data/plan/stages/report.json]
+    deps: [data/events, data/people, data/timelines, data/windows, data/forecasts, models, metrics,
+           reports/clarke, stages/report.py, data/plan/stages/report.json]
     outs: [reports/index.html, reports/ranking.md, reports/figures, reports/tables]
 
 plots:

@@ -10,8 +10,8 @@ class PackTemplate(BuildHookInterface):
         if version == "editable":
             return
         sys.path.insert(0, self.root)
-        from glycast.project.template import PACKED, template_files
+        from glycast.project.template import PACKED, checkout_files
 
         folder = PACKED if self.target_name == "wheel" else ""
-        for path, source in template_files().items():
+        for path, source in checkout_files().items():
             build_data["force_include"][str(source)] = str(folder / path)

@@ -12,13 +12,12 @@ from sklearn.linear_model import Ridge
 from benchmarks.projects import ROOT
 from benchmarks.results import GROUPS, Group
 from glycast import paths
-from glycast.api.comparison import Request
+from glycast.api.request import Request
 from glycast.errors import plain_errors
 from glycast.forecast_files import forecast_path
 from glycast.forecasters.registry import configure, registered
 from glycast.forecasts import Forecast, classify
-from glycast.pipeline.standalone import Sitting
-from glycast.pipeline.train import fit_and_answer
+from glycast.pipeline.train import run_entry
 from glycast.scoring.answers import Answers
 from glycast.scoring.foresight import Signs, Surprises
 from glycast.settings import Thresholds
@@ -43,15 +42,15 @@ HONEST: dict[str, dict[str, object]] = {
 def answered(group: Group, interval: int, cohorts: Path, root: Path) -> Answers:
     """Forecasts that are in `root` already are kept."""
     data = {"path": cohorts / group.cohort, "people": group.people, "last_days": LAST_DAYS}
-    request = Request.checked(minutes=max(MINUTES), period="test", interval=interval, data=data)
+    request = Request.of({"data": data}, minutes=max(MINUTES), interval=interval)
     if not (root / paths.WINDOWS).exists():
-        Sitting.set(request.settings(), root, request.minutes, interval)
+        request.set_exam(root)
     cohort = Cohort.load(root)
     exam = {"interval": interval, "horizon": cohort.horizon}
     for name, cheaper in HONEST.items():
         if not forecast_path(name, root).exists():
-            model = configure(name, request.settings().model_copy(update=exam), registered(None))
-            fit_and_answer(name, model.model_copy(update=cheaper), cohort, {})
+            model = configure(name, request.settings.model_copy(update=exam), registered(None))
+            run_entry(name, model.model_copy(update=cheaper), cohort, {"libraries": {}}, root)
     return Answers(cohort, list(HONEST))
 
 

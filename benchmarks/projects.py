@@ -18,7 +18,7 @@ from glycast.project.tools import run_dvc, run_git
 from glycast.simulation.cohort import simulate
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "47e9d3e"
+RELEASE = "9dc1e9c"
 
 
 def copy_checkout(folder: Path, **settings: Any) -> None:

@@ -37,4 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 command.add_arguments(subparser)
                 subparser.set_defaults(run=command.run)
         options = parser.parse_args(arguments)
-        options.run(options)
+        # Imported here, so that `--help` answers at once.
+        from glycast.workers.process import own_process
+        from glycast.workers.spawned import kept_workers
+
+        with own_process(), kept_workers():
+            options.run(options)

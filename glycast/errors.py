@@ -27,6 +27,8 @@ def blamed_on(culprit: str) -> Iterator[None]:
     try:
         yield
     except GlycastError as error:
+        if str(error).startswith(f"{culprit}: "):
+            raise
         raise GlycastError(f"{culprit}: {error}") from error
     except Exception as error:
         if os.environ.get("GLYCAST_DEBUG"):
@@ -49,14 +51,8 @@ def file_errors_explained() -> Iterator[None]:
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """For an entry point: print the log, and exit with a message in place of a traceback."""
-    # This is the one call that the stage scripts of every release make.
-    from pathlib import Path
-
-    from glycast.project.stage_start import start_stage
-
     try:
         with _log_on_terminal(), file_errors_explained():
-            start_stage(Path(sys.argv[0]))
             yield
     except GlycastError as error:
         sys.exit(f"error: {error}")

@@ -56,6 +56,11 @@ class Forecast:
         given = zip(QUANTILES, np.moveaxis(self.quantiles, -1, 0), strict=True)
         return {name: values for name, values in given if not np.isnan(values).all()}
 
+    def up_to(self, step: int) -> Self:
+        """Return the forecast for its first steps alone. A label has only its own step."""
+        stepwise = {name: each[:, :step] for name, each in self.arrays.items() if name != "label"}
+        return replace(self, **stepwise)  # type: ignore[arg-type]
+
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Forecasts for consecutive runs of origins, as one."""

@@ -8,20 +8,48 @@ from contextlib import closing
 from pathlib import Path
 
 from glycast.errors import GlycastError, warn
-from glycast.paths import HERE, SIMULATED
+from glycast.paths import CUSTOM_MODELS, HERE, SIMULATED, UPGRADE
+from glycast.sources import files_at
+
+IGNORE_FILE = Path(".gitignore")
+# DVC takes these rules to match the folder itself, and so misses the .dvc files in it.
+TOO_WIDE_RULE = re.compile(r"(?m)^(/data/(?:raw/)?)\*(?=\r?$)")
 
 
 def keep_out_of_git(data: Path, root: Path = HERE, setting: str = "data.path") -> None:
     """Have git and DVC ignore `data`, under each name that it has in the project's work tree."""
     if data == SIMULATED or not (top := _git(root, "rev-parse", "--show-toplevel")):
         return
-    for place in _places(data, root.resolve()):
+    for place in places_of(data, root.resolve()):
         if Path(top) in place.parents:
             _hide(place, Path(top), setting)
 
 
-def _places(data: Path, root: Path) -> Iterator[Path]:
-    """The path as DVC takes it, which may lead through links, and all that it leads to."""
+def keep_custom_data_out_of_git(root: Path) -> None:
+    """Have git ignore the untracked files in `custom_models/` that are not Python.
+
+    Such a file may hold a wearer's pump settings, and `dvc exp run` would commit it unasked.
+    """
+    others = [file for file in files_at(root / CUSTOM_MODELS) if file.suffix != ".py"]
+    tracked = _git(root, "ls-files", "-z", CUSTOM_MODELS.name).split("\0") if others else []
+    for file in others:
+        if (path := file.relative_to(root)).as_posix() not in tracked:
+            keep_out_of_git(path, root, f"{path} (`git add -f` would share it)")
+
+
+def check_ignore_rules(root: Path) -> None:
+    """Warn of the rules of release 0.1.0 that hide `.dvc` files from DVC."""
+    hidden = [*root.glob("data/*.dvc"), *root.glob("data/raw/*.dvc")]
+    rules = root / IGNORE_FILE
+    if hidden and rules.is_file() and TOO_WIDE_RULE.search(rules.read_text(errors="replace")):
+        warn(
+            "`/data/*` in .gitignore hides the .dvc files under data/ from DVC: write `/data/?*` "
+            f"and `/data/raw/?*`, or {UPGRADE}"
+        )
+
+
+def places_of(data: Path, root: Path) -> Iterator[Path]:
+    """Yield the path as DVC takes it, which may lead through links, and all that it leads to."""
     yield Path(os.path.normpath(root / data))
     yield (real := (root / data.expanduser()).resolve())
     yield from (path.resolve() for path in real.rglob("*") if path.is_symlink())

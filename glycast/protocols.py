@@ -1,18 +1,25 @@
 """Who is trained on whose data, and when."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
+from glycast.cards import NoteKind, Traits
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasts import Forecast, clip_to_sensor, find_fault
+from glycast.settings import hint
+from glycast.timeline.attributes import Attributes
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.series import Slots, Timeline
 from glycast.workers import run_jobs
-from glycast.workers.forks import expect_imports
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+# For each shared fit, by name: whom it learns from, and whom it answers for.
+Folds = dict[str, tuple[list[str], list[str]]]
 
 _FOLDS_IN_MEMORY = 4
 
@@ -23,9 +30,9 @@ class Fit:
 
     name: str  # a person, `pooled`, or `group N`
     state: bytes
-    notes: list[str]
+    notes: dict[str, NoteKind]
     tables: dict[str, Rows]
-    traits: dict[str, Any]  # how it sat the exam, which a ranking shows
+    traits: Traits
 
 
 @dataclass(frozen=True)
@@ -37,12 +44,17 @@ class Answer:
     fit: Fit
 
 
-def answer(model: Forecaster, timeline: Timeline, origins: Slots) -> tuple[Forecast, int]:
-    """A fitted model's checked and clipped forecast, and the number of values clipped."""
+def answer(
+    model: Forecaster, timeline: Timeline, origins: Slots, steps: int | None = None
+) -> tuple[Forecast, int]:
+    """Return a fitted model's checked and clipped forecast, and the number of values clipped.
+
+    With `steps`, the forecast ends before the model's own horizon.
+    """
     forecast = unchecked_answer(model, timeline, origins)
     if fault := find_fault(forecast, len(origins), model.horizon):
         raise GlycastError(f"the forecast is not valid: {fault}")
-    return clip_to_sensor(forecast, timeline, origins)
+    return clip_to_sensor(forecast.up_to(steps or model.horizon), timeline, origins)
 
 
 def unchecked_answer(model: Forecaster, timeline: Timeline, origins: Slots) -> Forecast:
@@ -50,42 +62,105 @@ def unchecked_answer(model: Forecaster, timeline: Timeline, origins: Slots) -> F
 
 
 def sit_exam(
-    model: Forecaster, people: Mapping[str, int], load: Callable[[str], Exam], label: str
+    model: Forecaster,
+    people: Mapping[str, int],
+    load: Callable[[str], Exam],
+    label: str,
+    attributes: Attributes | None = None,
 ) -> Iterator[tuple[Exam, Answer]]:
     """Fit under the model's protocol, and answer each person's exam.
 
     `people` gives each person's number of training origins; `load` reads a person when needed.
     """
-    expect_imports(type(model))
     if model.protocol in ("personal", "dynamic") or not model.learns:
-        rounds: Iterator[Mapping[str, Fit | None]] = iter([dict.fromkeys(people)])
-    else:
-        rounds = _shared_fits(model, people, load, label)
-    for fits in rounds:
-        jobs = ((model, fit, load(person)) for person, fit in fits.items())
-        answers = run_jobs(_answer_person, jobs, total=len(fits), label=label, quick=model.quick)
-        for result, person in zip(answers, fits, strict=True):
-            yield load(person), result
+        yield from answer_with(model, dict.fromkeys(people), load, label)
+        return
+    plan = folds(model, list(people), attributes)
+    for fits in _shared_fits(model, plan, people, load, label):
+        yield from answer_with(model, fits, load, label)
 
 
-def folds(model: Forecaster, people: Sequence[str]) -> dict[str, tuple[list[str], list[str]]]:
-    """For each shared fit, by name: whom it learns from, and whom it answers for."""
+def answer_with(
+    model: Forecaster, fits: Mapping[str, Fit | None], load: Callable[[str], Exam], label: str
+) -> Iterator[tuple[Exam, Answer]]:
+    """Answer each person's exam with the fit that is given for them, or else one of their own."""
+    jobs = ((model, fit, load(person)) for person, fit in fits.items())
+    answers = run_model_jobs(model, _answer_person, jobs, len(fits), label)
+    for result, person in zip(answers, fits, strict=True):
+        yield load(person), result
+
+
+def run_model_jobs(
+    model: Forecaster,
+    function: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    total: int,
+    label: str,
+) -> Iterator[Result]:
+    """Run jobs that fit or ask this model, wherever suits it."""
+    return run_jobs(
+        function,
+        jobs,
+        total=total,
+        label=label,
+        quick=model.quick,
+        imports=model.heavy_imports,
+        users_code=not model.built_in,
+    )
+
+
+def held_out_attribute(model: Forecaster) -> str | None:
+    """Return the attribute whose groups the model holds out in turn, if it does that."""
+    holds_out = model.learns and model.protocol in ("leave_one_out", "adapted")
+    return model.groups if holds_out and isinstance(model.groups, str) else None
+
+
+def folds(model: Forecaster, people: Sequence[str], attributes: Attributes | None = None) -> Folds:
+    """Divide the people as the model's protocol and `groups` say."""
     if model.protocol == "pooled":
         return {"pooled": (list(people), list(people))}
     if len(people) < 2:
         raise GlycastError(f"`protocol: {model.protocol}` needs at least two people")
-    count = min(model.groups or len(people), len(people))
-    groups = [list(people[index::count]) for index in range(count)]
+    if isinstance(model.groups, str):
+        groups = _groups_by(model.groups, people, attributes or {})
+    else:
+        count = min(model.groups or len(people), len(people))
+        groups = [list(people[index::count]) for index in range(count)]
     return {
         f"group {number}": ([person for person in people if person not in group], group)
         for number, group in enumerate(groups, 1)
     }
 
 
+def _groups_by(attribute: str, people: Sequence[str], attributes: Attributes) -> list[list[str]]:
+    setting = f"`groups: {attribute}`"
+    if attribute not in attributes:
+        raise GlycastError(
+            f"{setting}: the people have no such attribute{hint(attribute, attributes)}. "
+            "`data.cohorts` gives `cohort`, and `data.people_table` gives any others"
+        )
+    values = attributes[attribute]
+    if unknown := [person for person in people if person not in values]:
+        raise GlycastError(
+            f"{setting}: {len(unknown)} of the people have no {attribute}, such as {unknown[0]}. "
+            "Give them one, or leave them out of `data.people`"
+        )
+    groups: dict[str | float, list[str]] = {}
+    for person in people:
+        groups.setdefault(values[person], []).append(person)
+    if len(groups) < 2:
+        raise GlycastError(f"{setting}: everyone has the same {attribute}, so none can be held out")
+    return list(groups.values())
+
+
 def _shared_fits(
-    model: Forecaster, people: Mapping[str, int], load: Callable[[str], Exam], label: str
+    model: Forecaster,
+    named_folds: Folds,
+    people: Mapping[str, int],
+    load: Callable[[str], Exam],
+    label: str,
 ) -> Iterator[dict[str, Fit]]:
-    plan = list(folds(model, list(people)).items())
+    plan = list(named_folds.items())
     for start in range(0, len(plan), _FOLDS_IN_MEMORY):
         batch = plan[start : start + _FOLDS_IN_MEMORY]
         jobs = (
@@ -97,7 +172,7 @@ def _shared_fits(
             )
             for name, (pool, _) in batch
         )
-        fits = run_jobs(_fit_pool, jobs, total=len(batch), label=f"{label} fit", quick=model.quick)
+        fits = run_model_jobs(model, _fit_pool, jobs, len(batch), f"{label} fit")
         yield {
             person: fit
             for fit, (_, (_, group)) in zip(fits, batch, strict=True)
@@ -116,7 +191,7 @@ def _fit_pool(job: tuple[Forecaster, str, list[Examples], int]) -> Fit:
     model, name, training, eligible = job
     fitted = model.fitted(training)
     if len(training) < eligible:
-        fitted.note(f"budget reached: pool_readings admits {len(training)} of {eligible} people")
+        fitted.note_budget(f"pool_readings admits {len(training)} of {eligible} people")
     return _pack(name, fitted)
 
 
@@ -129,18 +204,22 @@ def _answer_person(job: tuple[Forecaster, Fit | None, Exam]) -> Answer:
         elif model.protocol == "adapted":
             fitted = fitted.adapted(exam.training)
             fit = _pack(exam.person, fitted)
-        forecast, clipped = answer(fitted, exam.timeline, exam.origins)
+        forecast, clipped = answer(fitted, exam.timeline, exam.origins, exam.horizon)
     except GlycastError as error:
         raise GlycastError(f"person {exam.person}: {error}") from None
-    return Answer(forecast, clipped, replace(fit, notes=fitted.notes))
+    return Answer(forecast, clipped, replace(fit, notes=fitted.note_kinds | fit.notes))
+
+
+def traits_of(model: Forecaster) -> Traits:
+    """Return the terms on which a fitted model sits the exam."""
+    return Traits(
+        protocol=model.protocol if model.learns else "none",
+        groups=held_out_attribute(model),
+        online=model.online or model.refits,
+        inputs=list(model.used_inputs),
+        audited=model.built_in,
+    )
 
 
 def _pack(name: str, model: Forecaster) -> Fit:
-    traits = {
-        "protocol": model.protocol if model.learns else "none",
-        "online": model.online or model.refits,
-        "inputs": list(model.used_inputs),
-        # The tests audit every model of ours; the train stage audits the others.
-        "audited": model.built_in,
-    }
-    return Fit(name, model.dump(), model.notes, model.tables(), traits)
+    return Fit(name, model.dump(), model.note_kinds, model.tables(), traits_of(model))

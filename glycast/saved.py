@@ -1,20 +1,35 @@
-"""`models/<model>/`: the fitted states, and a card that says how they were made."""
+"""`models/<model>/`: writing a model's fitted states and its card, and opening them again."""
 
 import shutil
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
+from pydantic import ValidationError
 
 from glycast import __version__
-from glycast.files import file_stem, write_bytes, write_json, write_rows
-from glycast.forecasters.base import Rows
-from glycast.protocols import Answer
+from glycast.cards import CARD, Card, KnownPerson, NoteKind, Traits, damaged_card
+from glycast.custom_code import PACKAGE, CustomCode
+from glycast.errors import GlycastError, blamed_on
+from glycast.files import atomic, file_stem, write_bytes, write_rows
+from glycast.forecasters.base import Forecaster, Rows
+from glycast.forecasters.outside import Outside
+from glycast.forecasters.registry import registered
+from glycast.paths import CUSTOM_MODELS, HERE
+from glycast.protocols import Answer, Fit
+from glycast.settings import explain
+from glycast.sources import content_hash
 from glycast.timeline.exam import Exam
+from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.store import Cohort
 
-FORMAT_VERSION = 1
-CARD = "model.json"
+_FINGERPRINTS = "fingerprints.npz"
+# Under these protocols, a fit can forecast for people whom it has not met.
+_SHARED_PROTOCOLS = ("pooled", "leave_one_out")
 
 
 class ModelWriter:
@@ -23,53 +38,175 @@ class ModelWriter:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.notes: dict[str, list[str]] = defaultdict(list)
-        self.traits: dict[str, Any] = {}
+        self.traits = Traits()
         self.seeds: list[int] = []  # all of them, where there are several
-        self._fits: dict[str, str] = {}
         self.clipped: dict[str, int] = {}
+        self.people: dict[str, KnownPerson] = {}
+        self.fingerprints: list[Fingerprints] = []
+        self._note_kinds: dict[str, NoteKind] = {}
+        self._fits: dict[str, str] = {}
         self._tables: dict[str, Rows] = defaultdict(list)
-        self._people: dict[str, dict[str, Any]] = {}
         shutil.rmtree(folder, ignore_errors=True)
 
     def add(self, exam: Exam, answer: Answer) -> None:
+        """Keep one person's fit, and what it noted."""
         person, fit, timeline = exam.person, answer.fit, exam.timeline
-        # An id such as `1` or `cgm` recurs: one reading tells this person from a namesake.
-        slot = exam.training_origins[-1]
-        self._people[person] = {
-            "reading": [str(timeline.time[slot]), float(timeline.glucose[slot])],
-            "activity_source": timeline.activity_source,
-        }
-        file = f"fits/{file_stem(fit.name)}.bin"
-        if file not in self._fits.values():
-            write_bytes(self.folder / file, fit.state)
+        if not fit.traits.fitted_elsewhere:
+            slot = exam.training_origins[-1]
+            reading = timeline.time[slot].item(), float(timeline.glucose[slot])
+            self.people[person] = KnownPerson(
+                reading=reading, activity_source=timeline.activity_source
+            )
+            if fit.traits.protocol in _SHARED_PROTOCOLS:
+                self.fingerprints.append(Fingerprints.of([timeline], seed=0))
+        if not (path := self.folder / _file_of(fit)).exists():
+            write_bytes(path, fit.state)
             for name, rows in fit.tables.items():
                 self._tables[name] += [{"fit": fit.name} | row for row in rows]
-        inputs = dict.fromkeys([*self.traits.get("inputs", ()), *fit.traits["inputs"]])
-        self.traits = fit.traits | {"inputs": list(inputs)}
-        self._fits[person] = file
+        inputs = dict.fromkeys([*(self.traits.inputs or ()), *(fit.traits.inputs or ())])
+        self.traits = fit.traits.model_copy(update={"inputs": list(inputs)})
+        self._fits[person] = _file_of(fit)
         self.clipped[person] = answer.clipped
-        for note in fit.notes:
-            self.notes[note].append(person)
+        for note, kind in fit.notes.items():
+            self.note(note, kind, [person])
+
+    def add_seed(self, seed: int, fit: Fit) -> None:
+        """Keep a further seed's fit, if it is one that another project could use."""
+        path = _seed_folder(self.folder, seed) / _file_of(fit)
+        if fit.traits.protocol in (*_SHARED_PROTOCOLS, "none") and not path.exists():
+            write_bytes(path, fit.state)
+
+    def note(self, note: str, kind: NoteKind, people: Iterable[str]) -> None:
+        self.notes[note] += people
+        self._note_kinds[note] = kind
 
     def state_of(self, person: str) -> bytes:
         return (self.folder / self._fits[person]).read_bytes()
 
-    def finish(self, plan: Mapping[str, Any], cohort: Cohort) -> None:
+    def finish(self, plan: Mapping[str, Any], cohort: Cohort) -> Card:
+        """Write the card. `plan` has the `kind` and `settings`, and what `describe_code` gave."""
         for name, rows in self._tables.items():
             write_rows(self.folder / f"{name}.csv", [row | cohort.marks for row in rows])
-        card = {
-            "format_version": FORMAT_VERSION,
-            "glycast_version": __version__,
-            **{key: plan[key] for key in ("kind", "settings", "libraries")},
-            "data_fingerprint": cohort.fingerprint,
-            "simulated": cohort.simulated,
-            "allow_leak": cohort.allow_leak,
-            "validation": cohort.validation,
-            "traits": self.traits,
-            **({"seeds": self.seeds} if self.seeds else {}),
-            "people": self._people,
-            "fits": self._fits,
-            "clipped": self.clipped,
-            "notes": self.notes,
+        if self.fingerprints:
+            with atomic(self.folder / _FINGERPRINTS) as scratch:
+                np.savez(scratch, **vars(Fingerprints.joined(self.fingerprints)))
+        card = Card(
+            glycast_version=__version__,
+            kind=plan["kind"],
+            settings=plan["settings"],
+            libraries=plan["libraries"],
+            custom_code=plan.get("data", {}).get(PACKAGE),
+            data_fingerprint=cohort.fingerprint,
+            **cohort.marks,
+            traits=self.traits,
+            seeds=self.seeds,
+            people=self.people,
+            fits=self._fits,
+            clipped=self.clipped,
+            notes=self.notes,
+            note_kinds=self._note_kinds,
+        )
+        card.write(self.folder)
+        return card
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """A model's folder, opened."""
+
+    folder: Path
+    card: Card
+    unfitted: Forecaster  # with the settings that it was fitted with
+    code: CustomCode | None = None  # for a custom kind
+
+    @classmethod
+    def open(cls, folder: Path, project: Path = HERE) -> Self:
+        """A custom kind comes from the project that holds the folder, or else from `project`."""
+        if not (folder / CARD).is_file():
+            raise GlycastError(f"{folder} is no fitted model's folder: it has no {CARD}")
+        card = _complete_card(folder)
+        kind, code = _find_kind(str(card.kind), folder, project)
+        with blamed_on(str(folder / CARD)), code.imported() if code else nullcontext():
+            try:
+                return cls(folder, card, kind(**card.settings), code)
+            except ValidationError as error:
+                raise GlycastError(explain(error, kind, "settings.")) from None
+
+    def own_code(self) -> AbstractContextManager[None]:
+        """Make its custom code importable for a block that restores or asks it."""
+        return self.code.imported() if self.code else nullcontext()
+
+    @property
+    def is_per_person(self) -> bool:
+        return self.unfitted.learns and self.unfitted.protocol not in _SHARED_PROTOCOLS
+
+    @property
+    def doubts(self) -> list[str]:
+        """What a user should know about how it was fitted."""
+        inherits = not self.unfitted.ships_weights
+        code = self.code and content_hash(self.code.project / CUSTOM_MODELS)
+        doubts = {
+            "was fitted on simulated data": inherits and self.card.simulated,
+            "was fitted with exam.allow_leak": inherits and self.card.allow_leak,
+            f"was fitted with other files in {CUSTOM_MODELS}/ than are there now": (
+                self.card.custom_code not in (None, code)
+            ),
         }
-        write_json(self.folder / CARD, card)
+        return [doubt for doubt, holds in doubts.items() if holds]
+
+    @property
+    def fingerprints(self) -> Fingerprints | None:
+        """Those of the records that a shared fit learnt from. Releases up to 0.2.0 kept none."""
+        if not (path := self.folder / _FINGERPRINTS).exists():
+            return None
+        with np.load(path) as stored:
+            return Fingerprints(**stored)
+
+    def state_file(self, person: str | None = None, seed: int | None = None) -> Path:
+        """Return the file of the person's fit; for a stranger, that of the first fit."""
+        name = self.card.fits.get(person or "") or next(iter(self.card.fits.values()))
+        is_first = seed is None or seed == self.unfitted.seed
+        return (self.folder if is_first else _seed_folder(self.folder, seed)) / name
+
+    def state(self, person: str | None = None, seed: int | None = None) -> bytes:
+        if not (file := self.state_file(person, seed)).is_file():
+            raise GlycastError(f"{file} is missing: train the model again")
+        return file.read_bytes()
+
+
+def _file_of(fit: Fit) -> str:
+    return f"fits/{file_stem(fit.name)}.bin"
+
+
+def _seed_folder(folder: Path, seed: int | None) -> Path:
+    return folder / f"seeds/{seed}"
+
+
+def _complete_card(folder: Path) -> Card:
+    card = Card.read(folder)
+    if card.kind == Outside.kind:
+        raise GlycastError(
+            f"{folder / CARD} is of forecasts that were made elsewhere, not of a model"
+        )
+    for key in ("kind", "settings", "people", "simulated", "allow_leak", "format_version"):
+        if key not in card.model_fields_set:
+            raise damaged_card(folder, f"{key}: Field required")
+    if not card.fits:
+        raise damaged_card(folder, "it names no fit")
+    return card
+
+
+def _find_kind(
+    kind: str, folder: Path, project: Path
+) -> tuple[type[Forecaster], CustomCode | None]:
+    if kind in (built_in := registered(None)):
+        return built_in[kind], None
+    for place in (folder.resolve().parent.parent, project):
+        if (place / CUSTOM_MODELS).is_dir():
+            with (code := CustomCode(place)).imported():
+                if kind in (kinds := registered(place)):
+                    return kinds[kind], code
+    raise GlycastError(
+        f"{folder / CARD}: kind {kind!r} is not in {CUSTOM_MODELS}/. Copy the file that defines "
+        f"it from the project that fitted the model into {project / CUSTOM_MODELS}/"
+    )

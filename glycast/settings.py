@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -23,11 +23,12 @@ from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from glycast.errors import GlycastError
-from glycast.paths import HERE, PARAMS
-from glycast.project.outdated import refuse_ignored_settings
+from glycast.paths import PARAMS
 
 Count = Annotated[int, Field(strict=True, gt=0)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
+# How people are held out: in this many groups, or by an attribute such as `cohort`.
+Groups = Annotated[Count, Field(ge=2)] | Annotated[str, Field(strict=True, min_length=1)]
 ProtocolName = Literal["personal", "pooled", "leave_one_out", "adapted", "dynamic"]
 Impute = Literal[
     "carry_forward", "growing_mean", "extrapolate", "previous_day", "linear", "pchip", "spline"
@@ -130,6 +131,11 @@ class DataSettings(Section):
             update={"path": root / self.path.expanduser(), "people_table": table}
         )
 
+    def with_full_table_path(self) -> Self:
+        """These settings, with a `people_table` that stages find whatever folder they work in."""
+        table = self.people_table and self.people_table.expanduser().absolute()
+        return self.model_copy(update={"people_table": table})
+
 
 class SimulateSettings(Section):
     people: Count = 6
@@ -211,7 +217,7 @@ class Settings(Section):
     interval: Annotated[Count, Field(le=60)] = 5
     impute: Impute = "carry_forward"
     protocol: ProtocolName = "personal"
-    groups: Annotated[Count, Field(ge=2)] | None = None
+    groups: Groups | None = None
     buffer: Count = 400
     refit_every: Count = 1
     pool_readings: Count = 2_000_000
@@ -237,16 +243,10 @@ class Settings(Section):
 
 
 def load_settings(path: Path | None = None) -> Settings:
-    """The settings in `path`; by default, those that the stages in this folder are to follow."""
-    settings = _read(path or PARAMS)
-    if path is None:
-        refuse_ignored_settings(settings, HERE)
-    return settings
-
-
-def _read(path: Path) -> Settings:
+    """Read and check the settings in `path`, which by default is this folder's `params.yaml`."""
+    path = path or PARAMS
     try:
-        content = _parse(_decode(path.read_bytes()))
+        content = parse_yaml(_decode(path.read_bytes()))
         if not isinstance(content, dict):
             raise GlycastError("it holds no settings; each line should read like `horizon: 6`")
         return Settings.model_validate(content)
@@ -265,12 +265,15 @@ def _read(path: Path) -> Settings:
         raise GlycastError(f"{path}: {error}") from None
 
 
-def _parse(text: str) -> Any:
-    """With DVC's own parser, so that both read `012` as 12 and `1e-3` as a number."""
+def parse_yaml(text: str, key: str = "") -> Any:
+    """Parse a settings file, or the value of one dotted `key`.
+
+    The parser is DVC's own, so that both read `012` as 12 and `1e-3` as a number.
+    """
     yaml = YAML(typ="safe")
     if (document := yaml.compose(text)) is None:
         return None
-    _check(document, (), set())
+    _check(document, tuple(key.split(".")) if key else (), set())
     return yaml.constructor.construct_document(document)
 
 
@@ -301,6 +304,21 @@ def _decode(content: bytes) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise GlycastError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return `base` with `changes`: sections are merged, and anything else is replaced."""
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(result.get(key), dict)
+        result[key] = merged(result[key], value) if both else value
+    return result
+
+
+def nested(key: str, value: Any) -> dict[str, Any]:
+    """Turn `a.b` and 1 into {a: {b: 1}}."""
+    first, _, rest = key.partition(".")
+    return {first: nested(rest, value) if rest else value}
 
 
 @cache

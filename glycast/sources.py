@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
@@ -12,13 +13,19 @@ from glycast.paths import CUSTOM_MODELS, HERE
 
 _LIBRARY_ROOT = Path(__file__).parent.parent
 _CODE = "[!.]*.py"
+# git may change the line ends of these, which changes no result.
+_TEXT = {".py", ".html", ".css", ".js", ".md", ".yaml", ".typed"}
 _DISTRIBUTIONS = {
     "sklearn": ("scikit-learn",),
     "xgboost": ("xgboost-cpu", "xgboost"),
     "yaml": ("pyyaml",),
 }
 # These move work or show progress, and change no result.
-_NO_EFFECT = {"cloudpickle", "distributed", "dvc", "joblib", "threadpoolctl", "tqdm"}
+_NO_EFFECT = {
+    "cloudpickle", "distributed", "dvc", "loky", "psutil", "threadpoolctl", "tqdm",
+}  # fmt: skip
+# What Python, editors and file managers leave in a folder, and the pipeline that a wheel carries.
+_LITTER = {"__pycache__", ".DS_Store", ".git", ".ipynb_checkpoints", "_template"}
 
 
 def source_path(module: str, project: Path) -> Path | None:
@@ -97,8 +104,15 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[str, str]]:
-    """Hashes of our modules that `modules` reach and of their data, and libraries' versions."""
+    """Hash our modules that `modules` reach and their data, and give the libraries' versions.
+
+    Code that reaches `custom_models/` depends on every file in it, since a user's model may open
+    or import any of them in a way that no import statement shows.
+    """
     own, others = imported_by(modules, root)
+    custom = {}
+    if any(module.partition(".")[0] == CUSTOM_MODELS.name for module in own):
+        custom = {CUSTOM_MODELS.name: content_hash(root / CUSTOM_MODELS)}
     # The package's own file holds the version number, which changes no result.
     paths = {
         module: path
@@ -106,8 +120,8 @@ def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[s
         if module != "glycast" and (path := source_path(module, root))
     }
     return {
-        "sources": {module: file_hash(path) for module, path in paths.items()},
-        "data": {name: file_hash(path) for name, path in _package_data(paths)},
+        "sources": {module: content_hash(path) for module, path in paths.items()},
+        "data": {name: content_hash(path) for name, path in _package_data(paths)} | custom,
         "libraries": {
             name: version
             for name in others
@@ -136,13 +150,33 @@ def _is_code(entry: Path) -> bool:
 
 
 def files_at(path: Path) -> list[Path]:
-    """A file, or the files under a folder without bytecode and hidden litter."""
-    found = [path, *sorted(path.rglob("[!.]*"))]
-    return [file for file in found if file.is_file() and file.parent.name != "__pycache__"]
+    """List a file, or the files under a folder and the folders that it links to, less litter."""
+    if not path.is_dir():
+        return [path] if path.is_file() else []
+    found = []
+    for folder, folders, names in os.walk(path, followlinks=True):
+        folders[:] = set(folders) - _LITTER
+        found += [Path(folder, name) for name in set(names) - _LITTER]
+    return sorted(file for file in found if file.is_file())
 
 
-def file_hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16]
+def content_hash(path: Path) -> str:
+    """Hash a file, or the names and contents of the files under a folder."""
+    if path.is_dir():
+        hashes = [
+            (file.relative_to(path).as_posix(), content_hash(file)) for file in files_at(path)
+        ]
+        return hashlib.sha256(repr(hashes).encode()).hexdigest()[:16]
+    if path.suffix in _TEXT:
+        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:16]
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+@cache
+def library_hash() -> str:
+    """Hash the whole library as this process first saw it, since it keeps what it has imported."""
+    return content_hash(_LIBRARY_ROOT / "glycast")
 
 
 @cache

@@ -10,11 +10,11 @@ from glycast.errors import plain_errors
 from glycast.files import write_bytes
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.features import features
-from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasters.flagship.parts.rows import STRANGER, Rows, anchor
 from glycast.forecasters.flagship.parts.training import train
 from glycast.forecasters.flagship.pretrained import GRID, LONGEST_MINUTES, WEIGHTS
 from glycast.timeline.exam import Examples
+from glycast.timeline.fingerprints import Fingerprints
 from pretraining.cohorts import COHORTS, Person, read_cohorts
 from pretraining.copies import copies
 

@@ -14,12 +14,12 @@ from glycast.errors import plain_errors
 from glycast.files import write_bytes
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
-from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasters.flagship.pretrained import DOSES, Pretrained, read_weights
 from glycast.forecasters.learned.linear import Ridge
 from glycast.protocols import answer
 from glycast.settings import Period
 from glycast.timeline.exam import WARM_UP_MINUTES, Exam, UnscorableError, set_exam
+from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.grid import build_timeline
 from glycast.timeline.series import MINUTES_PER_DAY
 from pretraining.build import TRAINING_STEPS, build

@@ -1,4 +1,4 @@
-"""One script per DVC stage: read settings, read inputs, call the library, write outputs."""
+"""One script per DVC stage: each is one call of the library."""
 
 import atexit
 import gc

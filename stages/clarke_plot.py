@@ -1,16 +1,13 @@
 """Draw the Clarke error grid of every model that forecasts a value."""
 
-from pathlib import Path
-
-from glycast.errors import plain_errors
 from glycast.pipeline.report import clarke_plot
-from glycast.settings import load_settings
+from glycast.project.stage import stage
 
 
 def main() -> None:
-    clarke_plot(load_settings(), Path())
+    with stage("clarke-plot") as run:
+        clarke_plot(run.settings, run.root)
 
 
 if __name__ == "__main__":
-    with plain_errors():
-        main()
+    main()

@@ -1,16 +1,13 @@
 """Score every model in `train` on the same rows."""
 
-from pathlib import Path
-
-from glycast.errors import plain_errors
 from glycast.pipeline.evaluate import evaluate
-from glycast.settings import load_settings
+from glycast.project.stage import stage
 
 
 def main() -> None:
-    evaluate(load_settings(), Path())
+    with stage("evaluate") as run:
+        evaluate(run.settings, run.root)
 
 
 if __name__ == "__main__":
-    with plain_errors():
-        main()
+    main()

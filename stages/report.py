@@ -1,16 +1,13 @@
 """Write the page, the ranking and the paper's figures, and end the run with a short ranking."""
 
-from pathlib import Path
-
-from glycast.errors import plain_errors
 from glycast.pipeline.report import report
-from glycast.settings import load_settings
+from glycast.project.stage import stage
 
 
 def main() -> None:
-    print(report(load_settings(), Path()))
+    with stage("report") as run:
+        print(report(run.settings, run.root))
 
 
 if __name__ == "__main__":
-    with plain_errors():
-        main()
+    main()

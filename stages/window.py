@@ -1,16 +1,13 @@
 """Set each person's exam: the origins, the measured targets and the training origins."""
 
-from pathlib import Path
-
-from glycast.errors import plain_errors
 from glycast.pipeline.window import window
-from glycast.settings import load_settings
+from glycast.project.stage import stage
 
 
 def main() -> None:
-    window(load_settings(), Path())
+    with stage("window") as run:
+        window(run.settings, run.root)
 
 
 if __name__ == "__main__":
-    with plain_errors():
-        main()
+    main()

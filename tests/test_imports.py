@@ -1,49 +1,31 @@
-"""Imports run one way."""
+"""What the library imports. import-linter keeps its layers: see pyproject.toml."""
 
+import re
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
 
-from glycast.sources import imported_by
+from glycast.sources import imported_by, library_modules
 
 ROOT = Path(__file__).parents[1]
-# Each part, and the parts that it may reach. Modules that are not named here serve all.
-MAY_IMPORT = {
-    "readers": set(),
-    "simulation": set(),
-    "project": set(),
-    "timeline": set(),
-    "forecasters": {"timeline"},
-    "protocols": {"forecasters", "timeline"},
-    "outside": {"forecasters", "protocols", "readers", "timeline"},
-    "scoring": {"timeline"},
-    "report": {"scoring", "timeline"},
-    "review": {"project", "report", "scoring", "timeline"},
-    "pipeline": {
-        "readers",
-        "simulation",
-        "timeline",
-        "forecasters",
-        "protocols",
-        "outside",
-        "scoring",
-        "report",
-    },
-}
-TOP = {"api", "cli", "commands", "studies"}
 
 
-@pytest.mark.parametrize("part", MAY_IMPORT)
-def test_a_part_imports_only_what_lies_below_it(part):
-    files = [*(ROOT / "glycast" / part).rglob("*.py"), *(ROOT / "glycast").glob(f"{part}.py")]
-    own, _ = imported_by(
-        [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files], ROOT
-    )
-    reached = {module.split(".")[1] for module in own if "." in module}
-    assert reached & {*MAY_IMPORT, *TOP} <= MAY_IMPORT[part] | {part, "project"}
-    assert part in reached
+def test_every_package_that_is_imported_is_declared():
+    def plain(name):
+        return re.sub(r"[-_.]+", "-", re.match(r"[\w.-]+", name)[0]).lower()
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [each for extra in project["optional-dependencies"].values() for each in extra]
+    declared = set(map(plain, [*project["dependencies"], *extras]))
+    providers = packages_distributions()
+    _, imported = imported_by(library_modules(), ROOT)
+    assert len(imported) > 15
+    for package in imported:
+        assert declared & set(map(plain, providers.get(package, [package]))), package
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def sat(people="abcde", model=Witness, **settings):
 def test_each_protocol_learns_from_the_right_peoples_training_periods(settings, teachers):
     answers = sat(**settings)
     assert sorted(answers) == list("abcde")
-    assert answers["b"].fit.notes == teachers
+    assert list(answers["b"].fit.notes) == teachers
     assert (answers["b"].forecast.point == [40, 40 + 239]).all()
 
 

@@ -4,8 +4,9 @@
 >>> load_model("pretrained").forecast(read_person("export.csv"))
 """
 
-from glycast.api.comparison import Comparison, compare, questions
+from glycast.api.comparison import compare, questions
 from glycast.api.fitted import FittedModel, load_model, read_person
+from glycast.api.result import Comparison
 from glycast.errors import GlycastError
 
 __all__ = [

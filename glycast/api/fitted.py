@@ -4,143 +4,139 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ValidationError
-from threadpoolctl import threadpool_limits
+from pydantic import ValidationError
 
 from glycast.api.history import check_history, served_interval, up_to
-from glycast.errors import GlycastError, blamed_on
-from glycast.files import check_format, read_json
+from glycast.api.tables import Data, as_path
+from glycast.cards import CARD, Card, KnownPerson
+from glycast.errors import GlycastError, blamed_on, file_errors_explained
 from glycast.forecast_files import forecast_rows
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.pretrained import Pretrained
-from glycast.forecasters.outside import Outside
-from glycast.forecasters.registry import registered
-from glycast.forecasts import CONSENSUS
-from glycast.paths import CUSTOM_MODELS
+from glycast.forecasters.outside import Saved
 from glycast.protocols import answer
 from glycast.readers.cohort import read_people
 from glycast.readers.people.names import is_pseudonym
 from glycast.readers.summary import Summary
 from glycast.records import Record
-from glycast.saved import CARD, FORMAT_VERSION
-from glycast.settings import DataSettings, Limits, explain
+from glycast.saved import SavedModel
+from glycast.settings import DataSettings, explain
 from glycast.timeline.grid import ACTIVITY_SOURCES, build_timeline
+from glycast.timeline.series import Timeline
 from glycast.timeline.windows import has_input
+from glycast.workers.process import one_thread
+from glycast.workers.spawned import kept_workers
 
 _PRETRAINED_MINUTES = 60  # its usual horizon, and the shortest history that it takes
 
 
-class _Known(BaseModel):
-    reading: tuple[datetime, float]
-    activity_source: str | None
+def read_person(path: Data, person: str | None = None, **options: Any) -> Record:
+    """Read one person's record.
 
+    Parameters
+    ----------
+    path
+        Any supported file or folder, or a DataFrame in the plain-table layout.
+    person
+        Picks one of several people, or gives the id of the only one.
+    **options
+        Keys of `data` in `params.yaml`, such as `timezone`.
 
-class _Card(BaseModel):
-    """What a forecast needs of `model.json`."""
-
-    kind: str
-    settings: dict[str, Any]
-    people: dict[str, _Known]
-    fits: dict[str, str]
-    simulated: bool
-    allow_leak: bool
-
-
-def read_person(path: str | Path, person: str | None = None, **options: Any) -> Record:
-    """One person's record from any supported file or folder.
-
-    `person` picks one of several, or gives the id of the only one. `options` are keys of `data` in
-    `params.yaml`, such as `timezone`. The reader's warnings are passed on to the forecast.
+    Returns
+    -------
+    Record
+        What `FittedModel.forecast` takes. It passes on the reader's warnings about this person.
     """
-    summary = Summary()
-    chosen = None
-    for record in read_people(DataSettings(path=Path(path), **options), summary):
-        if chosen is None or record.person == person:
-            chosen = record
+    summary, chosen = Summary(), None
+    person = None if person is None else str(person)
+    with file_errors_explained(), kept_workers(), TemporaryDirectory(prefix="glycast-") as scratch:
+        try:
+            data = DataSettings(path=as_path(path, Path(scratch), "data"), **options)
+        except ValidationError as error:
+            raise GlycastError(explain(error, DataSettings)) from None
+        for record in read_people(data, summary):
+            if chosen is None or record.person == person:
+                chosen = record
     if chosen is None or (len(summary.people) > 1 and chosen.person != person):
         raise GlycastError(f"choose a person (--person) from: {_some(summary.people)}")
-    return replace(chosen, person=person or chosen.person, warnings=tuple(summary.warnings))
+    warnings = tuple(summary.warnings_about(chosen.person))
+    return replace(chosen, person=person or chosen.person, warnings=warnings)
 
 
 def load_model(folder: str | Path) -> "FittedModel":
     """Open `models/<name>`, or `pretrained`, which comes with the package.
 
-    Load only models that you trust: all but `glycast` and `pretrained` use pickle.
+    Load only models that you trust: all but `glycast` and `pretrained` use pickle, and a custom
+    kind runs the `custom_models/` of the project that holds the folder.
     """
-    folder = Path(folder)
-    if str(folder) == Pretrained.kind and not (folder / CARD).exists():
+    if not isinstance(folder, str | Path):
+        raise GlycastError('give the path of a model\'s folder, or "pretrained"')
+    if str(folder) == Pretrained.kind and not Path(folder, CARD).exists():
         model = Pretrained(horizon=_PRETRAINED_MINUTES // 5, interval=5)
-        shipped = _Card(
-            kind=model.kind,
-            settings=model.model_dump(mode="json"),
-            people={},
-            fits={},
-            simulated=False,
-            allow_leak=False,
-        )
-        return FittedModel(folder, shipped.model_dump(), model)
-    card = _read_card(folder / CARD)
-    project = folder.resolve().parent.parent
-    kinds = registered(project if (project / CUSTOM_MODELS).is_dir() else Path())
-    if card["kind"] not in kinds:
-        raise GlycastError(f"{folder / CARD}: kind {card['kind']!r} is not in custom_models/")
-    kind = kinds[card["kind"]]
-    with blamed_on(str(folder / CARD)):
-        try:
-            return FittedModel(folder, card, kind(**card["settings"]))
-        except ValidationError as error:
-            raise GlycastError(explain(error, kind, "settings.")) from None
-
-
-def _read_card(path: Path) -> dict[str, Any]:
-    card = read_json(path)
-    try:
-        if isinstance(card, dict) and "format_version" in card:
-            check_format(path, card["format_version"], FORMAT_VERSION)
-        checked = _Card.model_validate(card)
-    except ValidationError as error:
-        # Without the value at fault, which may be a reading.
-        fault = error.errors()[0]
-        place = ".".join(map(str, fault["loc"]))
-        cause = f"{place}: {fault['msg']}" if place else "it holds no keys and values"
-    else:
-        if checked.kind == Outside.kind:
-            raise GlycastError(f"{path} is of forecasts that were made elsewhere, not of a model")
-        if checked.fits and "format_version" in card:
-            return card
-        cause = "it names no fit" if "format_version" in card else "it has no format_version"
-    raise GlycastError(f"{path} is damaged ({cause}): train the model again")
+        card = Card(kind=model.kind, settings=model.model_dump(mode="json"))
+        return FittedModel(SavedModel(Path(folder), card, model))
+    with file_errors_explained():
+        return FittedModel(SavedModel.open(Path(folder).expanduser().absolute()))
 
 
 class FittedModel:
     """A saved model. `card` holds its settings, library versions and data fingerprint."""
 
-    def __init__(self, folder: Path, card: Mapping[str, Any], unfitted: Forecaster) -> None:
-        self.card = card
-        self._folder = folder
-        self._unfitted = unfitted
+    def __init__(self, saved: SavedModel) -> None:
+        self.card: Mapping[str, Any] = saved.card.model_dump(mode="json")
+        self._saved = saved
+        self._unfitted = saved.unfitted
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return load_model, (self._saved.folder,)
+
+    @property
+    def name(self) -> str:
+        """The name of its folder."""
+        return self._saved.folder.name
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        """The entry under `models` in `params.yaml` that has this model sit an exam."""
+        if not self._saved.card.fits:
+            return {"kind": self._saved.card.kind}
+        return {"kind": Saved.kind, "path": str(self._saved.folder)}
 
     @property
     def marks(self) -> dict[str, bool]:
         """What its forecasts inherit from the project's data, which `pretrained` never learns."""
-        inherits = not isinstance(self._unfitted, Pretrained)
+        inherits = not self._unfitted.ships_weights
         return {mark: inherits and self.card[mark] for mark in ("simulated", "allow_leak")}
 
     def forecast(
         self, record: Record, at: str | datetime | None = None, minutes: int | None = None
     ) -> pd.DataFrame:
-        """A row per step from the last reading, or from the last one up to `at`.
+        """Forecast from the last reading of a record.
 
-        `minutes` is how far ahead: by default the model's horizon, and an hour for `pretrained`.
-        The columns are those of `data/forecasts/`, in mg/dL, plus `minutes` and `time`. Times are
-        on the source's own clock. `attrs["warnings"]` lists what the user should know, and
-        `attrs["limits"]` gives the borders behind `p_low` and `p_high`.
+        Parameters
+        ----------
+        record
+            What `read_person` returned.
+        at
+            Start from the last reading up to this time, on the source's own clock.
+        minutes
+            How far ahead: by default the model's horizon, and an hour for `pretrained`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per step, with the columns of `data/forecasts/` in mg/dL, `minutes` and `time`.
+            `attrs["warnings"]` lists what the user should know, `attrs["limits"]` gives the
+            borders behind `p_low` and `p_high`, and `attrs["last_reading"]` the last glucose.
         """
-        name = self._folder.name
+        name = self.name
+        if not isinstance(record, Record):
+            raise GlycastError("forecast takes a record: read the data with `read_person` first")
         if self._unfitted.classifier:
             raise GlycastError(f"model {name} is a classifier, and forecasts no glucose values")
         person, recognised, doubts = self._identify(record)
@@ -151,30 +147,44 @@ class FittedModel:
         doubts += check_history(settings, past, timeline, recognised)
         origins = np.array([len(timeline) - 1])
         # One thread, as in the pipeline: on small matrices, more only wait for each other.
-        with blamed_on(f"model {name}"), threadpool_limits(1):
+        with blamed_on(f"model {name}"), self._saved.own_code(), one_thread():
             model = self._restored(settings, person)
             forecast, _ = answer(model, timeline, origins)
         if not model.learns:  # the notes of a fit are about its training
             doubts += [f"model {name}: {note}" for note in model.notes]
+        elif self._has_learnt_what_follows(record, timeline):
+            doubts.append(
+                f"model {name} was fitted on the readings that follow this moment, so it may "
+                "replay them: this is no test of the model"
+            )
         if lacking := [signal for signal in model.used_inputs if not has_input(timeline, signal)]:
             doubts.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
-        if self.marks["simulated"]:
-            doubts.append(f"model {name} was fitted on simulated data")
-        if self.marks["allow_leak"]:
-            doubts.append(f"model {name} was fitted with exam.allow_leak")
+        doubts += [f"model {name} {doubt}" for doubt in self._saved.doubts]
 
         table = forecast_rows(record.person, timeline.time[origins], model.horizon, forecast)
         rows = table.slice(0, steps).to_pandas()
         rows.insert(3, "minutes", rows["step"] * model.interval)
         rows.insert(4, "time", rows["origin"] + pd.to_timedelta(rows["minutes"], unit="min"))
-        limits = getattr(model, "limits", None)
-        rows.attrs["limits"] = dict(limits if isinstance(limits, Limits) else CONSENSUS)
+        rows.attrs["limits"] = dict(model.chance_limits)
+        rows.attrs["last_reading"] = float(timeline.glucose[-1])
         rows.attrs["warnings"] = [*record.warnings, *doubts]
         return rows
 
+    def _has_learnt_what_follows(self, record: Record, past: Timeline) -> bool:
+        """Whether the origin lies in the training period of someone whom the model learnt from."""
+        origin, people = past.time[-1], self._saved.card.people
+        fingerprints = self._saved.fingerprints
+        if self._unfitted.protocol == "leave_one_out" and past.person in people:
+            return False  # their fit learnt from the others alone
+        if fingerprints and any(start <= origin < end for start, end in fingerprints.seen_of(past)):
+            return True
+        learnt = [each for each in people.values() if _holds(record, each, within=0.01)]
+        learnt += [people[past.person]] if past.person in people else []
+        return any(origin <= np.datetime64(each.reading[0]) for each in learnt)
+
     def _identify(self, record: Record) -> tuple[str, bool, list[str]]:
         """Whom the record is taken for, whether it holds their training data, and any doubt."""
-        people, advice = self.card["people"], "For someone else, give a new id (--person)"
+        people, advice = self._saved.card.people, "For someone else, give a new id (--person)"
         if known := people.get(record.person):
             if (recognised := _holds(record, known, within=1)) or not self._unfitted.learns:
                 return record.person, recognised, []
@@ -197,8 +207,8 @@ class FittedModel:
         """The model's settings for this question, and how many of its steps are asked for."""
         model = self._unfitted
         furthest = model.horizon * model.interval
-        if isinstance(model, Pretrained):
-            interval = model.interval if recognised else served_interval(record)
+        if model.served_intervals:
+            interval = model.interval if recognised else served_interval(record, model)
             horizon = -(-furthest // interval) if minutes is None else _steps(minutes, interval)
             model = model.model_copy(
                 update={
@@ -209,35 +219,35 @@ class FittedModel:
             )
             model.check()
             return model, horizon
-        if minutes is not None and minutes > furthest:
+        steps = _steps(furthest if minutes is None else minutes, model.interval)
+        if steps > model.horizon:
             raise GlycastError(
                 f"it was fitted for up to {furthest} minutes ahead, and {minutes} are asked for: "
                 "raise `horizon`, or use the model `pretrained`"
             )
-        return model, _steps(furthest if minutes is None else minutes, model.interval)
+        return model, steps
 
     def _sources(self, person: str) -> list[str]:
         """Activity must come from the kind of signal that the fit saw, or its unit is another."""
-        people = self.card["people"]
+        people = self._saved.card.people
         fitted_on = [people[person]] if person in people else people.values()
-        seen = {each["activity_source"] for each in fitted_on}
+        seen = {each.activity_source for each in fitted_on}
         return [source for source in ACTIVITY_SOURCES if source in seen]
 
     def _restored(self, model: Forecaster, person: str) -> Forecaster:
-        if not (fits := self.card["fits"]):
+        if not (fits := self._saved.card.fits):
             return type(model)(**dict(model))
         if person not in fits and model.learns and model.protocol in ("personal", "adapted"):
             raise GlycastError(
                 f"it is fitted per person, and not for {person!r}. Use a pooled model, or say "
                 f"whose data this is (--person): {_some(fits)}"
             )
-        file = self._folder / fits.get(person, next(iter(fits.values())))
-        if not file.is_file():
-            raise GlycastError(f"{file} is missing: train the model again")
-        return model.restored(file.read_bytes())
+        return model.restored(self._saved.state(person))
 
 
 def _steps(minutes: int, interval: int) -> int:
+    if not isinstance(minutes, int | float | np.number):
+        raise GlycastError(f"minutes must be a number, not {minutes!r}")
     if minutes < interval or minutes % interval:
         shorter = int(max(minutes // interval, 1) * interval)
         raise GlycastError(
@@ -247,8 +257,8 @@ def _steps(minutes: int, interval: int) -> int:
     return int(minutes // interval)
 
 
-def _holds(record: Record, known: Mapping[str, Any], within: float) -> bool:
-    time, value = known["reading"]
+def _holds(record: Record, known: KnownPerson, within: float) -> bool:
+    time, value = known.reading
     readings = record.readings
     return bool(((readings["time"] == time) & ((readings["value"] - value).abs() < within)).any())
 

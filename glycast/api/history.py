@@ -8,12 +8,12 @@ import pandas as pd
 
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.flagship.pretrained import INTERVALS, Pretrained
 from glycast.records import Record
-from glycast.timeline.series import Timeline
+from glycast.timeline.series import MINUTES_PER_DAY, Timeline
 
 _LONG_GAP_MINUTES = 60
 _RECOVERY_MINUTES = 30
+_SETTLED_HOURS, _RECENT_DAYS = 24, 28
 _SPACINGS_CHECKED = 24
 _SPACING_TOLERANCE = 0.25
 
@@ -23,18 +23,18 @@ def _spacings(record: Record) -> pd.Series:
     return record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED) / 60
 
 
-def served_interval(record: Record) -> int:
-    """The one that most of the last minutes went by in: scans shorten many a spacing."""
-    spacings = _spacings(record).dropna()
-    longest = INTERVALS[-1] * (1 + _SPACING_TOLERANCE)
+def served_interval(record: Record, model: Forecaster) -> int:
+    """Return the model's interval that covers most of the recent time. Scans add short gaps."""
+    intervals, spacings = model.served_intervals, _spacings(record).dropna()
+    longest = intervals[-1] * (1 + _SPACING_TOLERANCE)
     if spacings.median() > longest:
         raise GlycastError(
             f"readings are {spacings.median():.0f} minutes apart, and it serves sensors that read "
-            f"at least every {INTERVALS[-1]} minutes"
+            f"at least every {intervals[-1]} minutes"
         )
     spacings = spacings[spacings <= longest].to_numpy()
-    nearest = np.abs(spacings[:, None] - INTERVALS).argmin(axis=1)
-    return INTERVALS[np.bincount(nearest, spacings, len(INTERVALS)).argmax()]
+    nearest = np.abs(spacings[:, None] - intervals).argmin(axis=1)
+    return intervals[np.bincount(nearest, spacings, len(intervals)).argmax()]
 
 
 def check_history(
@@ -48,7 +48,7 @@ def check_history(
             f"{model.interval} minutes"
         )
         # The exam has measured how a fitted model does on such a record only for its own people.
-        if not recognised and not isinstance(model, Pretrained):
+        if not recognised and not model.served_intervals:
             raise GlycastError(
                 f"{doubts[0]}: fit one with `interval: {spacing:.0f}`, and mind that `horizon` "
                 "counts those steps"
@@ -65,7 +65,20 @@ def check_history(
             f"a gap of {gaps.max()} minutes comes just before the last reading, at {origin}: "
             f"a forecast needs {_RECOVERY_MINUTES} minutes of readings after a long gap"
         )
+    hours = _hours_of_readings(timeline)
+    if model.online and hours < _SETTLED_HOURS:
+        doubts.append(
+            f"there are only {hours:.1f} hours of recent readings. The model adapts to the person "
+            "as readings arrive, and is less accurate in their first day"
+        )
     return doubts
+
+
+def _hours_of_readings(timeline: Timeline) -> float:
+    """Count the hours of the last weeks that readings cover."""
+    recent = timeline.measured[-timeline.slots_in(_RECENT_DAYS * MINUTES_PER_DAY) :]
+    covered = np.diff(np.flatnonzero(recent)) * timeline.interval
+    return covered[covered <= _LONG_GAP_MINUTES].sum() / 60
 
 
 def up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
@@ -76,6 +89,8 @@ def up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
         moment = datetime.fromisoformat(at) if isinstance(at, str) else at
     except ValueError:
         raise GlycastError(f"{at!r} is not a time such as 2024-03-01T14:30") from None
+    if not isinstance(moment, datetime):
+        raise GlycastError(f"{at!r} is not a time such as 2024-03-01T14:30")
     if moment.tzinfo:
         raise GlycastError(f"{at}: give the time on the file's own clock, without an offset")
     readings = record.readings

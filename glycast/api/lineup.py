@@ -9,52 +9,77 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import ValidationError
 
+from glycast.api.fitted import FittedModel
+from glycast.api.request import Request
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.learned.given import GivenRegressor
-from glycast.forecasters.registry import configure, registered, set_by_the_exam
+from glycast.forecasters.outside import Saved
+from glycast.forecasters.registry import INHERITED_KEYS, configure, registered, set_by_the_exam
+from glycast.paths import HERE, PARAMS
+from glycast.pipeline.frozen import FrozenModel
 from glycast.pipeline.standalone import Answers
 from glycast.settings import Settings, explain, hint
 
+Entry = dict[str, Any]  # as under `models` in params.yaml
+
+_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}"
 # One of each family that is done in seconds.
 DEFAULT_MODELS = ("naive", "linear_ar", "arima", "boosting_on_board", "pretrained")
 
 
 @dataclass(frozen=True)
 class Lineup:
-    models: dict[str, str | Forecaster]  # a string names an entry under `models`
+    models: dict[str, Entry | Forecaster]
     answers: dict[str, Answers]
     is_default: bool
+    inherited: dict[str, Any]  # top-level settings that the caller changed, for model objects
 
     @classmethod
-    def of(cls, models: Any, forecasts: Iterable[tuple[str, Any]], settings: Settings) -> Self:
-        """Checks all that can be checked before any data is read."""
+    def of(cls, models: Any, forecasts: Iterable[tuple[str, Any]], request: Request) -> Self:
+        """Check all that can be checked before any data is read."""
+        settings = request.settings
+        if "train" in request.changed:
+            if models is not None:
+                raise GlycastError("give either the models or the setting `train`, not both")
+            models = settings.train
         named = _named(DEFAULT_MODELS if models is None else models)
         answers = [(name, _as_answers(name, source)) for name, source in forecasts]
         names = [name for name, _ in (*named, *answers)]
         if not names:
             raise GlycastError("there is nothing to compare: give models or forecasts")
         for place, name in enumerate(names):
-            if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", str(name)):
+            if not isinstance(name, str):
+                raise GlycastError(f"{name!r} cannot name a model: a name is text, as in '{name}'")
+            if not re.fullmatch(_NAME, name):
                 raise GlycastError(f"{name!r} cannot name a model: use letters, digits, _ and -")
             # Names become file names, and some file systems ignore case.
             if name.lower() in map(str.lower, names[:place]):
                 raise GlycastError(f"two models are called {name!r}: give one another name")
+        if (shown := settings.report.model) and shown not in names:
+            raise GlycastError(f"report.model: {shown!r} is not compared{hint(shown, names)}")
         return cls(
-            {n: _as_model(model, settings) for n, model in named}, dict(answers), models is None
+            {name: _as_model(model, settings) for name, model in named},
+            dict(answers),
+            is_default=models is None,
+            inherited={
+                key: getattr(settings, key) for key in INHERITED_KEYS if key in request.changed
+            },
         )
 
     def configured(self, settings: Settings, project: Path | None) -> dict[str, Forecaster]:
-        """The models, set to this exam."""
+        """Return the models, set to this exam."""
         kinds, models = registered(project), {}
         for name, model in self.models.items():
             try:
-                if isinstance(model, str):
-                    ready = configure(model, settings, kinds)
+                if isinstance(model, dict):
+                    ready = _from_entry(name, model, settings, kinds)
                 else:
-                    ready = _set_to_exam(name, model, settings)
+                    ready = _set_to_exam(name, model, self.inherited, settings)
                 with blamed_on(f"model {name}"):
                     ready.check()
+                    if isinstance(ready, Saved):
+                        FrozenModel.named_by(ready, project or HERE)
                 models[name] = ready
             except GlycastError as error:
                 if not self.is_default:
@@ -66,14 +91,15 @@ class Lineup:
 def _named(models: Any) -> list[tuple[str, Any]]:
     if isinstance(models, Mapping):
         return list(models.items())
-    models = [models] if isinstance(models, str) or hasattr(models, "fit") else list(models)
+    is_one = isinstance(models, str) or hasattr(models, "fit") or not isinstance(models, Iterable)
+    models = [models] if is_one else list(models)
     taken = {model.lower() for model in models if isinstance(model, str)}
     named: list[tuple[str, Any]] = []
     for model in models:
         if isinstance(model, str):
             named.append((model, model))
             continue
-        name = stem = vars(type(model)).get("kind", type(model).__name__).strip("_")
+        name = stem = _usual_name(model)
         count = 1
         while name.lower() in taken:
             count += 1
@@ -83,13 +109,27 @@ def _named(models: Any) -> list[tuple[str, Any]]:
     return named
 
 
-def _as_model(model: Any, settings: Settings) -> str | Forecaster:
-    if isinstance(model, str) and model not in settings.models:
-        raise GlycastError(
-            f"there is no model {model!r}{hint(model, settings.models)}. "
-            f"The names are {', '.join(settings.models)}"
-        )
-    if isinstance(model, str | Forecaster):
+def _usual_name(model: Any) -> str:
+    if isinstance(model, FittedModel):
+        return model.name
+    if isinstance(model, Mapping):
+        return str(model.get("kind", "entry"))
+    return vars(type(model)).get("kind", type(model).__name__).strip("_")
+
+
+def _as_model(model: Any, settings: Settings) -> Entry | Forecaster:
+    if isinstance(model, str):
+        if model not in settings.models:
+            raise GlycastError(
+                f"there is no model {model!r}{hint(model, settings.models)}. "
+                f"The names are {', '.join(settings.models)}"
+            )
+        return {"kind": model} | settings.models[model]
+    if isinstance(model, Mapping):
+        return {str(key): value for key, value in model.items()}
+    if isinstance(model, FittedModel):
+        return model.entry
+    if isinstance(model, Forecaster):
         return model
     if isinstance(model, type):
         raise GlycastError(f"give an object and not its class: {model.__name__}()")
@@ -113,13 +153,24 @@ def _as_answers(name: str, source: Any) -> Answers:
     return path
 
 
-def _set_to_exam(name: str, model: Forecaster, settings: Settings) -> Forecaster:
+def _from_entry(
+    name: str, entry: Entry, settings: Settings, kinds: Mapping[str, type[Forecaster]]
+) -> Forecaster:
+    try:
+        return configure(name, settings.model_copy(update={"models": {name: entry}}), kinds)
+    except GlycastError as error:
+        raise GlycastError(str(error).removeprefix(f"{PARAMS}: ")) from None
+
+
+def _set_to_exam(
+    name: str, model: Forecaster, inherited: Mapping[str, Any], settings: Settings
+) -> Forecaster:
     own = {key: getattr(model, key) for key in model.model_fields_set}
     exam = set_by_the_exam(type(model), settings)
     for key in own.keys() & exam.keys():
         if own[key] != exam[key]:
             raise GlycastError(f"model {name}: its {key} is {own[key]}, and the exam's {exam[key]}")
     try:
-        return type(model)(**own | exam)
+        return type(model)(**{**inherited, **own, **exam})
     except ValidationError as error:
         raise GlycastError(f"model {name}: {explain(error, type(model))}") from None

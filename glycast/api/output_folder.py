@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from glycast.errors import GlycastError, warn
 from glycast.files import read_json, write_bytes, write_json, write_text
+from glycast.project.cleanup import watched_scratch
 
 _MANIFEST = ".glycast-files.json"
 _IGNORED = """\
@@ -38,12 +38,11 @@ class OutputFolder:
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
-        """A place to work in, inside the folder."""
+        """For a command: a place to work in, inside the folder."""
         is_new = not self.path.exists()
         self.path.mkdir(parents=True, exist_ok=True)
         try:
-            with TemporaryDirectory(prefix=".glycast-", dir=self.path) as name:
-                root = self.path / Path(name).name
+            with watched_scratch(self.path) as root:
                 write_text(root / ".gitignore", "*\n")
                 yield root
         finally:

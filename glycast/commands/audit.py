@@ -1,10 +1,13 @@
 """`glycast audit`: run the no-future check on the project's own data and models."""
 
 import argparse
+from collections.abc import Mapping
 
 from glycast.commands.options import project_settings
+from glycast.custom_code import custom_code_of
 from glycast.errors import GlycastError, blamed_on, warn
-from glycast.forecasters.outside import Outside
+from glycast.forecasters.base import Forecaster
+from glycast.forecasters.outside import Outside, Saved
 from glycast.forecasters.registry import configure, registered
 from glycast.pipeline.audit import find_leak
 from glycast.readers.cohort import read_people
@@ -29,7 +32,13 @@ def run(options: argparse.Namespace) -> None:
     if options.max_people < 1 or not options.days > 0:
         raise GlycastError("--max-people and --days must be above 0")
     settings, root = project_settings(needed=True)
-    kinds = registered(root)
+    with custom_code_of(root):
+        _audit(options, settings, registered(root))
+
+
+def _audit(
+    options: argparse.Namespace, settings: Settings, kinds: Mapping[str, type[Forecaster]]
+) -> None:
     if settings.exam.allow_leak:
         raise GlycastError("exam.allow_leak is on, so every model sees the future")
     models = {name: configure(name, settings, kinds) for name in options.model or settings.train}
@@ -40,6 +49,9 @@ def run(options: argparse.Namespace) -> None:
     for name, model in models.items():
         if isinstance(model, Outside):
             print(f"{name:{width}}  not audited: its forecasts were made elsewhere")
+            continue
+        if isinstance(model, Saved):
+            print(f"{name:{width}}  not audited here: it was fitted in another project")
             continue
         try:
             with blamed_on("NOT CHECKED"):

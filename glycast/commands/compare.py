@@ -5,24 +5,30 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from glycast.api.lineup import DEFAULT_MODELS, Lineup
-from glycast.commands.exam import add_exam_arguments, output_folder, request_of
+from glycast.commands.exam import PATHS_HELP, add_exam_arguments, output_folder, request_of
 from glycast.commands.options import project_settings
+from glycast.custom_code import custom_code_of
 from glycast.errors import GlycastError
-from glycast.pipeline.standalone import RESULTS, Sitting
+from glycast.forecasters.outside import Saved
+from glycast.paths import HERE
+from glycast.pipeline.standalone import RESULTS
+from glycast.privacy import keep_out_of_git
 
 _MAIN_FILES = ("metrics/metrics.json", "reports/index.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", type=Path, metavar="PATH", help="any supported file or folder")
+    parser.add_argument("path", type=Path, nargs="+", metavar="PATH", help=PATHS_HELP)
     parser.add_argument(
         "--models",
         nargs="*",
         action="extend",
         metavar="NAME",
-        help=f"entries of params.yaml (default: {' '.join(DEFAULT_MODELS)})",
+        help="entries of params.yaml, or NAME=FOLDER for a saved model "
+        f"(default: {' '.join(DEFAULT_MODELS)})",
     )
     parser.add_argument(
         "--forecasts",
@@ -37,22 +43,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     own, project = project_settings()
-    request = request_of(options, own)
-    settings = request.settings()
+    request = request_of(options, own, project)
     if project:
         print(f"Model entries and reading settings are those of the project in {project.resolve()}")
-        settings = settings.model_copy(update={"models": settings.models | own.models})
     if malformed := [pair for pair in options.forecasts if "=" not in pair]:
         raise GlycastError(f"--forecasts {malformed[0]}: give it a name, as in mine={malformed[0]}")
-    lineup = Lineup.of(options.models, (pair.split("=", 1) for pair in options.forecasts), settings)
-    output = output_folder(options.out, request.data.path, _MAIN_FILES)
+    models = None if options.models is None else _by_name(options.models)
+    lineup = Lineup.of(models, (pair.split("=", 1) for pair in options.forecasts), request)
+    output = output_folder(options.out, request, _MAIN_FILES)
+    for name, answers in lineup.answers.items() if project else ():
+        keep_out_of_git(Path(answers).absolute(), project or HERE, f"the file of forecasts {name}")
 
-    with output.scratch() as root, _matplotlib_in(root):
-        sitting = Sitting.set(settings, root, request.minutes, request.interval)
-        sitting = sitting.score(lineup.configured(sitting.settings, project), lineup.answers)
-        ranking = sitting.report()
+    with output.scratch() as root, _matplotlib_in(root), custom_code_of(project):
+        sitting = request.set_exam(root)
+        ready = lineup.configured(sitting.settings, project)
+        ranking = sitting.score(ready, lineup.answers, project or HERE).report()
         output.publish(root, RESULTS)
     print(ranking.replace(str(root), str(output.path)))
+
+
+def _by_name(words: list[str]) -> dict[str, Any]:
+    """Read `--models`: each word is the name of an entry, or NAME=FOLDER for a saved model."""
+    models: dict[str, Any] = {}
+    for word in words:
+        name, is_saved, folder = word.partition("=")
+        if name in models:
+            raise GlycastError(f"two models are called {name!r}: give one another name")
+        saved = {"kind": Saved.kind, "path": Path(folder).expanduser().absolute()}
+        models[name] = saved if is_saved else name
+    return models
 
 
 @contextmanager

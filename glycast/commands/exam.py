@@ -1,28 +1,36 @@
 """`glycast exam`: write the questions and the readings, for a model that lives elsewhere."""
 
 import argparse
+import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from glycast import paths
-from glycast.api.comparison import Request
 from glycast.api.output_folder import OutputFolder
-from glycast.commands.options import add_reading_arguments, data_settings, project_settings
+from glycast.api.request import Request
+from glycast.commands.options import (
+    add_reading_arguments,
+    data_settings,
+    parse_changes,
+    project_settings,
+)
 from glycast.errors import GlycastError
 from glycast.outside.questions import FILES, RULES, write_exam_files
 from glycast.pipeline.simulate import simulate
-from glycast.pipeline.standalone import Sitting
 from glycast.settings import Period, Settings
+
+PATHS_HELP = "any supported file or folder; several are cohorts, named by their folders"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "path",
         type=Path,
-        nargs="?",
+        nargs="*",
         metavar="PATH",
-        help="any supported file or folder; without it, the exam is the current project's",
+        help=f"{PATHS_HELP}. Without one, the exam is the current project's",
     )
     add_exam_arguments(parser)
 
@@ -35,56 +43,82 @@ def add_exam_arguments(parser: argparse.ArgumentParser) -> None:
         "--interval", type=int, metavar="N", help="minutes per step (default: from the data)"
     )
     parser.add_argument("--people", nargs="+", metavar="ID", help="read only these people")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change any setting of params.yaml, such as split.test_fraction=0.3; may be repeated",
+    )
     add_reading_arguments(parser)
 
 
-def request_of(options: argparse.Namespace, own: Settings) -> Request:
-    """The exam that the flags ask for. Of the settings, a `PATH` takes only how files are read."""
-    data = data_settings(options, options.path or own.data.path, own.data)
+def request_of(options: argparse.Namespace, own: Settings, project: Path | None) -> Request:
+    """Return the exam that the flags ask for.
+
+    With a `PATH`, the project gives only its entries and the way that files are read.
+    """
+    data = data_settings(options, options.path[0] if options.path else own.data.path, own.data)
+    base: dict[str, Any] = own.model_dump(exclude={"train"})
     if options.path:
-        base = {"minutes": 30, "period": "test", "interval": None}
         data = data.model_copy(update={"last_days": None})
-    else:
-        minutes = own.horizon * own.interval
-        base = {"minutes": minutes, "period": own.exam.period, "interval": own.interval}
-    flags = {key: value for key in base if (value := getattr(options, key)) is not None}
-    return Request.checked(**base | flags, data=data)
+        base = {"models": own.models} if project else {}
+    cohorts = _cohorts(options.path) if len(options.path) > 1 else None
+    flags = {key: getattr(options, key) for key in ("minutes", "period", "interval")}
+    changes = dict(parse_changes(options.set))
+    return Request.of(base | {"data": data.model_dump()}, changes, cohorts, **flags)
 
 
-def output_folder(folder: Path, data: Path, names: Iterable[str]) -> OutputFolder:
+def _cohorts(places: list[Path]) -> dict[str, Path]:
+    cohorts: dict[str, Path] = {}
+    for place in map(Path.expanduser, places):
+        if not place.is_dir():
+            raise GlycastError(
+                f"{place} is not a folder. Several paths are cohorts, each named by its folder: "
+                "for one cohort, give the folder that holds these files"
+            )
+        name = Path(os.path.abspath(place)).name  # noqa: PTH100, a link keeps its own name
+        if name in cohorts:
+            raise GlycastError(f"two cohorts' folders are called {name!r}: rename one")
+        cohorts[name] = place
+    return cohorts
+
+
+def output_folder(folder: Path, request: Request, names: Iterable[str]) -> OutputFolder:
+    """Return the folder of `--out`, once it is known to have room for these files."""
     output = OutputFolder(folder)
-    if output.path.resolve().is_relative_to(data.expanduser().resolve()):
-        raise GlycastError(
-            f"--out {folder} lies in {data}, where its files would be read as data: choose a "
-            "folder outside it"
-        )
+    for data in (request.cohorts or {"": request.settings.data.path}).values():
+        if output.path.resolve().is_relative_to(data.expanduser().resolve()):
+            raise GlycastError(
+                f"--out {folder} lies in {data}, where its files would be read as data: choose a "
+                "folder outside it"
+            )
     output.check_room(names)
     return output
 
 
 def run(options: argparse.Namespace) -> None:
-    own, project = project_settings(needed=options.path is None)
-    request = request_of(options, own)
-    output = output_folder(options.out, request.data.path, FILES)
+    own, project = project_settings(needed=not options.path)
+    request = request_of(options, own, project)
+    output = output_folder(options.out, request, FILES)
     with output.scratch() as root:
-        if options.path or project is None:
-            settings = request.settings()
-        else:
-            settings = _project_exam(own, request, project, root)
-        cohort = Sitting.set(settings, root, request.minutes, request.interval).cohort
-        count = write_exam_files(cohort, settings.exam.limits, root, of_project=not options.path)
+        if project and not options.path:
+            request = _with_simulated_cohort(request, project, root)
+        cohort = request.set_exam(root).cohort
+        limits = request.settings.exam.limits
+        count = write_exam_files(cohort, limits, root, of_project=not options.path)
         output.publish(root, FILES)
     print(
-        f"{count:,} questions of the {cohort.period} period, up to {request.minutes} minutes "
-        f"ahead. The rules are in {output.path / RULES}"
+        f"{count:,} questions of the {cohort.period} period, up to "
+        f"{cohort.horizon * cohort.interval} minutes ahead. The rules are in {output.path / RULES}"
     )
 
 
-def _project_exam(own: Settings, request: Request, project: Path, root: Path) -> Settings:
-    """From the project's settings and not from its last run, which may be out of date."""
-    data = request.data
-    if data.path == project / paths.SIMULATED:
-        simulate(own, root)
-        data = data.model_copy(update={"path": root / paths.SIMULATED})
-    exam = own.exam.model_copy(update={"period": request.period})
-    return own.model_copy(update={"data": data, "exam": exam})
+def _with_simulated_cohort(request: Request, project: Path, root: Path) -> Request:
+    """Simulate the project's cohort anew, if that is its data: its last run may be out of date."""
+    settings = request.settings
+    if settings.data.path != project / paths.SIMULATED:
+        return request
+    simulate(settings, root)
+    data = settings.data.model_copy(update={"path": root / paths.SIMULATED})
+    return replace(request, settings=settings.model_copy(update={"data": data}))

@@ -2,6 +2,8 @@
 
 import argparse
 import json
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 
 from glycast import paths
 from glycast.api.fitted import load_model, read_person
+from glycast.cards import CARD
 from glycast.commands.options import (
     add_reading_arguments,
     add_unit_argument,
@@ -17,8 +20,9 @@ from glycast.commands.options import (
 )
 from glycast.errors import GlycastError, warn
 from glycast.forecasts import QUANTILES
+from glycast.privacy import keep_out_of_git
+from glycast.records import Record
 from glycast.report.chart import MG_PER_UNIT
-from glycast.saved import CARD
 from glycast.settings import Unit, hint
 
 PRETRAINED = "pretrained"
@@ -44,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     settings, root = project_settings()
     unit = options.unit or settings.report.unit
-    if options.plot and options.plot.suffix not in (".png", ".pdf"):
-        raise GlycastError(f"--plot {options.plot}: the name must end in .png or .pdf")
+    if options.plot and options.plot.suffix not in (".png", ".pdf", ".svg"):
+        raise GlycastError(f"--plot {options.plot}: the name must end in .png, .pdf or .svg")
     models = (root or Path()) / paths.MODELS
     name = options.model or ("glycast" if root or _is_model(models / "glycast") else PRETRAINED)
     model = load_model(_model_folder(name, models))
@@ -59,16 +63,22 @@ def run(options: argparse.Namespace) -> None:
         made = model.marks | ({"simulated": True} if record.simulated else {})
         marks = {mark: True for mark, holds in made.items() if holds}
         save_outlook(options.plot, record, rows, unit, marks, NOTICE)
+        if root:
+            keep_out_of_git(options.plot.absolute(), root, "the figure of --plot")
     steps = rows.drop(columns=["person", "origin"]).assign(time=rows["time"].map(_iso))
     glucose = steps.columns.intersection(["forecast", *QUANTILES])
     steps[glucose] /= MG_PER_UNIT[unit]
     limits = {side: border / MG_PER_UNIT[unit] for side, border in rows.attrs["limits"].items()}
     origin = _iso(rows["origin"].iloc[0])
+    reading = rows.attrs["last_reading"] / MG_PER_UNIT[unit]
+    age = _minutes_since(rows["origin"].iloc[0], record, options.at)
     if options.json:
         output: dict[str, Any] = {
             "model": name,
             "person": record.person,
             "origin": origin,
+            "last_reading": reading,
+            "age_minutes": round(age),
             "unit": unit,
             "limits": limits,
             "steps": steps.to_dict("records"),
@@ -79,8 +89,28 @@ def run(options: argparse.Namespace) -> None:
         return
     for warning in rows.attrs["warnings"]:
         warn(warning)
-    print(f"Model {name}, person {record.person!r}, from {origin}, in {unit}\n")
+    print(f"Model {name}, person {record.person!r}, from {origin}, in {unit}")
+    since = f"before {options.at}" if options.at else "ago, by this computer's clock"
+    print(f"Last reading: {_level(reading, unit)} {unit}, {_in_words(age)} {since}\n")
     print(_table(steps, unit, limits), NOTICE, sep="\n\n")
+
+
+def _minutes_since(origin: pd.Timestamp, record: Record, at: str | None) -> float:
+    """Return the age of the reading at `origin`, at the time `at` or else now."""
+    if at:
+        return (datetime.fromisoformat(at) - origin).total_seconds() / 60
+    return (datetime.now() - record.readings["local"].iloc[-1]).total_seconds() / 60
+
+
+def _in_words(minutes: float) -> str:
+    for unit, size in (("days", 1440), ("hours", 60)):
+        if abs(minutes) >= 2 * size:
+            return f"{minutes / size:,.0f} {unit}"
+    return f"{minutes:.0f} minutes"
+
+
+def _level(glucose: float, unit: Unit) -> str:
+    return f"{glucose:.0f}" if unit == "mg/dL" else f"{glucose:.1f}"
 
 
 def _is_model(folder: Path) -> bool:
@@ -101,7 +131,7 @@ def _model_folder(name: str, models: Path) -> Path:
 
 
 def _table(steps: pd.DataFrame, unit: Unit, limits: dict[str, float]) -> str:
-    level = ("{:.0f}" if unit == "mg/dL" else "{:.1f}").format
+    level = partial(_level, unit=unit)
     shown = steps[["minutes", "time"]].assign(forecast=steps["forecast"].map(level))
     if "q05" in steps:
         shown["90% interval"] = steps["q05"].map(level) + " to " + steps["q95"].map(level)

@@ -2,10 +2,12 @@
 
 import argparse
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from pydantic import ValidationError
+from ruamel.yaml.error import YAMLError
 
 from glycast.errors import GlycastError
 from glycast.paths import PARAMS
@@ -17,6 +19,7 @@ from glycast.settings import (
     Unit,
     explain,
     load_settings,
+    parse_yaml,
 )
 
 _MARKER = "stages/ingest.py"
@@ -68,7 +71,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -> DataSettings:
-    """`base` with the flags applied. Its choice of people holds only for its own `data.path`."""
+    """`base` with the flags applied. Its people and cohorts hold only for its own `data.path`."""
     same_data = path.expanduser().resolve() == base.path.expanduser().resolve()
     flags = {
         "people": getattr(options, "people", None),
@@ -79,8 +82,22 @@ def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -
     }
     columns = base.columns | dict(pair.partition("=")[::2] for pair in options.column)
     chosen = base.model_dump() | {"path": path, "columns": columns}
-    chosen["people"] = base.people if same_data else ()
+    if not same_data:
+        chosen |= {"people": (), "cohorts": (), "people_table": None}
     try:
         return DataSettings.model_validate(chosen | {k: v for k, v in flags.items() if v})
     except ValidationError as error:
         raise GlycastError(explain(error, DataSettings, "data.")) from None
+
+
+def parse_changes(pairs: Iterable[str]) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted key and the value of each `--set KEY=VALUE`."""
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        try:
+            value = parse_yaml(text, key)
+        except YAMLError:
+            equals = ""
+        if not (key and equals):
+            raise GlycastError(f"--set {pair}: this should read like refit_every=72")
+        yield key, value

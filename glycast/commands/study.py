@@ -4,13 +4,17 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
-
 from glycast import paths
-from glycast.commands.options import add_reading_arguments, data_settings, project_settings
-from glycast.errors import GlycastError, blamed_on, warn
-from glycast.studies.definition import Study, find_study, load_study, merged, nested
+from glycast.commands.options import (
+    add_reading_arguments,
+    data_settings,
+    parse_changes,
+    project_settings,
+)
+from glycast.custom_code import custom_code_of
+from glycast.errors import blamed_on, warn
+from glycast.settings import merged, nested
+from glycast.studies.definition import Study, find_study, load_study
 from glycast.studies.duration import in_words, seconds_to_finish
 from glycast.studies.outputs import PAGE, Writer
 from glycast.studies.running import finish, set_exams
@@ -61,7 +65,10 @@ def run(options: argparse.Namespace) -> None:
     if options.seeds:
         study = _with_seeds(study, options.seeds)
 
-    with workspace_for(options.name, root, trial=options.estimate) as workspace:
+    with (
+        custom_code_of(root),
+        workspace_for(options.name, root, trial=options.estimate) as workspace,
+    ):
         with blamed_on(str(path)):
             prepared, warnings = set_exams(study, project, workspace, options.claims)
         seconds = seconds_to_finish([fits for _, fits in prepared])
@@ -85,14 +92,7 @@ def _count(text: str) -> int:
 
 def _changes(pairs: list[str]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    for pair in pairs:
-        key, equals, text = pair.partition("=")
-        try:
-            value = YAML(typ="safe").load(text)
-        except YAMLError:
-            equals = ""
-        if not (key and equals):
-            raise GlycastError(f"--set {pair}: this should read like refit_every=72")
+    for key, value in parse_changes(pairs):
         is_setting = key.partition(".")[0] not in ("models", "comparisons")
         changes = merged(changes, nested(f"settings.{key}" if is_setting else key, value))
     return changes

@@ -2,17 +2,19 @@
 
 import pickle
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from glycast.cards import NoteKind
 from glycast.errors import GlycastError
-from glycast.forecasts import Forecast
-from glycast.settings import Count, Impute, ProtocolName, hint
+from glycast.forecasts import CONSENSUS, Forecast
+from glycast.settings import Count, Groups, Impute, Limits, ProtocolName, hint
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.windows import INPUTS, has_input, windows
+from glycast.workers.sending import pickled
 
 Rows = list[dict[str, Any]]
 
@@ -34,6 +36,11 @@ class Forecaster(BaseModel):
     quick: ClassVar[bool] = False  # True if a person takes less time than starting a worker
     online: ClassVar[bool] = False  # True if it goes on learning from the readings that it is given
     classifier: ClassVar[bool] = False  # True if it answers with labels
+    ships_weights: ClassVar[bool] = False  # True if all that it knows comes with the package
+    # The sensor intervals that one fit serves, in minutes. Empty: only the one it was fitted at.
+    served_intervals: ClassVar[tuple[int, ...]] = ()
+    # Modules that its methods import. They are loaded once, before the work is shared out.
+    heavy_imports: ClassVar[tuple[str, ...]] = ()
 
     horizon: Count = 6
     interval: Count = 5
@@ -43,13 +50,14 @@ class Forecaster(BaseModel):
     inputs: tuple[str, ...] | Literal["all"] = ("glucose",)
     impute: Impute = "carry_forward"
     protocol: ProtocolName = "personal"
-    groups: Annotated[Count, Field(ge=2)] | None = None
+    groups: Groups | None = None
     buffer: Count = 400
     refit_every: Count = 1
     pool_readings: Count = 2_000_000
 
     _inputs: tuple[str, ...] = ("glucose",)
     _notes: list[str] = []
+    _note_kinds: dict[str, NoteKind] = {}
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -115,14 +123,35 @@ class Forecaster(BaseModel):
         """This model's inputs as (origins, window, channels), with glucose first if it is one."""
         return windows(timeline, origins, self.window, self._inputs, self.impute)
 
-    def note(self, message: str) -> None:
-        """Tell the user something about this fit, such as a budget that was reached."""
+    def note(self, message: str, kind: NoteKind = "remark") -> None:
+        """Tell the user something about this fit. A plain remark changes nothing in a ranking."""
         if message not in self._notes:
             self._notes.append(message)
+        self._note_kinds[message] = kind
+
+    def note_budget(self, limit: str) -> None:
+        """Say that a limit, such as "max_rows is 1000", cut this fit short. Rankings show it."""
+        self.note(f"budget reached: {limit}", "budget")
 
     @property
     def notes(self) -> list[str]:
         return list(self._notes)
+
+    @property
+    def note_kinds(self) -> dict[str, NoteKind]:
+        """Each note, with its kind."""
+        return {note: self._note_kinds.get(note, "remark") for note in self._notes}
+
+    @property
+    def kind_name(self) -> str:
+        """Its `kind`, or the name of its class if it has none."""
+        return getattr(self, "kind", type(self).__name__)
+
+    @property
+    def chance_limits(self) -> Limits:
+        """The limits behind its `p_low` and `p_high`: its field `limits`, or 70 and 180 mg/dL."""
+        limits = dict(self).get("limits")
+        return limits if isinstance(limits, Limits) else CONSENSUS
 
     @property
     def all_seeds(self) -> list[int]:
@@ -136,6 +165,7 @@ class Forecaster(BaseModel):
 
     @property
     def built_in(self) -> bool:
+        """Whether all its code is glycast's, which the tests audit. Training audits any other."""
         return type(self).__module__.startswith("glycast.")
 
     @property
@@ -149,7 +179,7 @@ class Forecaster(BaseModel):
 
     def dump(self) -> bytes:
         """What `fit` learnt."""
-        return pickle.dumps(self.__pydantic_private__, protocol=5)
+        return pickled(self.__pydantic_private__)
 
     def restored(self, state: bytes) -> Self:
         """A copy with these settings and the state that `dump` gave."""

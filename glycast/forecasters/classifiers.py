@@ -20,6 +20,8 @@ _FEWEST_AFTER_BALANCING = 100
 class Classifier(WindowModel):
     """A subclass gives `estimator`. It sees the window in the signals' own units."""
 
+    heavy_imports = ("sklearn",)
+
     classifier = True
     thresholds: Thresholds = Thresholds()
     event: Event | None = None  # two classes, this event or not, in place of five

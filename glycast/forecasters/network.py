@@ -22,6 +22,8 @@ _TUNING_RATE_SHARE = 0.2
 class Trainable(Scaled):
     """The settings of the training loop."""
 
+    heavy_imports = ("glycast.forecasters.neural.modules.training",)
+
     epochs: Count = 100
     max_steps: Count | None = 2000
     max_rows: Count | None = 100_000
@@ -87,9 +89,10 @@ class Network(Trainable):
                 schedule,
             )
         if trained.stopped_early:
-            self.note(f"stopped before its {self.epochs} epochs: patience is {self.patience}")
+            note = f"stopped before its {self.epochs} epochs: patience is {self.patience}"
+            self.note(note, "early_stop")
         elif steps < wanted:
-            self.note(f"budget reached: max_steps is {self.max_steps}")
+            self.note_budget(f"max_steps is {self.max_steps}")
         return {"scaler": vars(scaler), "weights": trained.weights, "curve": trained.curve}
 
     def apply(self, state: State, windows: Floats, last: Floats) -> Floats:

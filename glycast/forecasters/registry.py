@@ -1,41 +1,44 @@
 """Finds models by `kind`, in this package and in the project's `custom_models/`."""
 
 import importlib
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from glycast.custom_code import custom_code_of, is_custom
 from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
-from glycast.paths import CUSTOM_MODELS, HERE, PARAMS
+from glycast.paths import HERE, PARAMS
 from glycast.settings import Limits, Settings, explain, hint
 from glycast.sources import model_modules
 
-_INHERITED_KEYS = (
+INHERITED_KEYS = (
     "seed", "window", "impute", "protocol", "groups", "buffer", "refit_every", "pool_readings",
 )  # fmt: skip
 
 
 def registered(root: Path | None = HERE) -> dict[str, type[Forecaster]]:
-    """Every model class by kind: ours, and those of the project at `root` if there is one."""
+    """Return every model class by kind: ours, and those of the project at `root` if there is one.
+
+    Use a custom class inside `custom_code_of(root)`, where its package can be imported.
+    """
     kinds: dict[str, type[Forecaster]] = {}
-    for module in model_modules(root):
-        for kind, model in kinds_in(module, root).items():
-            if kinds.setdefault(kind, model) is not model:
-                raise GlycastError(
-                    f"kind {kind!r} is in both {kinds[kind].__module__} and {module}"
-                )
+    with custom_code_of(root):
+        for module in model_modules(root):
+            for kind, model in kinds_in(module, root).items():
+                if kinds.setdefault(kind, model) is not model:
+                    raise GlycastError(
+                        f"kind {kind!r} is in both {kinds[kind].__module__} and {module}"
+                    )
     return kinds
 
 
 def kinds_in(module: str, root: Path | None = HERE) -> dict[str, type[Forecaster]]:
-    """The model classes that one module defines."""
-    if root and module.startswith(CUSTOM_MODELS.name) and str(root.resolve()) not in sys.path:
-        sys.path.insert(0, str(root.resolve()))
-    with blamed_on(f"{module.replace('.', '/')}.py"):
+    """Return the model classes that one module defines."""
+    project = root if is_custom(module) else None
+    with custom_code_of(project), blamed_on(f"{module.replace('.', '/')}.py"):
         items = vars(importlib.import_module(module)).values()
     return {
         item.kind: item
@@ -76,7 +79,7 @@ def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster
         raise GlycastError(
             f"{PARAMS}: models.{name}.{min(fixed)}: this is the same for every model"
         )
-    inherited = {key: getattr(settings, key) for key in _INHERITED_KEYS}
+    inherited = {key: getattr(settings, key) for key in INHERITED_KEYS}
     try:
         return kinds[kind](**(inherited | exam | entry))
     except ValidationError as error:

@@ -14,6 +14,8 @@ from glycast.timeline.series import Floats
 class Regressor(Scaled):
     """A subclass gives `estimator`. One is fitted per step, on the rows measured at that step."""
 
+    heavy_imports = ("sklearn",)
+
     def estimator(self, rows: int) -> Any:
         """Return an unfitted regressor, seeded from `self.seed`, for `rows` training rows.
 
@@ -27,7 +29,7 @@ class Regressor(Scaled):
     def learn(self, training: Sequence[Examples]) -> State:
         samples = self.sample(training)
         scaler = Scaler.fitted(self.scaling, samples, self.sees_glucose)
-        steps = [self.estimator(len(y)).fit(x, y) for x, y in per_step(scaler, samples)]
+        steps = [self._fit_step(*rows) for rows in per_step(scaler, samples)]
         return {"scaler": vars(scaler), "steps": steps}
 
     def apply(self, state: State, windows: Floats, last: Floats) -> Floats:
@@ -39,6 +41,9 @@ class Regressor(Scaled):
 
     def estimate(self, fit: Any, features: Floats) -> Floats:
         return fit.predict(features)
+
+    def _fit_step(self, features: Floats, targets: Floats) -> Any:
+        return self.estimator(len(targets)).fit(features, targets)
 
 
 def per_step(scaler: Scaler, samples: Samples) -> Iterator[tuple[Floats, Floats]]:

@@ -124,7 +124,7 @@ class WindowModel(Forecaster):
     def sample(self, training: Sequence[Examples]) -> Samples:
         """Rows to learn from: at most `max_rows`, and the copies of those that lead to a low."""
         if self.max_rows and sum(len(examples.origins) for examples in training) > self.max_rows:
-            self.note(f"budget reached: max_rows is {self.max_rows}")
+            self.note_budget(f"max_rows is {self.max_rows}")
         samples = self.spread(training, self.max_rows)
         return self._with_more_lows(samples) if self.oversample_lows else samples
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glycast import paths
+from glycast.cards import Traits
 from glycast.errors import GlycastError, blamed_on
 from glycast.forecast_files import (
     forecast_from,
@@ -53,7 +54,7 @@ def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort:
 
     recorded = recorded_limits(source) if isinstance(source, Path) else None
     write_forecasts(path, tables, cohort.facts, recorded or entry.limits)
-    writer.traits = {"protocol": None, "online": None, "inputs": None, "audited": False}
+    writer.traits = Traits(audited=False)
     # The report shows these settings, and a file's name may hold the wearer's.
     writer.finish({"kind": entry.kind, "settings": {"path": "not shown"}, "libraries": {}}, cohort)
 

@@ -1,7 +1,6 @@
 """The no-future check: change everything after a time, and see if an earlier forecast moves."""
 
 import importlib
-import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,13 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glycast.errors import GlycastError
+from glycast.custom_code import CustomCode, importable_project, is_custom
+from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
 from glycast.forecasts import Forecast
-from glycast.paths import CUSTOM_MODELS
-from glycast.protocols import sit_exam, unchecked_answer
+from glycast.protocols import run_model_jobs, sit_exam, unchecked_answer
+from glycast.saved import ModelWriter
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Slots, Timeline
+from glycast.timeline.store import Cohort
 
 _TOLERANCE = 1e-3  # room for single-precision arithmetic
 _GAP_SLOTS = 4
@@ -40,6 +41,8 @@ class Leak:
 
 def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
     """Fit under the model's protocol, and probe each person's test period at a few times."""
+    if isinstance(model.groups, str):  # too few people are audited to fill an attribute's groups
+        model = model.model_copy(update={"groups": None})
     # Only the fits are wanted here, so one origin will do.
     short = {exam.person: replace(exam, origins=exam.origins[:1]) for exam in exams}
     people = {exam.person: len(exam.training_origins) for exam in exams}
@@ -47,6 +50,27 @@ def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
         if leak := probe(model.restored(result.fit.state), exam.timeline):
             return leak
     return probe_fit(model, exams[0])
+
+
+def audit_trained(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> None:
+    """Probe the fit of one person. The note holds no date, since it goes into git."""
+    person = next(iter(cohort.people))
+    job = model, writer.state_of(person), cohort.exam(person).timeline
+    try:
+        with blamed_on("not audited"):
+            (leak,) = run_model_jobs(model, _probe_state, [job], 1, "audit")
+    except GlycastError as error:
+        writer.note(str(error), "not_audited", [person])
+        return
+    writer.traits.audited = True
+    if leak:
+        note = "leak: its forecasts move when only later data changes (see `glycast audit`)"
+        writer.note(note, "leak", cohort.people)
+
+
+def _probe_state(job: tuple[Forecaster, bytes, Timeline]) -> Leak | None:
+    model, state, timeline = job
+    return probe(model.restored(state), timeline)
 
 
 def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
@@ -114,20 +138,11 @@ def _ignores_ids(model: Forecaster, state: bytes, whole: Timeline) -> bool:
 def _afresh(model: Forecaster) -> Iterator[Forecaster]:
     """The model from a new import of the project's code, which empties any cache in that."""
     kind = type(model)
-    if kind.__module__ not in _custom_modules():
+    if not is_custom(kind.__module__) or not (project := importable_project()):
         yield model
         return
-    loaded = {name: sys.modules.pop(name) for name in _custom_modules()}
-    try:
+    with CustomCode(project).imported():
         yield getattr(importlib.import_module(kind.__module__), kind.__name__)(**model.model_dump())
-    finally:
-        for name in _custom_modules():
-            del sys.modules[name]
-        sys.modules.update(loaded)
-
-
-def _custom_modules() -> list[str]:
-    return [name for name in sys.modules if name.partition(".")[0] == CUSTOM_MODELS.name]
 
 
 def _test_readings(timeline: Timeline) -> Slots:

@@ -1,10 +1,12 @@
 """Gather each person's attributes, from their own files and from `data.people_table`."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 from glycast import paths
 from glycast.errors import GlycastError, logger
+from glycast.files import read_json, write_json
 from glycast.pipeline.data_warnings import keep_warnings
 from glycast.readers.attributes.values import short_name, with_one_spelling
 from glycast.readers.messages import DataWarning, listed
@@ -14,8 +16,17 @@ from glycast.settings import CompareSettings, DataSettings, Settings, hint
 from glycast.timeline.attributes import COHORT, Attributes, write_attributes
 
 
-def describe_people(settings: Settings, root: Path) -> None:
-    """Write the attributes, each under the name that the settings use for it."""
+def gather_people(settings: Settings, root: Path) -> None:
+    """Do the whole stage: write the attributes, and a file of those that each model depends on."""
+    held_out = read_json(root / paths.PEOPLE_PLAN)["groups"]
+    attributes = describe_people(settings, root, filter(None, held_out.values()))
+    # So that an edit of the people table retrains only a model whose groups it changes.
+    for model, attribute in held_out.items():
+        write_json(root / paths.PEOPLE / f"groups/{model}.json", attributes.get(attribute, {}))
+
+
+def describe_people(settings: Settings, root: Path, groups: Iterable[str] = ()) -> Attributes:
+    """Write the attributes, each under the name that `compare` or a model's `groups` uses."""
     people = dict(map(read_stored_attributes, sorted((root / paths.EVENTS).glob("[!.]*.parquet"))))
     if not people:
         raise GlycastError(f"{root / paths.EVENTS} holds no events: run the ingest stage first")
@@ -32,11 +43,13 @@ def describe_people(settings: Settings, root: Path) -> None:
         if name != COHORT or not any(COHORT in own for own in people.values()):
             attributes[name] = with_one_spelling(name, values, warnings)
     keep_warnings(root / paths.PEOPLE, warnings)
-    attributes = _named_as_in(settings, {name: own for name, own in attributes.items() if own})
+    attributes = {name: own for name, own in attributes.items() if own}
+    attributes = _named_as_in(settings.compare, groups, attributes)
     _check_bands(settings.compare, attributes)
     write_attributes(root, attributes)
     if attributes:
         logger.info(f"attributes: {', '.join(map(repr, attributes))}")
+    return attributes
 
 
 def _add_table(
@@ -62,21 +75,22 @@ def _add_table(
     return [DataWarning(f"data.people_table: {each.text}", each.people) for each in warnings]
 
 
-def _named_as_in(settings: Settings, attributes: Attributes) -> Attributes:
+def _named_as_in(
+    compare: CompareSettings, groups: Iterable[str], attributes: Attributes
+) -> Attributes:
     """Rename the attributes that the settings use, so that later stages find them exactly."""
-    asked = {"compare.by": settings.compare.by, "compare.bands": tuple(settings.compare.bands)}
+    asked = {"compare.by": compare.by, "compare.bands": tuple(compare.bands)}
     stored = {
         name: _attribute_called(name, attributes, setting)
         for setting, names in asked.items()
         for name in names
     }
-    for name in settings.compare.bands:
-        for other in settings.compare.by:
+    for name in compare.bands:
+        for other in compare.by:
             if other != name and stored[other] == stored[name]:
                 raise GlycastError(f"compare.bands: write {name!r} as compare.by does, {other!r}")
     # A model that cannot have its `groups` says so itself, if its protocol uses them at all.
-    groups = [settings.groups, *(settings.models[name].get("groups") for name in settings.train)]
-    for name in (name for name in groups if isinstance(name, str)):
+    for name in groups:
         if len(found := _attributes_like(name, attributes)) == 1:
             stored[name] = found[0]
     renamed = set(stored.values()) - {COHORT}

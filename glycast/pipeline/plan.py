@@ -1,58 +1,103 @@
 """Check the settings, and write down what each model's result depends on."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
 from glycast import paths
-from glycast.errors import GlycastError, warn
+from glycast.custom_code import custom_code_of
+from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import write_json
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.outside import OUTSIDE_READER, Outside
+from glycast.forecasters.outside import OUTSIDE_READER, Outside, Saved
 from glycast.forecasters.registry import check_entry, configure, registered
+from glycast.pipeline.frozen import FrozenModel
+from glycast.project.fingerprints import write_stage_fingerprints
+from glycast.project.inputs import link_forecast_files, prepare_run
+from glycast.project.user_files import named_files, refuse_files_in_outputs
+from glycast.protocols import held_out_attribute
 from glycast.settings import Settings
-from glycast.sources import describe_code, file_hash
+from glycast.sources import content_hash, describe_code, files_at
 
 WATCHED = ("glycast", "stages", paths.CUSTOM_MODELS.name)
+_MOST_FILES = 10_000  # in a folder that a setting names
 
 
-def plan(settings: Settings, root: Path) -> None:
+def start_run(settings: Settings, root: Path) -> None:
+    """Do the whole plan stage: guard the user's files, plan the models, and hash the stages."""
+    prepare_run(settings, root)
+    shutil.rmtree(root / paths.PLAN, ignore_errors=True)
+    models = plan(settings, root)
+    table = settings.data.within(root).people_table
+    if table and not table.is_file():
+        raise GlycastError(f"{paths.PARAMS}: data.people_table: there is no file {table}")
+    groups = {name: held_out_attribute(model) for name, model in models.items()}
+    write_json(root / paths.PEOPLE_PLAN, {"table": table and content_hash(table), "groups": groups})
+    link_forecast_files(settings, root)
+    write_stage_fingerprints(root)
+
+
+def plan(settings: Settings, root: Path, project: Path | None = None) -> dict[str, Forecaster]:
+    """Write `data/plan/<model>.json` under `root` for each model in `train`, and return those.
+
+    Custom models and relative paths come from `project`, which by default is `root`.
+    """
+    project = project or root
     check_entry("compare.reference", settings.compare.reference, settings)
     check_entry("report.model", settings.report.model, settings)
-    kinds = registered(root)
-    models = {
-        name: configure(name, settings, kinds)
-        for name, entry in settings.models.items()
-        # An entry may wait, outside `train`, for a file that is not yet made.
-        if name in settings.train or entry.get("kind", name) != Outside.kind
-    }
-    for name in settings.train:
-        model = models[name]
-        try:
-            model.check()
-        except GlycastError as error:
-            raise GlycastError(
-                f"{paths.PARAMS}: model {name}: {error}. Change that, or take it out of `train`"
-            ) from None
-        if settings.protocol not in ("personal", model.protocol):
-            warn(f"{name} keeps its own protocol, {model.protocol}")
-        entry = {
-            "kind": model.kind,
-            "module": type(model).__module__,
-            "settings": model.model_dump(mode="json"),
+    with custom_code_of(project):
+        kinds = registered(project)
+        models = {
+            name: configure(name, settings, kinds)
+            for name, entry in settings.models.items()
+            # An entry may wait, outside `train`, for a file that is not yet made.
+            if name in settings.train or entry.get("kind", name) not in (Outside.kind, Saved.kind)
         }
-        write_json(root / paths.PLAN / f"{name}.json", entry | _sources(name, model, root))
+        for name in settings.train:
+            entry = _plan_of(name, models[name], settings, project)
+            write_json(root / paths.PLAN / f"{name}.json", entry)
+    return {name: models[name] for name in settings.train}
 
 
-def _sources(name: str, model: Forecaster, root: Path) -> dict[str, Any]:
+def _plan_of(name: str, model: Forecaster, settings: Settings, project: Path) -> dict[str, Any]:
+    try:
+        model.check()
+    except GlycastError as error:
+        raise GlycastError(
+            f"{paths.PARAMS}: model {name}: {error}. Change that, or take it out of `train`"
+        ) from None
+    if settings.protocol not in ("personal", model.protocol):
+        warn(f"{name} keeps its own protocol, {model.protocol}")
+    values = model.model_dump(mode="json")
     modules = [type(model).__module__, "stages.train"]
+    files = named_files(f"models.{name}", values, project)
+    refuse_files_in_outputs(files, settings, project)
     if isinstance(model, Outside):
-        if not (file := root / model.path.expanduser()).is_file():
+        if not (project / model.path.expanduser()).is_file():
             raise GlycastError(f"{paths.PARAMS}: models.{name}.path: there is no file {model.path}")
-        return describe_code([*modules, OUTSIDE_READER], root) | {"file": file_hash(file)}
-    code = describe_code(modules, root)
+        modules.append(OUTSIDE_READER)
+    if isinstance(model, Saved):
+        with blamed_on(f"{paths.PARAMS}: models.{name}"):
+            saved = FrozenModel.named_by(model, project).saved
+        bases = (base.__module__ for base in type(saved.unfitted).__mro__)
+        modules += [module for module in bases if module.startswith("glycast.")]
+        if saved.code:
+            files[f"models.{name}.code"] = saved.code.project / paths.CUSTOM_MODELS
+    code = describe_code(modules, project)
     if strays := [each for each in code["sources"] if each.split(".")[0] not in WATCHED]:
         raise GlycastError(
             f"model {name} imports {strays[0]}: move that into {paths.CUSTOM_MODELS}/, so "
             "that a change to it retrains the model"
         )
-    return code
+    entry = {"kind": model.kind, "module": type(model).__module__, "settings": values}
+    return entry | code | {"files": _hashed(files, project)}
+
+
+def _hashed(files: dict[str, Path], project: Path) -> dict[str, dict[str, str]]:
+    hashed = {}
+    for setting, path in files.items():
+        if len(files_at(place := project / path.expanduser())) > _MOST_FILES:
+            warn(f"{setting} holds over {_MOST_FILES:,} files, so a change there retrains nothing")
+        else:
+            hashed[setting] = {"path": path.as_posix(), "hash": content_hash(place)}
+    return hashed

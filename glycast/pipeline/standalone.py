@@ -15,9 +15,11 @@ from glycast.forecasters.outside import Outside
 from glycast.outside.take import take_answers
 from glycast.pipeline.evaluate import evaluate
 from glycast.pipeline.ingest import read_events, record_summary
+from glycast.pipeline.people import describe_people
 from glycast.pipeline.preprocess import preprocess
-from glycast.pipeline.train import fit_and_answer
+from glycast.pipeline.train import run_entry
 from glycast.pipeline.window import window
+from glycast.protocols import held_out_attribute
 from glycast.readers.summary import Summary
 from glycast.settings import Settings
 from glycast.sources import describe_code
@@ -37,10 +39,22 @@ class Sitting:
     cohort: Cohort
 
     @classmethod
-    def set(cls, settings: Settings, root: Path, minutes: int, interval: int | None) -> Self:
-        """Without an `interval`, the data gives it."""
-        summary = read_events(settings.data, root)
+    def set(
+        cls,
+        settings: Settings,
+        root: Path,
+        minutes: int | None,
+        interval: int | None,
+        cohorts: Mapping[str, Path] | None = None,
+    ) -> Self:
+        """Run the stages up to `window`.
+
+        Without an `interval`, the data gives it. Without `minutes`, `settings.horizon` holds.
+        """
+        data = settings.data.with_full_table_path()
+        summary = read_events(data.within(paths.HERE), root, cohorts)
         interval = interval or _interval_of(summary)
+        minutes = minutes or settings.horizon * interval
         if minutes % interval:
             shorter = max(minutes // interval, 1) * interval
             raise GlycastError(
@@ -48,26 +62,31 @@ class Sitting:
                 f"{shorter} or {shorter + interval} minutes, or give another interval"
             )
         settings = settings.model_copy(
-            update={"interval": interval, "horizon": minutes // interval}
+            update={"data": data, "interval": interval, "horizon": minutes // interval}
         )
         record_summary(summary, interval, root)
         preprocess(settings, root)
         window(settings, root)
         return cls(settings, Cohort.load(root))
 
-    def score(self, models: Mapping[str, Forecaster], answers: Mapping[str, Answers]) -> Self:
-        """Write `metrics/`. Outside answers come first, so that a fault in them shows at once."""
+    def score(
+        self,
+        models: Mapping[str, Forecaster],
+        answers: Mapping[str, Answers],
+        project: Path = paths.HERE,
+    ) -> Self:
+        """Write `metrics/`. The paths in models' settings start from `project`."""
+        groups = filter(None, map(held_out_attribute, models.values()))
+        describe_people(self.settings, self.cohort.root, groups)
+        # Outside answers come first, so that a fault in them shows at once.
         for name, source in answers.items():
             entry = Outside(path=Path(), limits=self.settings.exam.limits)
             with blamed_on(f"forecasts {name}"):
                 take_answers(name, source, entry, self.cohort)
         for name, model in models.items():
             with blamed_on(f"model {name}"):
-                if isinstance(model, Outside):
-                    take_answers(name, model.path.expanduser(), model, self.cohort)
-                else:
-                    code = describe_code([type(model).__module__], self.cohort.root)
-                    fit_and_answer(name, model, self.cohort, code["libraries"])
+                code = describe_code([type(model).__module__], self.cohort.root)
+                run_entry(name, model, self.cohort, code, project)
         settings = self.settings.model_copy(update={"train": (*models, *answers)})
         evaluate(settings, self.cohort.root)
         return type(self)(settings, self.cohort)

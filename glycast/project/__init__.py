@@ -1,1 +1,1 @@
-"""Projects outside the checkout: making one, and getting open data into it."""
+"""A project's folder: making and upgrading one, and guarding the user's files in its runs."""

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from glycast.errors import GlycastError
 from glycast.paths import HERE, PARAMS
+from glycast.privacy import check_ignore_rules
 from glycast.project.tools import run_dvc
-from glycast.project.upgrade import check_ignore_rules
 
 _RAW = Path("data/raw")
 

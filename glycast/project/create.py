@@ -7,22 +7,24 @@ from pathlib import Path
 from glycast import __version__, paths
 from glycast.errors import GlycastError
 from glycast.files import write_bytes
+from glycast.paths import PIPELINE
 from glycast.project import fingerprints
-from glycast.project.outdated import PIPELINE
 from glycast.project.template import template_files
 from glycast.project.tools import GitError, run_git
 
 # DVC deletes a stage's outputs before it runs the stage.
 _OUTPUTS = (
     Path("dvc.lock"), fingerprints.FINGERPRINTS, paths.SIMULATED, paths.EVENTS, paths.TIMELINES,
-    paths.WINDOWS, paths.PLAN, paths.FORECASTS, paths.MODELS, paths.METRICS, paths.REPORTS,
+    paths.WINDOWS, paths.PEOPLE, paths.PLAN, paths.FORECASTS, paths.MODELS, paths.METRICS,
+    paths.REPORTS,
 )  # fmt: skip
 _LIBRARY_STAGE = f"""\
   library:
     desc: Note which glycast and which libraries are installed
     cmd: python -m {fingerprints.__name__}
     always_changed: true
-    outs: [{fingerprints.FINGERPRINTS.as_posix()}]
+    outs:
+      - {fingerprints.FINGERPRINTS.as_posix()}: {{persist: true}}
 """
 _README = f"""\
 # A glucose forecasting project

@@ -5,13 +5,18 @@ depend on. That stage runs on every `dvc repro`, so it imports nothing heavy.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from glycast import paths
 from glycast.errors import blamed_on, plain_errors
 from glycast.files import write_json
-from glycast.project.outdated import layout_of
-from glycast.project.stage_start import mark_out_of_date
+from glycast.project.nested import refuse_nested_project
+from glycast.project.older import LAYOUT, layout_of, start_older_run
+from glycast.project.stale import mark_out_of_date
 from glycast.sources import describe_code, library_modules, model_modules
 
 FINGERPRINTS = Path("data/library")
@@ -43,16 +48,20 @@ def _scripts(root: Path) -> list[str]:
 
 def main(root: Path) -> None:
     try:
-        if layout_of(root) == 1:
-            # The first release's plan does not do this, nor come before the other stages.
-            from glycast.project.inputs import prepare_run
-            from glycast.settings import load_settings
-
-            prepare_run(load_settings(), root)
+        if (layout := layout_of(root) or LAYOUT) < LAYOUT:
+            start_older_run(layout, root)
+        _check_data_folder(root)
         _write(_scripts(root), FINGERPRINTS, root)
     except Exception:
         mark_out_of_date(root)
         raise
+
+
+def _check_data_folder(root: Path) -> None:
+    """DVC cannot see a registry being cloned into the data, so this looks on every run."""
+    with suppress(OSError, YAMLError, KeyError, TypeError, RuntimeError):  # the plan reports these
+        data = Path(YAML(typ="safe").load(root / paths.PARAMS)["data"]["path"])
+        refuse_nested_project(data, root)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,21 @@
-"""The user's files at the start of a run: within DVC's reach, and out of git's."""
+"""The user's files at the start of a run: safe from DVC, within its sight, and out of git."""
 
 import hashlib
-import json
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from glycast import paths
-from glycast.errors import GlycastError, blamed_on, logger, warn
-from glycast.files import write_bytes, write_text
-from glycast.privacy import keep_out_of_git
-from glycast.project.queued import check_queue_can_start, complete_copy
-from glycast.project.stage_start import remove_home_link
-from glycast.project.upgrade import check_ignore_rules
+from glycast.errors import blamed_on, logger, warn
+from glycast.files import file_stem, read_json, write_text
+from glycast.privacy import check_ignore_rules, keep_custom_data_out_of_git, keep_out_of_git
+from glycast.project.home import spell_out_home
+from glycast.project.nested import refuse_nested_project
+from glycast.project.queued import check_queue_can_start, complete_copy, project_of_copy
+from glycast.project.user_files import files_of_entries, health_data, refuse_files_in_outputs
 from glycast.settings import Settings
+from glycast.sources import files_at
 
 INPUTS = Path(".inputs")
 _ONLY_ITSELF = """\
@@ -24,19 +26,24 @@ _ONLY_ITSELF = """\
 
 
 def prepare_run(settings: Settings, root: Path) -> None:
-    """Comes before any stage that depends on the data, since DVC may skip or restore that one."""
+    """Guard the user's files. This comes before any stage that DVC might run, skip or restore."""
     steps, interval = settings.horizon, settings.interval
     logger.info(f"horizon: {steps * interval} minutes ({steps} x {interval})")
-    inputs = _forecast_files(settings) | {"data.path": settings.data.path}
-    if settings.data.path == paths.SIMULATED:
-        del inputs["data.path"]
     check_queue_can_start(root)
+    # What is guarded only in an experiment's copy would be exposed after `dvc exp apply`.
+    projects = [root, *filter(None, [project_of_copy(root)])]
+    private = health_data(settings)
+    inputs = files_of_entries(settings, projects[-1]) | private
+    for project in projects:
+        refuse_files_in_outputs(inputs, settings, project)
+    refuse_nested_project(settings.data.path, root)
     complete_copy(root, inputs)
-    remove_home_link(root)
-    _spell_out_home(settings.data.path, root)
-    for setting, path in inputs.items():
-        with blamed_on(str(paths.PARAMS)):
-            keep_out_of_git(path, root, setting)
+    spell_out_home(settings.data.path, root)
+    with blamed_on(str(paths.PARAMS)):
+        for project in projects:
+            for setting, path in private.items():
+                keep_out_of_git(path, project, setting)
+            keep_custom_data_out_of_git(project)
     check_ignore_rules(root)
     folder = settings.data.within(root).path
     if any(path.is_symlink() and path.is_dir() for path in folder.rglob("*")):
@@ -47,16 +54,17 @@ def prepare_run(settings: Settings, root: Path) -> None:
 
 
 def link_forecast_files(settings: Settings, root: Path) -> None:
-    """Fill the plan's output `.inputs`, so that DVC runs the plan again when such a file changes.
+    """Link every file that the plan hashed from `.inputs`, so that a change runs the plan again.
 
-    dvc.yaml cannot name them, as only some entries have one. DVC never writes to this output.
+    dvc.yaml cannot name these files, as only some settings have one. DVC never writes to `.inputs`.
     """
     write_text(root / INPUTS / ".gitignore", _ONLY_ITSELF)
-    for earlier in list((root / INPUTS).glob("*.path")):
-        earlier.unlink()
-    for setting, path in _forecast_files(settings).items():
+    for earlier in list((root / INPUTS).iterdir()):
+        if earlier.is_symlink() or earlier.name == "data.path":
+            earlier.unlink()
+    for setting, path in _followed(settings, root).items():
         try:
-            (root / INPUTS / setting).symlink_to(os.pardir / path.expanduser())
+            _link_each_file(setting, path, root)
         except OSError:
             warn(f"links cannot be made here: when {setting} changes, run `dvc repro -fs plan`")
     if settings.data.path != paths.SIMULATED:
@@ -65,25 +73,20 @@ def link_forecast_files(settings: Settings, root: Path) -> None:
         write_text(root / INPUTS / "data.path", guarded)
 
 
-def _forecast_files(settings: Settings) -> dict[str, Path]:
-    entries = {name: settings.models[name] for name in settings.train}
-    return {
-        f"models.{name}.path": Path(str(entry["path"]))
-        for name, entry in entries.items()
-        if entry.get("kind", name) == "file" and entry.get("path")
-    }
+def _followed(settings: Settings, root: Path) -> Mapping[str, Path]:
+    table = settings.data.people_table
+    files = {"data.people_table": table} if table else {}
+    for name in settings.train:
+        hashed = read_json(root / paths.PLAN / f"{name}.json").get("files", {})
+        files |= {setting: Path(about["path"]) for setting, about in hashed.items()}
+    return files
 
 
-def _spell_out_home(data: Path, root: Path) -> None:
-    """DVC takes `~` for a folder in the project. A link serves for this run, which has read it."""
-    if data.is_absolute() or not data.expanduser().is_absolute():
-        return
-    params, home = root / paths.PARAMS, data.parts[0]
-    pattern = rf"""(?m)^([^#\n]*\bpath:\s*)(["']?){re.escape(data.as_posix())}/?\2"""
-    full = json.dumps(data.expanduser().as_posix(), ensure_ascii=False)
-    text, count = re.subn(pattern, lambda found: found[1] + full, params.read_bytes().decode())
-    if not count or os.path.lexists(root / home):
-        raise GlycastError(f"{paths.PARAMS}: data.path: DVC does not expand `~`: write {full}")
-    (root / home).symlink_to(Path(home).expanduser())
-    write_bytes(params, text.encode())
-    warn(f"DVC does not expand `~`, so {paths.PARAMS} now has data.path in full")
+def _link_each_file(setting: str, path: Path, root: Path) -> None:
+    """DVC follows a link to a file, and not one to a folder."""
+    path = path.expanduser()
+    for file in files_at(root / path):
+        inside = file.relative_to(root / path)
+        is_plain = not inside.parts and re.fullmatch(r"[\w.-]+", setting)
+        name = setting if is_plain else file_stem(f"{setting}/{inside}")
+        (root / INPUTS / name).symlink_to(os.pardir / path / inside)

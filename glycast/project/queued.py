@@ -26,11 +26,17 @@ def check_queue_can_start(root: Path) -> None:
         )
 
 
+def project_of_copy(root: Path) -> Path | None:
+    """If `root` is such a copy, return the project that it was made from."""
+    project = Path(os.environ.get("DVC_ROOT", root)).resolve()
+    return project if root.resolve().is_relative_to(project / ".dvc/tmp/exps") else None
+
+
 def complete_copy(root: Path, inputs: Mapping[str, Path]) -> None:
     """If `root` is such a copy, give it the project's data and untracked custom models."""
-    root, project = root.resolve(), Path(os.environ.get("DVC_ROOT", root)).resolve()
-    if not root.is_relative_to(project / ".dvc/tmp/exps"):
+    if not (project := project_of_copy(root)):
         return
+    root = root.resolve()
     for setting, path in inputs.items():
         if (project / path).exists() and not path.is_absolute():
             if not Path(os.path.normpath(root / path)).is_relative_to(root):

@@ -8,15 +8,13 @@ from ruamel.yaml import YAML
 
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import write_bytes
-from glycast.paths import PARAMS
+from glycast.paths import CUSTOM_MODELS, PARAMS, PIPELINE
+from glycast.privacy import IGNORE_FILE, TOO_WIDE_RULE
 from glycast.project.create import project_files
-from glycast.project.outdated import NEW_SETTINGS, PIPELINE, REMEDY
+from glycast.project.older import NEW_SETTINGS
 from glycast.project.tools import run_git
 
-_IGNORE = Path(".gitignore")
 _REPLACED = (PIPELINE.name, ".inputs", "plots", "stages")
-# DVC takes these rules to match the folder itself, and so misses the .dvc files in it.
-_TOO_WIDE = re.compile(r"(?m)^(/data/(?:raw/)?)\*(?=\r?$)")
 
 
 def upgrade_project(folder: Path) -> list[Path]:
@@ -34,7 +32,8 @@ def upgrade_project(folder: Path) -> list[Path]:
 
     params = _with_new_keys(_read(folder / PARAMS).decode(), template[PARAMS].decode())
     files[PARAMS] = params.encode()
-    files[_IGNORE] = _TOO_WIDE.sub(r"\1?*", _read(folder / _IGNORE).decode()).encode()
+    rules = TOO_WIDE_RULE.sub(r"\1?*", _read(folder / IGNORE_FILE).decode())
+    files[IGNORE_FILE] = _with_new_rules(rules, template[IGNORE_FILE].decode()).encode()
     changed = [path for path in files if _read(folder / path) != files[path]]
     for path in changed:
         write_bytes(folder / path, files[path])
@@ -42,15 +41,6 @@ def upgrade_project(folder: Path) -> list[Path]:
         if int(run_git(folder, "rev-list", "--count", "HEAD", "--", path)) > 1:
             warn(f"{path} had changed since `init`: look in `git diff` for edits to make again")
     return changed
-
-
-def check_ignore_rules(root: Path) -> None:
-    hidden = [*root.glob("data/*.dvc"), *root.glob("data/raw/*.dvc")]
-    if hidden and _TOO_WIDE.search(_read(root / _IGNORE).decode(errors="replace")):
-        warn(
-            "`/data/*` in .gitignore hides the .dvc files under data/ from DVC: write `/data/?*` "
-            f"and `/data/raw/?*`, or {REMEDY}"
-        )
 
 
 def _check_in_git(folder: Path, paths: list[Path]) -> None:
@@ -81,12 +71,20 @@ def _with_own_parts(new: bytes, old: bytes) -> bytes:
 
 def _with_new_keys(params: str, template: str) -> str:
     """At their defaults, since `dvc exp run -S` refuses a key that is not in the file."""
-    for section, key in (each.key.split(".") for each in NEW_SETTINGS if "*" not in each.key):
+    for section, key in (each.key.split(".") for each in NEW_SETTINGS if each.key.count(".") == 1):
         start = re.search(rf"(?m)^{section}:[ \t]*(#.*)?\r?\n( +)", params)
         line = re.search(rf"(?m)^ +({key}:.*\n)", template)
         if start and line and not re.search(rf"(?m)^ +{key}:", params):
             params = f"{params[: start.end()]}{line[1]}{start[2]}{params[start.end() :]}"
     return params
+
+
+def _with_new_rules(rules: str, template: str) -> str:
+    """Add the template's paragraph on `custom_models/`, if the project has no rule on it."""
+    if CUSTOM_MODELS.name in rules:
+        return rules
+    paragraph = next(each for each in template.split("\n\n") if CUSTOM_MODELS.name in each)
+    return f"{rules.rstrip()}\n\n{paragraph}\n"
 
 
 def _read(path: Path) -> bytes:

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import pandas as pd
 
-from glycast.notes import BUDGET, NOT_AUDITED
 from glycast.scoring.foresight import TOO_GOOD
 
 HEADINGS = ("Protocol", "Online", "Budget", "Inputs")
 UNKNOWN = "unknown"
 NO_FIT = "no fit"
+BUDGET, NOT_AUDITED = "budget reached", "not audited"
 LEAK = "leak: see its notes"
 
 

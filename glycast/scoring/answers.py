@@ -10,7 +10,7 @@ from glycast.errors import GlycastError
 from glycast.forecast_files import ForecastFile, forecast_path
 from glycast.forecasts import Forecast
 from glycast.scoring.cache import Cache, file_digest, key_of
-from glycast.scoring.provenance import read_card
+from glycast.scoring.provenance import card_of
 from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
 
@@ -59,7 +59,7 @@ class Answers:
 
     def _paths(self, model: str) -> list[Path]:
         root = self.cohort.root
-        others = read_card(model, root).get("seeds", ())[1:]
+        others = card_of(model, root).seeds[1:]
         folder = root / paths.MODELS / model / "seeds"
         return [forecast_path(model, root), *(folder / f"{seed}.parquet" for seed in others)]
 

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from glycast.errors import GlycastError
 from glycast.files import write_bytes
+from glycast.sources import content_hash, library_hash
 
 FOLDER = Path("data/cache")
 MOST_BYTES = 100_000_000
-_PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("numpy", "pandas", "pyarrow", "matplotlib", "pillow")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -59,10 +59,9 @@ def key_of(*inputs: object) -> str:
     return digest.hexdigest()
 
 
-def file_digest(path: Path) -> bytes:
+def file_digest(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").digest()
+        return content_hash(path)
     except OSError as error:
         raise GlycastError(f"cannot read {path}: {error.strerror or error}") from None
 
@@ -73,6 +72,4 @@ def _checksum(key: str, content: bytes) -> bytes:
 
 @cache
 def _code() -> bytes:
-    versions = sys.version, *map(metadata.version, _LIBRARIES)
-    sources = sorted(_PACKAGE.rglob("[!.]*.py"))
-    return hashlib.sha256(repr(versions).encode() + b"".join(map(file_digest, sources))).digest()
+    return repr([library_hash(), sys.version, *map(metadata.version, _LIBRARIES)]).encode()

@@ -1,14 +1,11 @@
 """How a model sat the exam, from its card: what a reader must know to weigh its scores."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from glycast import paths
-from glycast.files import read_json
-from glycast.notes import BUDGET, LEAK, NOT_AUDITED, SEEN
-
-Card = Mapping[str, Any]
+from glycast.cards import CARD, Card, NoteKind, Traits
 
 COLUMNS = (
     "seeds",
@@ -19,42 +16,61 @@ COLUMNS = (
     "audited",
     "leaked",
     "pretrained_on",
+    "groups",
+    "fitted_elsewhere",
+    "seen_people",
 )
 
 
+class NoteRow(NamedTuple):
+    """A row of `notes.csv`, less the model's name."""
+
+    note: str
+    people: int
+    kind: NoteKind
+
+
+def card_of(model: str, root: Path = paths.HERE) -> Card:
+    """Read a model's card. A forecast file that was placed by hand has none, and gets a blank."""
+    folder = root / paths.MODELS / model
+    return Card.read(folder) if (folder / CARD).exists() else Card(traits=Traits(audited=False))
+
+
 def read_card(model: str, root: Path = paths.HERE) -> dict[str, Any]:
-    """How a model was made; empty for a forecast file that came from elsewhere."""
-    path = root / paths.MODELS / model / "model.json"
-    return read_json(path) if path.exists() else {}
+    card = card_of(model, root)
+    return card.model_dump(mode="json") if card.kind else {}
 
 
 def facts(card: Card) -> dict[str, Any]:
-    """The `COLUMNS`. None is unknown, as for forecasts that were made elsewhere."""
-    traits, noted = card.get("traits", {}), card.get("notes", {})
+    """Return the `COLUMNS`. None is unknown, as for forecasts that were made elsewhere."""
+    traits = card.traits
     return {
-        "seeds": len(card.get("seeds", ())) or 1,
-        "protocol": traits.get("protocol"),
-        "online": traits.get("online"),
-        "inputs": " ".join(traits.get("inputs") or ()) or None,
-        "budget_reached": any(note.startswith(BUDGET) for note in noted),
-        "audited": traits.get("audited", None if card else False),
-        "leaked": any(note.startswith(LEAK) for note in noted),
-        "pretrained_on": len(noted.get(SEEN, ())),
+        "seeds": len(card.seeds) or 1,
+        "protocol": traits.protocol,
+        "online": traits.online,
+        "inputs": " ".join(traits.inputs or ()) or None,
+        "budget_reached": bool(card.people_noted("budget")),
+        "audited": traits.audited,
+        "leaked": bool(card.people_noted("leak")),
+        "pretrained_on": len(card.people_noted("pretrained_on")),
+        "groups": traits.groups,
+        "fitted_elsewhere": traits.fitted_elsewhere,
+        "seen_people": len(card.people_noted("fitted_on")),
     }
 
 
 def rests_on_one_seed(card: Card) -> bool:
     """Whether it ran once, and learns something that another seed might change."""
-    known = facts(card)
-    return bool(known["seeds"] == 1 and known["protocol"] != "none")
+    return len(card.seeds) <= 1 and card.traits.protocol != "none"
 
 
-def notes(card: Card, people: int) -> Iterator[tuple[str, int]]:
-    """Each note, and how many of the `people` it concerns."""
-    noted = card.get("notes", {})
-    for note, concerned in noted.items():
-        yield note, len(concerned)
-    if clipped := [count for count in card.get("clipped", {}).values() if count]:
-        yield f"{sum(clipped)} forecast value(s) clipped to the sensor's range", len(clipped)
-    if facts(card)["audited"] is False and not any(note.startswith(NOT_AUDITED) for note in noted):
-        yield f"{NOT_AUDITED}: nothing shows that its forecasts used only the past", people
+def notes(card: Card, people: int) -> Iterator[NoteRow]:
+    """Yield each note, with how many of the `people` it concerns."""
+    for note, concerned in card.notes.items():
+        yield NoteRow(note, len(concerned), card.note_kinds[note])
+    if clipped := [count for count in card.clipped.values() if count]:
+        note = f"{sum(clipped)} forecast value(s) clipped to the sensor's range"
+        yield NoteRow(note, len(clipped), "remark")
+    if card.traits.audited is False and not card.people_noted("not_audited"):
+        note = "not audited: nothing shows that its forecasts used only the past"
+        yield NoteRow(note, people, "not_audited")

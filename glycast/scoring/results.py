@@ -15,8 +15,7 @@ from glycast.scoring import provenance
 from glycast.scoring.answers import Answered, Answers
 from glycast.scoring.compare import compare_models
 from glycast.scoring.events import KINDS
-from glycast.scoring.foresight import TOO_GOOD
-from glycast.scoring.provenance import read_card
+from glycast.scoring.provenance import NoteRow, card_of
 from glycast.scoring.sheets import score_models
 from glycast.scoring.summary import DETECTION
 from glycast.scoring.tables import COLUMNS, build_tables
@@ -48,7 +47,7 @@ def score_cohort(
 ) -> Tables:
     """Warns of forecasts that are too good to be true, or have chances for other limits."""
     sheets = score_models(cohort, people, events, limits)
-    cards = {model: read_card(model, cohort.root) for model in sheets}
+    cards = {model: card_of(model, cohort.root) for model in sheets}
     days = {model: sheet.days for model, sheet in sheets.items()}
     one_seed = [model for model, card in cards.items() if provenance.rests_on_one_seed(card)]
     parts = {}
@@ -57,12 +56,13 @@ def score_cohort(
         found = sheets[model].notes
         for note in found:
             warn(f"{model}: {note}")
-        notes = [*((note, everyone) for note in found), *provenance.notes(cards[model], everyone)]
-        too_good = any(note.startswith(TOO_GOOD) for note in found)
+        notes = [NoteRow(note, everyone, kind) for note, kind in found.items()]
+        notes += provenance.notes(cards[model], everyone)
+        too_good = "too_good" in found.values()
         facts = provenance.facts(cards[model]) | {"too_good": too_good, "period": cohort.period}
         parts[model] = sheets[model].rows | {
             "comparison": [compared | facts],
-            "notes": [{"note": note, "people": count} for note, count in notes],
+            "notes": [note._asdict() for note in notes],
         }
     return build_tables(parts)
 

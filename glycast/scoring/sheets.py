@@ -9,6 +9,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from glycast.cards import NoteKind
 from glycast.forecast_files import ForecastFile
 from glycast.forecasts import SIDES, Forecast
 from glycast.scoring.answers import Answered, Answers
@@ -29,7 +30,7 @@ Key = TypeVar("Key")
 class Sheet:
     rows: dict[str, list[Row]]  # by table
     days: list[Floats]  # as `compare_models` takes them
-    notes: list[str]  # what scoring itself found
+    notes: dict[str, NoteKind]  # what scoring itself found
 
     def packed(self) -> bytes:
         return json.dumps(vars(self), default=lambda numbers: numbers.tolist()).encode()
@@ -54,7 +55,8 @@ def score_models(
         tallies, sheets = _tallies(cohort, answered, events, limits), []
         for files in seeds:
             sheets.append(_sheet([tallies[file.path] for file in files], cohort, limits))
-            sheets[-1].notes.extend(_for_other_limits(files[0], limits).values())
+            for note in _for_other_limits(files[0], limits).values():
+                sheets[-1].notes[note] = "remark"
         return [sheet.packed() for sheet in sheets]
 
     if isinstance(people, Answers):
@@ -106,5 +108,5 @@ def _sheet(seeds: Sequence[Tally], cohort: Cohort, limits: Limits) -> Sheet:
     return Sheet(
         rows=model_rows(seeds, cohort.horizon, cohort.interval, limits),
         days=[np.stack(days) for days in zip(*(tally.days for tally in seeds), strict=True)],
-        notes=[suspicion] if suspicion else [],
+        notes={suspicion: "too_good"} if suspicion else {},
     )

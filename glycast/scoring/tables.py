@@ -38,7 +38,7 @@ COLUMNS = {
     ),
     "reliability": ("model", "kind", "bin_end", "rows", "chance", "observed"),
     "undefined": ("model", "person", "score", "reason"),
-    "notes": ("model", "note", "people"),
+    "notes": ("model", *provenance.NoteRow._fields),
 }
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 
 from glycast.errors import blamed_on
 from glycast.files import escaped
-from glycast.notes import BUDGET
 from glycast.report.tables import DASH, Cell, Table
 from glycast.scoring.intervals import SIGNIFICANCE, Estimate, paired_difference
 from glycast.studies.definition import Claim, Selection, Study
@@ -127,10 +126,10 @@ def _by_seed_and_person(side: Selection, score: str, results: Sequence[Result]) 
 def _budget_note(side: Selection, results: Sequence[Result]) -> str | None:
     for result, runs in selected(results, side):
         notes = result.metrics("notes")
+        budgets = notes[notes["kind"] == "budget"]
         for run in runs:
-            for note in notes.loc[notes["model"] == run.entry, "note"]:
-                if note.startswith(BUDGET):
-                    return f"{run.labels['model']}: {note}"
+            for note in budgets.loc[budgets["model"] == run.entry, "note"]:
+                return f"{run.labels['model']}: {note}"
     return None
 
 

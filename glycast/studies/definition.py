@@ -15,7 +15,7 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.project.template import template_root
 from glycast.scoring.summary import AVERAGED, DETECTION
 from glycast.scoring.tables import CLARKE
-from glycast.settings import Count, ModelName, Section, explain, hint
+from glycast.settings import Count, ModelName, Section, explain, hint, merged
 from glycast.signals import SIGNALS
 
 FOLDER = Path("studies")
@@ -213,21 +213,6 @@ def load_study(path: Path, *, quick: bool, changes: Mapping[str, Any] | None = N
             raise GlycastError(f"not valid YAML: {error}") from None
         except ValidationError as error:
             raise GlycastError(explain(error, Study)) from None
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
-    """`base` with `changes`: sections are merged, and anything else is replaced."""
-    result = dict(base)
-    for key, value in changes.items():
-        both = isinstance(value, dict) and isinstance(result.get(key), dict)
-        result[key] = merged(result[key], value) if both else value
-    return result
-
-
-def nested(key: str, value: Any) -> dict[str, Any]:
-    """`a.b` and 1 as {a: {b: 1}}."""
-    first, _, rest = key.partition(".")
-    return {first: nested(rest, value) if rest else value}
 
 
 def _combinations(values: Mapping[str, Values]) -> list[dict[str, Any]]:

@@ -11,6 +11,7 @@ from glycast.forecasters.network import Trainable
 from glycast.forecasters.window import thinned
 from glycast.protocols import answer, folds
 from glycast.studies.fits import Fits
+from glycast.timeline.attributes import read_attributes
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.store import Cohort
 from glycast.workers import run_jobs, worker_count
@@ -69,7 +70,8 @@ def _cpu_seconds(job: tuple[Forecaster, Cohort, Exam]) -> float:
         if model.protocol in ("personal", "dynamic", "adapted"):
             each += _fit_seconds(model, [exam.training], len(exam.training_origins))
         if model.learns and model.protocol not in ("personal", "dynamic"):
-            pools = [pool for pool, _ in folds(model, list(cohort.people)).values()]
+            plan = folds(model, list(cohort.people), read_attributes(cohort.root))
+            pools = [pool for pool, _ in plan.values()]
             rows = min(sum(cohort.people[person] for person in pools[0]), model.pool_readings)
             training = [cohort.exam(person).training for person in pools[0][:_MOST_PEOPLE]]
             shared = len(pools) * _fit_seconds(model, training, rows)

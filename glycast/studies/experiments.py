@@ -14,8 +14,8 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.registry import configure, registered
 from glycast.paths import PARAMS
-from glycast.settings import Settings, explain
-from glycast.studies.definition import WHOLE_RECORD, Selection, Study, merged, nested
+from glycast.settings import Settings, explain, merged, nested
+from glycast.studies.definition import WHOLE_RECORD, Selection, Study
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 # Varying one of these makes another experiment. Any other key makes another entry of `models`.

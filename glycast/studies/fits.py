@@ -10,16 +10,17 @@ from pathlib import Path
 import pyarrow as pa
 
 from glycast import paths
+from glycast.cards import Card
 from glycast.errors import blamed_on, logger
-from glycast.files import read_json, write_json
+from glycast.files import read_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.neural.stacks import Stack
 from glycast.pipeline.train import train
-from glycast.protocols import answer
-from glycast.saved import CARD
+from glycast.protocols import answer, held_out_attribute
 from glycast.sources import describe_code
 from glycast.studies.workspace import copy
+from glycast.timeline.attributes import read_attributes
 from glycast.timeline.store import Cohort
 
 
@@ -30,6 +31,7 @@ class Fits:
     models: dict[str, Forecaster]
     root: Path
     store: Path
+    project: Path  # where custom models come from
 
     @cached_property
     def cohort(self) -> Cohort:
@@ -52,7 +54,7 @@ class Fits:
         for name, parts in self.to_train().items():
             logger.info(f"  training {name}")
             with blamed_on(f"model {name}"):
-                train(name, self.root)
+                train(name, self.root, self.project)
                 for entry, part in parts.items():
                     self._answer_with_part(entry, name, part)
             for entry in (*parts, name):
@@ -64,7 +66,16 @@ class Fits:
     def _kept(self, name: str) -> Path:
         cohort = self.cohort
         plan = read_json(self.root / paths.PLAN / f"{name}.json")
-        facts = (plan, self._training_code, cohort.fingerprint, cohort.origins, cohort.marks)
+        attribute = held_out_attribute(self.models[name])
+        groups = attribute and read_attributes(self.root).get(attribute)
+        facts = (
+            plan,
+            groups,
+            self._training_code,
+            cohort.fingerprint,
+            cohort.origins,
+            cohort.marks,
+        )
         return self.store / hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     @cached_property
@@ -89,11 +100,11 @@ class Fits:
     def _answer_with_part(self, name: str, holder: str, part: str) -> None:
         stack, folder, clipped = self.models[holder], self.root / paths.MODELS / holder, {}
         assert isinstance(stack, Stack)
-        card = read_json(folder / CARD)
+        card = Card.read(folder)
 
         def tables() -> Iterator[pa.Table]:
             for exam in self.cohort.exams():
-                fitted = stack.restored((folder / card["fits"][exam.person]).read_bytes())
+                fitted = stack.restored((folder / card.fits[exam.person]).read_bytes())
                 forecast, count = answer(fitted.first_level()[part], exam.timeline, exam.origins)
                 clipped[exam.person] = count
                 origins = exam.timeline.time[exam.origins]
@@ -103,4 +114,4 @@ class Fits:
         write_forecasts(forecast_path(name, self.root), tables(), facts)
         model = self.models[name]
         own = {"kind": model.kind, "settings": model.model_dump(mode="json"), "clipped": clipped}
-        write_json(self.root / paths.MODELS / name / CARD, card | own)
+        card.model_copy(update=own).write(self.root / paths.MODELS / name)

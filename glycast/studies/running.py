@@ -30,10 +30,13 @@ def set_exams(
             data = project.data.model_copy(update={"people": others})
             project = project.model_copy(update={"data": data})
             experiments = plan_experiments(study, project, workspace.project, claims)
-    return [
-        (each, Fits(each.models, workspace.set_exam(str(number), each), workspace.fits))
-        for number, each in enumerate(experiments, 1)
-    ], warnings
+    prepared = []
+    for number, experiment in enumerate(experiments, 1):
+        root = workspace.set_exam(str(number), experiment)
+        prepared.append(
+            (experiment, Fits(experiment.models, root, workspace.fits, workspace.project))
+        )
+    return prepared, warnings
 
 
 def finish(prepared: Prepared) -> list[Result]:

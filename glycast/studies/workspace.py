@@ -14,10 +14,12 @@ from glycast import paths
 from glycast.errors import GlycastError
 from glycast.files import read_json, write_text
 from glycast.pipeline.ingest import ingest
+from glycast.pipeline.people import describe_people
 from glycast.pipeline.plan import plan
 from glycast.pipeline.preprocess import preprocess
 from glycast.pipeline.simulate import simulate
 from glycast.pipeline.window import window
+from glycast.protocols import held_out_attribute
 from glycast.settings import Settings
 from glycast.studies.experiments import Experiment
 from glycast.timeline.exam import MIN_TRAINING_TARGETS
@@ -39,9 +41,10 @@ class Workspace:
         root, settings = self.experiments / name, experiment.settings
         params = yaml.safe_dump(settings.model_dump(mode="json"), sort_keys=False)
         write_text(root / paths.PARAMS, params)
-        copy(self.project / paths.CUSTOM_MODELS, root / paths.CUSTOM_MODELS)
-        plan(settings, root)
+        models = plan(settings, root, self.project)
+        settings = settings.model_copy(update={"data": settings.data.with_full_table_path()})
         self._ingest(settings, root)
+        describe_people(settings, root, filter(None, map(held_out_attribute, models.values())))
         preprocess(settings, root)
         if experiment.whole_record:
             _test_from_the_start(root / paths.TIMELINES, settings.horizon)

@@ -4,38 +4,40 @@ Custom models travel with each job, and a worker with another glycast is refused
 """
 
 import atexit
-import hashlib
+import os
 import pickle
 import shutil
 import sys
 import tempfile
-import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from concurrent.futures import CancelledError
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import cloudpickle
-
 from glycast import __version__
-from glycast.errors import GlycastError
+from glycast.custom_code import PACKAGE, importable_project
+from glycast.errors import GlycastError, warn
 from glycast.files import write_bytes
 from glycast.paths import CUSTOM_MODELS
-from glycast.sources import files_at
+from glycast.sources import content_hash, files_at, library_hash
+from glycast.workers.process import ONE_THREAD
+from glycast.workers.sending import pickled_for_elsewhere, run_pickled, submitted_ahead
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+# The hash of a project's `custom_models/`, and the content of each of its files.
+CustomFiles = tuple[str, dict[str, bytes]]
 
 _CONNECT_SECONDS = 5
+_CHECK_SECONDS = 2
 _WORKER_WAIT_SECONDS = 60
-_PACKAGE = CUSTOM_MODELS.name
-_swapping = threading.Lock()
 
 
 def run_on_cluster(
     address: str, function: Callable[[Job], Result], jobs: Iterable[Job]
 ) -> Iterator[Result]:
+    """Yield `function(job)` in order."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -49,41 +51,41 @@ def run_on_cluster(
             f"cannot reach the Dask scheduler at GLYCAST_SCHEDULER={address}: {error}"
         ) from None
     with client:
+        # Calls go as bytes, so that the scheduler needs none of the code and finds no task in it.
+        calls = (pickled_for_elsewhere(partial(function, job)) for job in jobs)
+        submit = partial(client.submit, _task(library_hash(), _custom_files()), pure=False)
+        try:
+            for future in submitted_ahead(submit, calls, _wait_for_workers(client, address)):
+                yield _result(future, client, address)
+        except KilledWorker as error:
+            raise GlycastError(f"a job ended every Dask worker that ran it: {error}") from None
+        except CancelledError:
+            raise GlycastError(f"the Dask scheduler at {address} has gone away") from None
+
+
+def _wait_for_workers(client: Any, address: str) -> int:
+    """Return the number of the cluster's threads, once it has any."""
+    if not client.nthreads():
+        warn(f"the Dask scheduler at {address} has no workers: waiting {_WORKER_WAIT_SECONDS} s")
         try:
             client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
         except TimeoutError:
-            raise GlycastError(f"the Dask scheduler at {address} has no workers") from None
-        ahead = 2 * sum(client.nthreads().values())
-        task = _task(library_hash(), _custom_models())
-        running: deque[Any] = deque()
+            raise GlycastError(
+                f"the Dask scheduler at {address} has no workers: start some, and run again"
+            ) from None
+    return sum(client.nthreads().values())
+
+
+def _result(future: Any, client: Any, address: str) -> Any:
+    while True:
         try:
-            for job in jobs:
-                # As bytes, so that the scheduler needs none of the code and finds no task in it.
-                sent = cloudpickle.dumps((function, job))
-                running.append(client.submit(task, sent, pure=False))
-                if len(running) >= ahead:
-                    yield _result(running.popleft())
-            while running:
-                yield _result(running.popleft())
-        except KilledWorker as error:
-            raise GlycastError(f"a job ended every Dask worker that ran it: {error}") from None
-
-
-def _task(library: str, models: dict[str, bytes]) -> Callable[[bytes], bytes | None]:
-    """A function that travels by value, and so runs on a worker with any glycast or none."""
-
-    def task(sent: bytes) -> bytes | None:
-        try:
-            from glycast.workers.cluster import library_hash, run_sent
-        except ImportError:
-            return None
-        return run_sent(sent, models) if library_hash() == library else None
-
-    return task
-
-
-def _result(future: Any) -> Any:
-    if (returned := future.result()) is None:
+            returned = future.result(timeout=_CHECK_SECONDS)
+            break
+        except TimeoutError:
+            if future.status == "error":
+                raise  # the job's own
+            _wait_for_workers(client, address)
+    if returned is None:
         raise GlycastError(
             f"a Dask worker does not run the same code as this glycast {__version__}: "
             "install this one there, and start the workers again"
@@ -91,42 +93,40 @@ def _result(future: Any) -> Any:
     return pickle.loads(returned)
 
 
-@cache
-def library_hash() -> str:
-    """Of the library as this process first saw it, since a worker keeps what it has imported."""
-    files = _files(Path(__file__).parents[1])
-    return _hash({name: files[name] for name in files if not name.startswith("_template/")})
+def _task(library: str, custom: CustomFiles | None) -> Callable[[bytes], bytes | None]:
+    """Make a function that travels by value, and so runs on a worker with any glycast or none."""
+
+    def task(call: bytes) -> bytes | None:
+        try:
+            from glycast.sources import library_hash
+            from glycast.workers.cluster import run_on_worker
+        except ImportError:
+            return None
+        return run_on_worker(call, custom) if library_hash() == library else None
+
+    return task
 
 
-def run_sent(sent: bytes, models: dict[str, bytes]) -> bytes:
-    """On a worker: run a job on the custom models that came with it."""
-    folder = _scratch() / _hash(models)
-    with _swapping:
-        if models and sys.path[0] != str(folder):
-            for name, content in models.items():
-                write_bytes(folder / CUSTOM_MODELS / name, content)
-            sys.path.insert(0, str(folder))
-            for module in [each for each in sys.modules if each.split(".")[0] == _PACKAGE]:
-                del sys.modules[module]
-        function, job = pickle.loads(sent)
-    return cloudpickle.dumps(function(job))
+def run_on_worker(call: bytes, custom: CustomFiles | None) -> bytes:
+    """On a worker: make the call with the custom models that came with it."""
+    # A worker exists to run these jobs, so its process is ours to set up.
+    os.environ.update(ONE_THREAD)
+    if custom is None:
+        return run_pickled(call)
+    name, files = custom
+    if not (project := _scratch() / name).exists():
+        for path, content in files.items():
+            write_bytes(project / CUSTOM_MODELS / path, content)
+    return run_pickled(call, project)
 
 
-def _custom_models() -> dict[str, bytes]:
-    """The project's `custom_models/`, if this process uses it."""
-    folders = list(getattr(sys.modules.get(_PACKAGE), "__path__", ()))
-    return {"__init__.py": b""} | _files(Path(folders[0])) if folders else {}
-
-
-def _files(folder: Path) -> dict[str, bytes]:
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files_at(folder)}
-
-
-def _hash(files: dict[str, bytes]) -> str:
-    digest = hashlib.sha256()
-    for name, content in sorted(files.items()):
-        digest.update(name.encode() + content.replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+def _custom_files() -> CustomFiles | None:
+    """Read the project's `custom_models/`, if this process uses it."""
+    if PACKAGE not in sys.modules or not (project := importable_project()):
+        return None
+    folder = project / CUSTOM_MODELS
+    files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in files_at(folder)}
+    return content_hash(folder), files
 
 
 @cache

@@ -95,7 +95,7 @@ def first_run(tmp_path_factory):
 def trained(first_run, monkeypatch):
     """The names of the models that are trained from now on. No figure is drawn."""
     names, train = [], fits.train
-    monkeypatch.setattr(fits, "train", lambda name, root: (names.append(name), train(name, root)))
+    monkeypatch.setattr(fits, "train", lambda name, *at: (names.append(name), train(name, *at)))
     monkeypatch.setattr("glycast.studies.outputs.save_figures", lambda *_: None)
     return names
 
@@ -157,7 +157,7 @@ def test_other_data_or_settings_train_again_and_the_page_says_so(trained, flags)
 
 
 def test_other_code_trains_again(trained, monkeypatch):
-    monkeypatch.setattr("glycast.sources.file_hash", lambda path: "changed")
+    monkeypatch.setattr("glycast.sources.content_hash", lambda path: "changed")
     main(COMMAND)
     assert trained == ["naive"]
 

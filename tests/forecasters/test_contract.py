@@ -51,7 +51,7 @@ def forecast(fitted, exam):
 
 
 def test_every_registered_kind_has_an_entry():
-    assert {entry["kind"] for entry in SETTINGS.models.values()} == set(KINDS) - {"file"}
+    assert {entry["kind"] for entry in SETTINGS.models.values()} == set(KINDS) - {"file", "saved"}
 
 
 def test_it_answers_every_origin_and_step_with_finite_values(fitted, forecast, exam):

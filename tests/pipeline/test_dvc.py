@@ -97,7 +97,7 @@ def test_a_file_of_forecasts_is_followed_and_never_reaches_git(clone):
         train=["naive", "linear_ar", "mine"],
         models={"mine": {"kind": "file", "path": "answers.csv"}},
     )
-    assert clone.repro("train") == {"plan", "train@mine"}
+    assert clone.repro("train") == {"plan", "people", "train@mine"}
     clone.commit()
 
     answers.assign(forecast=120).to_csv(clone.folder / "answers.csv", index=False)

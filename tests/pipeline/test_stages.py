@@ -64,7 +64,7 @@ def test_training_uses_only_what_the_plan_names(clone, model):
 
 def test_the_plan_depends_on_every_setting_and_on_all_that_it_hashes(clone):
     assert "params.yaml" in STAGES["plan"]["deps"]
-    for path in (clone.folder / "data/plan").rglob("*.json"):
+    for path in (*clone.folder.glob("data/plan/*.json"), *clone.folder.glob("data/plan/stages/*")):
         for module in clone.json(path)["sources"]:
             assert covers(STAGES["plan"]["deps"], module, ".")
 

@@ -99,8 +99,5 @@ def test_a_git_url_carries_the_pipeline_and_the_studies(release, tmp_path, git, 
 def test_a_release_holds_no_data_or_results(release):
     with tarfile.open(*release.glob("*.tar.gz")) as sdist:
         names = {name.partition("/")[2] for name in sdist.getnames()}
-    assert {name for name in names if name.startswith(".dvc/")} == {
-        ".dvc/config",
-        ".dvc/.gitignore",
-    }
+    assert {name for name in names if name.startswith(".dvc/")} == {".dvc/.gitignore"}
     assert not {name.split("/")[0] for name in names} & {"data", "metrics", "models", "reports"}

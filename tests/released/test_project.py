@@ -10,7 +10,7 @@ from benchmarks.projects import ROOT
 from glycast.errors import GlycastError
 from glycast.project import fingerprints
 from glycast.project.create import project_files
-from glycast.project.outdated import NEW_SETTINGS
+from glycast.project.older import NEW_SETTINGS
 from glycast.project.upgrade import upgrade_project
 from tests.clones import Project
 from tests.released import interface

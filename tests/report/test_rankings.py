@@ -62,7 +62,11 @@ def test_every_ranking_shows_each_models_terms_and_one_line_names_the_budgets():
     ("model", "card", "words"),
     [
         (naive, {"traits": OUTSIDE}, "not audited"),
-        (naive, {"traits": RICH, "notes": {"leak: it peeks": ["p0"]}}, "leak:"),
+        (
+            naive,
+            {"traits": RICH, "notes": {"peeks": ["p0"]}, "note_kinds": {"peeks": "leak"}},
+            "leak:",
+        ),
         (banded, {"traits": RICH}, "too good to be true"),
     ],
 )

@@ -65,12 +65,12 @@ def test_smoothed_readings_and_leaked_targets_are_too_good_to_be_true(exam):
 
 
 def test_the_warning_reaches_the_log_and_the_notes_without_a_reference(
-    tmp_path, monkeypatch, caplog
+    tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
     build_project([wandering()], {"honest": fitted, "smoothed": lambda exam: fitted(exam, 5)})
     evaluate.main()
     tables = read_results()
-    assert "smoothed: too good to be true" in caplog.text
+    assert "smoothed: too good to be true" in capsys.readouterr().err
     assert tables["notes"]["model"].tolist() == ["smoothed"]
     assert tables["comparison"]["too_good"].tolist() == [False, True]

@@ -9,7 +9,6 @@ from sklearn.metrics import root_mean_squared_error
 
 from glycast import paths
 from glycast.files import read_json, write_json
-from glycast.notes import SEEN
 from glycast.report.terms import Terms
 from glycast.scoring import cache
 from glycast.scoring.intervals import paired_difference
@@ -102,7 +101,7 @@ def test_a_models_notes_and_clipping_are_shown():
     ]
 
 
-def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(caplog):
+def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(capsys):
     build_project(people("a"), {"banded": banded}, exam={"limits": {"low": 54}})
     _, tables = evaluated()
     defined = set(tables["summary"].dropna(subset="value")["score"])
@@ -112,7 +111,7 @@ def test_chances_made_for_another_limit_are_not_scored_and_it_says_so(caplog):
         "high": "chance",
     }
     assert tables["notes"]["note"].str.contains("p_low is not scored.* 70 .* 54").any()
-    assert "p_low is not scored" in caplog.text
+    assert "p_low is not scored" in capsys.readouterr().err
 
 
 def test_scores_are_the_mean_over_seeds_and_the_test_includes_their_spread():
@@ -138,8 +137,9 @@ def test_scores_are_the_mean_over_seeds_and_the_test_includes_their_spread():
 def test_the_comparison_says_how_each_model_sat_the_exam():
     build_project(people("a"), dict.fromkeys(["naive", "cut", "outside"], naive))
     traits = {"protocol": "pooled", "online": True, "inputs": ["glucose", "carbs"], "audited": True}
-    notes = {"budget reached: max_rows is 5": ["a"], "leak: it peeks": ["a"]}
-    write_json(paths.MODELS / "cut/model.json", {"traits": traits, "notes": notes})
+    kinds = {"max_rows is 5": "budget", "it peeks": "leak"}
+    card = {"traits": traits, "notes": {note: ["a"] for note in kinds}, "note_kinds": kinds}
+    write_json(paths.MODELS / "cut/model.json", card)
     (paths.MODELS / "outside/model.json").unlink()
     _, tables = evaluated()
     facts = ["protocol", "online", "inputs", "budget_reached", "leaked", "audited", "period"]
@@ -153,12 +153,14 @@ def test_the_comparison_says_how_each_model_sat_the_exam():
 
 def test_a_models_terms_count_the_people_it_was_pretrained_on():
     build_project(people("a", "b", "c"), dict.fromkeys(["naive", "shipped"], naive))
-    card = {"traits": TRAITS | {"protocol": "none"}, "notes": {SEEN: ["a", "c"]}}
+    card = {"traits": TRAITS | {"protocol": "none"}, "notes": {"seen": ["a", "c"]}}
+    card["note_kinds"] = {"seen": "pretrained_on"}
     write_json(paths.MODELS / "shipped/model.json", card)
     _, tables = evaluated()
-    assert [str(Terms.of(row)) for row in tables["comparison"].to_dict("records")] == [
-        "personal, not online; from glucose",
-        "no fit, not online; from glucose; pre-trained on 2 of these people",
+    terms = [Terms.of(row) for row in tables["comparison"].to_dict("records")]
+    assert [(str(each), each.cautions) for each in terms] == [
+        ("personal, not online; from glucose", ""),
+        ("no fit, not online; from glucose", "pre-trained on 2 of these people"),
     ]
 
 

@@ -98,7 +98,7 @@ def test_only_people_with_both_figures_count_and_one_decides_nothing(judge):
     ("cut", "reason"),
     [
         ({"quick": True}, "a quick run"),
-        ({"notes": [{"model": "rival0", "note": "budget reached: max_steps is 9"}]}, "max_steps"),
+        ({"notes": [{"model": "rival0", "note": "max_steps is 9", "kind": "budget"}]}, "max_steps"),
         ({"where": {"minutes": [60]}}, "no figure"),
     ],
 )

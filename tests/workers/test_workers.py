@@ -2,6 +2,7 @@ import os
 import signal
 import sys
 import time
+from contextlib import nullcontext
 
 import pytest
 
@@ -9,6 +10,7 @@ from glycast import workers
 from glycast.errors import GlycastError
 from glycast.workers import progress, run_jobs
 from glycast.workers.forks import run_in_forks
+from glycast.workers.process import own_process
 
 
 @pytest.fixture(params=["forks", "new processes"])
@@ -58,9 +60,11 @@ def test_a_killed_worker_is_explained(pool):
 
 
 @pytest.mark.parametrize("terminal", [True, False])
-def test_only_a_terminal_gets_a_progress_bar(terminal, monkeypatch):
+@pytest.mark.parametrize("entry_point", [True, False])
+def test_only_an_entry_point_on_a_terminal_gets_a_progress_bar(terminal, entry_point, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     items = iter("ab")
-    shown = progress(items, "test")
-    assert (shown is not items) == terminal
+    with own_process() if entry_point else nullcontext():
+        shown = progress(items, "test")
+    assert (shown is not items) == (terminal and entry_point)
     assert list(shown) == ["a", "b"]

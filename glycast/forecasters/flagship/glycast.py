@@ -25,6 +25,7 @@ class Glycast(Flagship):
     """Mixture networks and boosted trees, corrected by the person's own recent errors."""
 
     kind = "glycast"
+    heavy_imports = ("torch", "xgboost")
 
     # It keeps learning as readings arrive, so `dynamic` would add nothing.
     protocol: Literal["personal", "pooled", "leave_one_out", "adapted"] = "pooled"
@@ -39,7 +40,7 @@ class Glycast(Flagship):
         used = (name for name in _SIGNALS if name in self._inputs and name not in self.without)
         self._inputs = ("glucose", *used)
         if sum(len(examples.origins) for examples in training) > self.max_rows:
-            self.note(f"budget reached: max_rows is {self.max_rows}")
+            self.note_budget(f"max_rows is {self.max_rows}")
             training = thinned(training, self.max_rows)
         # Steps beyond a short horizon still teach it what drives glucose.
         steps = max(self.horizon, 60 // self.interval)
@@ -54,7 +55,7 @@ class Glycast(Flagship):
         if self.protocol == "leave_one_out" and "correction" not in self.without:
             self.note("it still corrects itself from the held-out person's own past readings")
         if self._ensemble.curves[0][-1]["step"] == self.max_steps:
-            self.note(f"budget reached: max_steps is {self.max_steps}")
+            self.note_budget(f"max_steps is {self.max_steps}")
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
         timeline = self._chosen(timeline)
@@ -70,11 +71,16 @@ class Glycast(Flagship):
         return {"curves": [{"part": f"member {n}"} | row for n, curve in curves for row in curve]}
 
     def dump(self) -> bytes:
-        about = {"inputs": self._inputs, "notes": self._notes}
+        about = {"inputs": self._inputs, "notes": self._notes, "note_kinds": self._note_kinds}
         return self._ensemble.to_bytes(about)
 
     def restored(self, state: bytes) -> Self:
         ensemble, about = Ensemble.from_bytes(state)
         return self._with_state(
-            {"_ensemble": ensemble, "_inputs": tuple(about["inputs"]), "_notes": about["notes"]}
+            {
+                "_ensemble": ensemble,
+                "_inputs": tuple(about["inputs"]),
+                "_notes": about["notes"],
+                "_note_kinds": about.get("note_kinds", {}),
+            }
         )

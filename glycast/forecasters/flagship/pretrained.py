@@ -13,10 +13,9 @@ import numpy as np
 from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.flagship.base import Flagship
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
-from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasts import Forecast
-from glycast.notes import SEEN
 from glycast.timeline.exam import Examples
+from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.series import Floats, Slots, Timeline
 
 WEIGHTS = Path(__file__).with_suffix(".safetensors")
@@ -34,6 +33,8 @@ class Pretrained(Flagship):
 
     kind = "pretrained"
     learns = False
+    ships_weights = True
+    served_intervals = INTERVALS
 
     without: tuple[Literal["correction", "calibration"], ...] = ()
 
@@ -54,9 +55,9 @@ class Pretrained(Flagship):
         self.check()
         ensemble, fingerprints = self._shipped()
         for start, end in fingerprints.seen_of(timeline):
-            self.note(SEEN)
+            self.note("it was trained on part of this person's record", "pretrained_on")
             if (timeline.time[origins[0]] < end) & (timeline.time[origins[-1]] >= start):
-                self.note("leak: it was trained on readings that it is asked to forecast")
+                self.note("leak: it was trained on readings that it is asked to forecast", "leak")
         finer = self.interval // GRID
         mixture = ensemble.distribution(
             on_the_grid(self._chosen(timeline)), origins * finer, self.horizon * finer, self.without

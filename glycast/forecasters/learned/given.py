@@ -10,6 +10,10 @@ class GivenRegressor(Regressor):
 
     regressor: Any
 
+    @property
+    def built_in(self) -> bool:
+        return False  # the regressor is the caller's code, and may look ahead
+
     def estimator(self, rows: int) -> Any:
         from sklearn.base import clone
 

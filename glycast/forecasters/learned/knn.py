@@ -10,6 +10,7 @@ class Knn(Regressor):
     """The mean of what followed the most similar windows, by Euclidean distance."""
 
     kind = "knn"
+    heavy_imports = ("sklearn.neighbors",)
     neighbours: Count = 5
 
     def estimator(self, rows: int) -> Any:

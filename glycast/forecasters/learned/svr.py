@@ -17,6 +17,7 @@ class Svr(Regressor):
     """Its cost grows with the square of the rows or faster, so it needs `max_rows`."""
 
     kind = "svr"
+    heavy_imports = ("sklearn.svm",)
     kernel: Literal["rbf", "poly", "sigmoid", "linear"] = "rbf"
     c: PositiveFloat = 1.0
     epsilon: NonNegativeFloat = 0.1
@@ -41,7 +42,8 @@ class Svr(Regressor):
         """As `fit.predict`, which goes row by row and takes twice as long."""
         from sklearn.svm import SVR
 
-        if type(fit) is not SVR or fit.kernel not in ("rbf", "poly") or not len(fit.support_):
+        is_plain = type(fit) is SVR and fit.kernel in ("rbf", "poly") and len(fit.support_)
+        if not is_plain or isinstance(fit.gamma, str):
             return fit.predict(features)
         vectors = fit.support_vectors_
         rows = max(_KERNEL_VALUES_AT_ONCE // len(vectors), 1)
@@ -49,12 +51,19 @@ class Svr(Regressor):
         sums = [_kernel(fit, part) @ fit.dual_coef_[0] for part in parts]
         return np.concatenate(sums) + fit.intercept_
 
+    def _fit_step(self, features: Floats, targets: Floats) -> Any:
+        """Give `gamma: scale` as the number that scikit-learn defines, which `estimate` needs."""
+        estimator = self.estimator(len(targets))
+        if estimator.get_params().get("gamma") == "scale" and (variance := features.var()):
+            estimator.set_params(gamma=1 / (features.shape[1] * variance))
+        return estimator.fit(features, targets)
+
 
 def _kernel(fit: Any, features: Floats) -> Floats:
     from sklearn.metrics.pairwise import rbf_kernel
 
-    gamma = fit._gamma  # what `scale` came to, which has no public name
     if fit.kernel == "rbf":
-        return rbf_kernel(features, fit.support_vectors_, gamma)
+        return rbf_kernel(features, fit.support_vectors_, fit.gamma)
     # NumPy's power is slower than the products.
-    return reduce(np.multiply, [gamma * features @ fit.support_vectors_.T + fit.coef0] * fit.degree)
+    products = fit.gamma * features @ fit.support_vectors_.T + fit.coef0
+    return reduce(np.multiply, [products] * fit.degree)

@@ -12,6 +12,7 @@ class RandomForest(Regressor):
     """The mean of trees that each saw a different draw of the rows."""
 
     kind = "random_forest"
+    heavy_imports = ("sklearn.ensemble",)
     trees: Count = 100
     depth: Count | None = 4
     rows_per_tree: Count | None = None
@@ -21,7 +22,7 @@ class RandomForest(Regressor):
         from sklearn.ensemble import RandomForestRegressor
 
         if self.rows_per_tree and rows > self.rows_per_tree:
-            self.note(f"budget reached: rows_per_tree is {self.rows_per_tree}")
+            self.note_budget(f"rows_per_tree is {self.rows_per_tree}")
         return RandomForestRegressor(
             self.trees,
             max_depth=self.depth,
@@ -35,6 +36,7 @@ class GradientBoosting(Regressor):
     """Trees fitted in turn to the squared error that is left, on binned features."""
 
     kind = "gradient_boosting"
+    heavy_imports = ("sklearn.ensemble",)
     trees: Count = 100
     depth: Count = 3
     learning_rate: PositiveFloat = 0.1

@@ -24,6 +24,7 @@ class Xgboost(Regressor):
     """The search runs on the last step, and its choice serves every step."""
 
     kind = "xgboost"
+    heavy_imports = ("xgboost",)
     trees: Count = 100  # at most
     patience: Count | None = 10  # trees without a new best; None keeps all `trees`
     depth: Count = 4

@@ -86,8 +86,8 @@ class Stack(Trainable):
         (self._weights,), (self._intercept,) = tuned_pls(moments, self.horizon)
         self._parts = {name: part.dump() for name, part in parts.items()}
         for part in parts.values():
-            for note in part.notes:
-                self.note(note)
+            for note, kind in part.note_kinds.items():
+                self.note(note, kind)
 
     def _untrained(self) -> dict[str, WindowModel]:
         parts: dict[str, WindowModel] = {}

@@ -24,6 +24,8 @@ _MIN_READINGS_TO_CHOOSE = 30
 class _FittedArima(LikelihoodForecaster):
     """The vector holds partial autocorrelations, so every fit is stationary and invertible."""
 
+    heavy_imports = ("statsmodels.tsa.statespace.sarimax",)
+
     _order: Order = _RANDOM_WALK
 
     def first_guess(self) -> Floats:

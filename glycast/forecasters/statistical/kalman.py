@@ -20,6 +20,10 @@ class Kalman(LikelihoodForecaster):
     """
 
     kind = "kalman"
+    heavy_imports = (
+        "scipy.optimize",
+        "statsmodels.tsa.statespace.kalman_filter",
+    )
 
     damping: Annotated[float, Field(ge=0, le=1)] | None = None
     engine: Literal["batched", "filterpy"] = "batched"

@@ -1,7 +1,7 @@
 """Models with a few parameters, fitted by maximum likelihood to the readings as they are."""
 
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -26,6 +26,8 @@ _MAX_ITERATIONS = 60
 
 class LikelihoodForecaster(SeriesForecaster):
     """A subclass maps a vector of unconstrained numbers, each of order 1, to its model."""
+
+    heavy_imports: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     max_rows: Count = 10_000
 
@@ -65,7 +67,7 @@ class LikelihoodForecaster(SeriesForecaster):
         readings = np.flatnonzero(~np.isnan(glucose))
         if len(readings) <= self.max_rows:
             return glucose
-        self.note(f"budget reached: max_rows admits {self.max_rows} training readings")
+        self.note_budget(f"max_rows admits {self.max_rows} training readings")
         count = -(-self.max_rows // _STRETCH_READINGS)
         length = self.max_rows // count
         lasts = np.linspace(len(readings) - 1, length - 1, count).astype(int)[::-1]

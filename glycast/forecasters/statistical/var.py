@@ -89,7 +89,7 @@ class Var(Forecaster):
         """Histories, and the values that follow them: NaN where those are not known."""
         total = sum(len(own.origins) for own in training)
         if total > self.max_rows:
-            self.note(f"budget reached: max_rows admits {self.max_rows} training rows")
+            self.note_budget(f"max_rows admits {self.max_rows} training rows")
         histories, targets = [], []
         for own in training:
             timeline, origins = own.timeline, own.origins[:: -(-total // self.max_rows)]

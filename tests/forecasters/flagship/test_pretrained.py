@@ -8,13 +8,12 @@ import pytest
 
 from glycast.api.fitted import read_person
 from glycast.errors import GlycastError
-from glycast.forecasters.flagship.parts.fingerprints import Fingerprints
 from glycast.forecasters.flagship.pretrained import WEIGHTS, Pretrained, on_the_grid
 from glycast.pipeline.plan import plan
-from glycast.scoring.provenance import facts
 from glycast.settings import Limits, load_settings
 from glycast.sources import describe_code
 from glycast.timeline.exam import set_exam
+from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.grid import build_timeline
 from tests.builders import timeline_of, wavy_timeline
 
@@ -118,5 +117,4 @@ def test_it_knows_its_training_people_and_marks_an_exam_inside_their_training(pe
     model = Pretrained(without=["correction"])
     model.predict(timeline, set_exam(timeline, 6).origins[:5])
     assert "trained on part of this person's record" in model.notes[0]
-    assert facts({"notes": {note: ["renamed"] for note in model.notes}})["pretrained_on"] == 1
-    assert any(note.startswith("leak:") for note in model.notes) == leaks
+    assert list(model.note_kinds.values()) == ["pretrained_on", *["leak"] * leaks]

@@ -110,10 +110,16 @@ def train(network: nn.Module, rows: Table, validation: Table | None, schedule: S
 
 
 def has_bfloat16() -> bool:
+    """Whether this device can train in bfloat16."""
     if _device() == "cuda":
         return torch.cuda.is_bf16_supported()
-    # Without the instructions, torch's LSTM fails and its other layers crawl.
-    return torch.backends.mkldnn.is_available() and torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    # On a processor without the instructions, torch's LSTM fails and its other layers crawl.
+    try:
+        with seeded(0), torch.autocast("cpu", torch.bfloat16):
+            outputs, _ = nn.LSTM(1, 1)(torch.zeros(1, 1, 1))
+    except RuntimeError:
+        return False
+    return outputs.dtype == torch.bfloat16
 
 
 @torch.no_grad()

@@ -1,24 +1,14 @@
-"""What a stage's script does first, whichever release wrote it."""
+"""Marks the last report as out of date while a later run is under way."""
 
-import os
 import re
 from pathlib import Path
 
 from glycast.files import write_bytes
-from glycast.paths import HERE, REPORTS
+from glycast.paths import REPORTS
 
-_UP_TO_INGEST = ("plan", "simulate", "ingest")
-_AFTER_INGEST = ("preprocess", "window", "train", "evaluate", "clarke_plot")
 _WARNING = (
     "Out of date: a later run failed, or has not come to the report. This is from the run before."
 )
-
-
-def start_stage(script: Path) -> None:
-    if script.parent.name == "stages" and script.stem in (*_UP_TO_INGEST, *_AFTER_INGEST):
-        mark_out_of_date(HERE)
-        if script.stem in _AFTER_INGEST:
-            remove_home_link(HERE)
 
 
 def mark_out_of_date(root: Path) -> None:
@@ -41,10 +31,3 @@ def is_out_of_date(root: Path) -> bool:
     """Whether a run has begun since the last report, and has not come to its own."""
     ranking = root / REPORTS / "ranking.md"
     return ranking.is_file() and _WARNING.encode() in ranking.read_bytes()
-
-
-def remove_home_link(root: Path) -> None:
-    """The link that `project.inputs` makes for one run, which nobody should try to remove."""
-    for link in filter(Path.is_symlink, root.glob("~*")):
-        if link.readlink() == Path(os.path.expanduser(link.name)):  # noqa: PTH111, never raises
-            link.unlink()

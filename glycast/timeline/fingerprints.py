@@ -1,4 +1,4 @@
-"""Tells whether a record is one of those that trained `pretrained`, without holding a reading.
+"""Tells whether a record is one of those that a model was trained on, without holding a reading.
 
 A day's fingerprint is its date and 64 bits: the signs of random sums of its hourly changes. Another
 unit, interval or id moves a few of the bits, and another person's day about half of them.
@@ -34,6 +34,14 @@ class Fingerprints:
         person = np.repeat(np.arange(len(days), dtype=np.int16), [len(each) for each in days])
         seen = np.array([t.time[[0, t.test_start - 1]] for t in timelines], "datetime64[s]")
         return cls(signs, np.concatenate(days), np.vstack(bits), person, seen.astype(np.int64))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Join fingerprints that were made with the same seed."""
+        firsts = np.cumsum([0, *(len(part.seen) for part in parts)])
+        person = np.concatenate([p.person + first for p, first in zip(parts, firsts, strict=False)])
+        day, bits = np.concatenate([p.day for p in parts]), np.vstack([p.bits for p in parts])
+        return cls(parts[0].signs, day, bits, person, np.vstack([part.seen for part in parts]))
 
     def seen_of(self, timeline: Timeline) -> Times:
         """The rows of `seen` of those people whose days the timeline holds."""

@@ -1,0 +1,149 @@
+format_version: 1         # the version of this file's layout
+horizon: 6                # steps ahead; every step from 1 to horizon is forecast
+window: 12                # steps of history
+interval: 5               # minutes per step
+impute: carry_forward     # carry_forward | growing_mean | extrapolate | previous_day | linear | pchip | spline
+protocol: personal        # personal | pooled | leave_one_out | adapted | dynamic
+groups: null              # leave_one_out and adapted: hold people out in this many groups; null is one by one
+buffer: 400               # dynamic: the readings that each refit learns from
+refit_every: 1            # dynamic: refit at every n-th origin
+pool_readings: 2000000    # a fit on several people draws whole people up to this many training readings
+seed: 0                   # seeds every model and the bootstrap
+
+data:
+  path: data/simulated    # a file or folder, inside the project or outside it
+  cohorts: []             # sub-folders of data.path that are each a cohort; ids become cohort/id
+  people_table: null      # a table with a row per person: the id, then attributes such as sex or age
+  people: []              # empty means everyone
+  people_by: null         # folder | file: what stands for a person, where the layout leaves it open
+  last_days: null         # keep only the end of each record
+  unit: null              # mg/dL | mmol/L, for files that leave it open
+  date_order: null        # day_first | month_first, for files that leave it open
+  timezone: null          # the wearers' zone, such as Europe/London, to place clock changes
+  columns:                # a plain table's column names, where they are unusual
+    person: null
+    time: null
+    glucose: null
+    bolus: null
+    basal: null
+    carbs: null
+    activity: null
+
+simulate:
+  people: 6               # size of the built-in simulated cohort
+  days: 28                # days per simulated person
+  seed: 0                 # apart from `seed`, so that a sweep over seeds keeps its data
+
+split:
+  test_fraction: 0.2      # the last share of each person's readings; a data set's own split wins
+
+exam:
+  period: test            # test | validation: the end of the training period, for tuning
+  limits: {low: 70, high: 180}   # mg/dL, behind p_low, p_high, MCC and alarms
+  origins: measured       # measured | all
+  allow_leak: false       # interpolate whole records and score filled values, to measure the flattery
+
+events:
+  thresholds: {severe_low: 50, low: 70, high: 180, severe_high: 250}   # class borders in mg/dL
+  settling_minutes: 30    # the same kind of event is ignored for this long
+  tolerance: null         # steps by which a predicted event may be early; null is the horizon
+
+compare:
+  reference: linear_ar    # the model that skill is measured against
+  resamples: 2000         # bootstrap draws
+  by: []                  # attributes to score by, such as [sex, age]; `cohort` is added if there are cohorts
+  bands: {}               # where to cut a numeric attribute, such as {age: [18, 65]}
+
+report:
+  unit: mg/dL             # mg/dL | mmol/L
+  model: null             # the model shown in detail; null is the best one
+
+# which entries of `models` run
+train: [naive, linear_ar, linear_fit, ets_aan, arima, arima_rolling, var, kalman, ukf,
+        ols, ridge, lasso, elastic_net, svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost,
+        boosting_on_board, anfis, mlp, lstm, attention, stack, lda, pretrained, glycast]
+
+# An entry may also set its own window, inputs, impute, protocol, groups, buffer and refit_every.
+# max_rows and max_steps are budgets; null lifts one. docs/models.md has every setting.
+models:
+  naive: {kind: naive}
+  linear_ar: {kind: ridge, alpha: 1.0}
+  glycast:
+    {kind: glycast, protocol: pooled, groups: 3, members: 4, max_steps: 3500, max_rows: 700000, without: [context, basal]}
+  pretrained: {kind: pretrained}
+
+  # Averages and trends
+  moving_average: {kind: moving_average, window: 4}
+  linear_trend: {kind: linear_trend, window: 48}
+  linear_fit: {kind: linear_fit, window: 5}
+  quadratic_fit: {kind: quadratic_fit, window: 5}
+  spline_fit: {kind: spline_fit, window: 5}
+
+  # Exponential smoothing. alpha and beta: null fits them to each window; the smoothing study's best fixed value is 0.99
+  ets_ann: {kind: ets_ann, window: 48, alpha: null}
+  ets_mnn: {kind: ets_mnn, window: 48, alpha: null}
+  ets_aan: {kind: ets_aan, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  ets_man: {kind: ets_man, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  ets_amn: {kind: ets_amn, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  ets_mmn: {kind: ets_mmn, window: 48, alpha: null, beta: null, max_beta: 1.0}
+  # seasonal: additive | multiplicative; null takes the value that has done best so far
+  holt_winters: {kind: holt_winters, seasonal: additive, alpha: null, beta: null, gamma: null}
+
+  # ARIMA, VAR and filters
+  arima: {kind: arima, order: [2, 0, 2], max_rows: 10000}
+  # the events study has order [2, 0, 0] and window 400
+  arima_rolling: {kind: arima_rolling, order: [2, 1, 0], window: 48}
+  auto_arima: {kind: auto_arima, max_order: [3, 1, 3], max_rows: 3000}
+  var: {kind: var, order: 6, inputs: [glucose, basal, bolus, carbs, activity], max_rows: 200000}
+  # damping: the share of the velocity that lasts a step; 1 is constant velocity, null fits it
+  kalman: {kind: kalman, damping: null, max_rows: 10000}
+  ukf: {kind: ukf, window: 24, max_rows: 10000}
+
+  # Linear regression on the window
+  ols: {kind: ols, window: 6, inputs: all, max_rows: 500000}
+  ridge: {kind: ridge, alpha: 1.0, window: 6, inputs: all, max_rows: 500000}
+  lasso: {kind: lasso, alpha: 1.0, window: 6, inputs: all, max_rows: 500000}
+  elastic_net: {kind: elastic_net, alpha: 1.0, l1_ratio: 0.5, window: 6, inputs: all, max_rows: 500000}
+  bayesian_ridge: {kind: bayesian_ridge, prior: 1.0e-6, window: 5}
+  plsr: {kind: plsr, max_rows: 500000}
+
+  # Kernels, neighbours and trees
+  svr_rbf: {kind: svr, kernel: rbf, c: 1.0, epsilon: 0.1, gamma: scale, window: 6, inputs: all, max_rows: 1500}
+  svr_poly: {kind: svr, kernel: poly, degree: 3, coef0: 1.0, c: 0.1, epsilon: 0.1, gamma: scale, window: 6, inputs: all, max_rows: 1500}
+  svr_sigmoid: {kind: svr, kernel: sigmoid, c: 1.0, epsilon: 0.1, gamma: 0.01, window: 6, inputs: all, max_rows: 1500}
+  knn: {kind: knn, neighbours: 5, window: 6, inputs: all, max_rows: 10000}
+  random_forest: {kind: random_forest, trees: 50, depth: 4, rows_per_tree: 1500, feature_share: 0.5, window: 6, inputs: all, max_rows: 100000}
+  gradient_boosting: {kind: gradient_boosting, trees: 100, depth: 3, learning_rate: 0.1, window: 6, inputs: all, max_rows: 50000}
+  # the strongest plain rival that we found on validation data
+  boosting_on_board:
+    {kind: gradient_boosting, trees: 40, depth: 4, learning_rate: 0.15, window: 6,
+     inputs: [glucose, insulin_on_board, carbs_on_board, time_of_day], max_rows: 200000}
+  xgboost:
+    {kind: xgboost, trees: 100, depth: 4, learning_rate: 0.1, alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3],
+     window: 6, inputs: all, max_rows: 20000}
+
+  # Networks and stacks
+  anfis: {kind: anfis, rules: 20, window: 8, learning_rate: 0.01, batch_size: 128, max_steps: 800}
+  mlp: {kind: mlp, hidden: [100, 100, 100], window: 6, inputs: all, learning_rate: 0.003, batch_size: 128, max_steps: 800}
+  mlp_shallow: {kind: mlp, hidden: [100], loss: mae, learning_rate: 0.01, epochs: 100, max_steps: 2000}
+  lstm: {kind: lstm, units: [200], dense: 100, learning_rate: 0.01, epochs: 100, max_steps: 250}
+  lstm_deep:
+    {kind: lstm, units: [64, 128, 256], dense: 64, dropout: 0.2, window: 72, inputs: [glucose, basal, carbs, bolus],
+     learning_rate: 0.001, epochs: 20, batch_size: 32, max_steps: 200, validation_rows: 300}
+  attention:
+    {kind: attention, heads: 4, key_sizes: [64, 128], dense: 64, dropout: 0.2, position_encoding: true, window: 24,
+     inputs: [glucose, basal, carbs, bolus], learning_rate: 0.01, epochs: 20, max_steps: 250}
+  stack: {kind: stack, window: 6, max_steps: 200}
+  stack_appended: {kind: stack_appended, window: 6, inputs: [glucose, activity], max_steps: 400}
+  stack_separate: {kind: stack_separate, window: 6, inputs: [glucose, activity], max_steps: 400}
+
+  # Classifiers: five classes, or two with `event: severe_low | low | high | severe_high`
+  # balance: from 0, the classes as they come, to 1, equal classes
+  svm_classifier: {kind: svm_classifier, c: 100000, gamma: 1.0e-7, window: 5, event: null, balance: 0.5, max_rows: 5000}
+  knn_classifier: {kind: knn_classifier, neighbours: 10, window: 5, event: null, balance: 0.5, max_rows: 100000}
+  naive_bayes: {kind: naive_bayes, window: 5, event: null, balance: 0.25}
+  tree_classifier: {kind: tree_classifier, window: 5, event: null, balance: 0, max_rows: 100000}
+  forest_classifier: {kind: forest_classifier, trees: 10, window: 5, event: null, balance: 0.25, max_rows: 50000}
+  adaboost: {kind: adaboost, trees: 50, learning_rate: 1.0, window: 5, event: null, balance: 0.75, max_rows: 50000}
+  lda: {kind: lda, window: 5, event: null, balance: 0.5}
+  qda: {kind: qda, window: 5, event: null, balance: 0.25}
