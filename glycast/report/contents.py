@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
 from glycast import paths
+from glycast.cards import Card
 from glycast.report import signals
 from glycast.report.chart import Figure
 from glycast.report.comparisons import comparison_figures
@@ -19,7 +20,7 @@ from glycast.report.residuals import residual_figures, residuals_of
 from glycast.report.results import Results
 from glycast.scoring.answers import Answers
 from glycast.scoring.grids import GRIDS
-from glycast.scoring.provenance import read_card
+from glycast.scoring.provenance import card_of
 from glycast.scoring.results import read_table
 from glycast.scoring.tally import Row
 from glycast.timeline.series import Floats
@@ -36,7 +37,7 @@ MOST_DAY_LINES, _LINES_WITHOUT_FORECAST = 2000, 5
 class Contents:
     results: Results
     chosen: str  # the model of the paper's figures, and the page's first choice
-    cards: dict[str, dict[str, Any]]
+    cards: dict[str, Card]
     shared: Figures
     by_model: dict[str, Figures]
     profiles: list[Profile]
@@ -56,7 +57,7 @@ class Contents:
             if logs_meals(exam.timeline):
                 with_meals.append(exam.person)
 
-        cards = {model: read_card(model, cohort.root) for model in results.ranked}
+        cards = {model: card_of(model, cohort.root) for model in results.ranked}
         correlations = pd.DataFrame(correlated, columns=signals.CORRELATION_COLUMNS)
         relevance = _relevance(cards, cohort.root)
         shared = comparison_figures(results, chosen)
@@ -116,10 +117,10 @@ def _people_with_day(results: Results, first: str) -> list[str]:
     return list(dict.fromkeys([first, *worst_first]))[:room]
 
 
-def _relevance(cards: dict[str, dict[str, Any]], root: Path) -> pd.DataFrame:
+def _relevance(cards: dict[str, Card], root: Path) -> pd.DataFrame:
     rows = []
     for model, card in cards.items():
         path = root / paths.MODELS / model / "weights.csv"
-        if card.get("kind") == "lasso" and path.exists():
+        if card.kind == "lasso" and path.exists():
             rows += signals.lasso_relevance(read_table(path)).assign(model=model).to_dict("records")
     return pd.DataFrame(rows, columns=_RELEVANCE_COLUMNS)

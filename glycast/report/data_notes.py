@@ -1,18 +1,19 @@
 """What the page says about the data: each person's record, its repairs, and every warning."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from glycast import paths
+from glycast.cards import Card
 from glycast.files import read_json
 from glycast.report.chart import MG_PER_UNIT
 from glycast.report.contents import Contents
 from glycast.report.people import Profile, range_names
 from glycast.report.tables import Cell, Table, people_count
 from glycast.report.tabulator import Tabulator
+from glycast.scoring import provenance
 
 _ACTIONS = ("merged", "dropped", "flagged")
 _SAME_SLOT = "another reading is nearer the time of their slot"
@@ -101,11 +102,14 @@ def model_warnings(contents: Contents) -> Iterator[tuple[str, str, str]]:
         yield model, note, whom
 
 
-def _concerned(card: Mapping[str, Any], note: str) -> list[str]:
-    if note in card.get("notes", {}):
-        return card["notes"][note]
-    # Of the notes that scoring adds, only that of clipped values can concern fewer than everyone.
-    return [person for person, count in card.get("clipped", {}).items() if count]
+def _concerned(card: Card, note: str) -> list[str]:
+    """Return nobody for a note that does not come from the card."""
+    if note in card.notes:
+        return card.notes[note]
+    # The one remark that scoring derives from a card is that of clipped values.
+    if any(row.note == note and row.kind == "remark" for row in provenance.notes(card, 0)):
+        return [person for person, count in card.clipped.items() if count]
+    return []
 
 
 def _listed(names: Sequence[str]) -> str:

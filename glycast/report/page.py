@@ -61,12 +61,12 @@ def _setting(value: object) -> str:
 
 def _model_settings(contents: Contents, model: str) -> dict[str, object]:
     """The protocol is the ranking's: a model that learns nothing ignores the one it was given."""
-    if not (card := contents.cards[model]):
+    if (card := contents.cards[model]).kind is None:
         return {}
     protocol = contents.results.terms[model].fit
-    return {"kind": card.get("kind"), **card.get("settings", {}), "protocol": protocol}
+    return {"kind": card.kind, **card.settings, "protocol": protocol}
 
 
 def _libraries(contents: Contents) -> list[str]:
-    used = (pair for card in contents.cards.values() for pair in card.get("libraries", {}).items())
+    used = (pair for card in contents.cards.values() for pair in card.libraries.items())
     return sorted({f"{name} {version}" for name, version in used})

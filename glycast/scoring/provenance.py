@@ -36,11 +36,6 @@ def card_of(model: str, root: Path = paths.HERE) -> Card:
     return Card.read(folder) if (folder / CARD).exists() else Card(traits=Traits(audited=False))
 
 
-def read_card(model: str, root: Path = paths.HERE) -> dict[str, Any]:
-    card = card_of(model, root)
-    return card.model_dump(mode="json") if card.kind else {}
-
-
 def facts(card: Card) -> dict[str, Any]:
     """Return the `COLUMNS`. None is unknown, as for forecasts that were made elsewhere."""
     traits = card.traits

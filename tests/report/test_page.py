@@ -36,7 +36,8 @@ def project(tmp_path_factory):
         write_json(paths.METRICS / "data.json", {"warnings": warnings, "people": {"007": repairs}})
         card = {"kind": "lasso", "notes": {"no meals": IDS, "no insulin": ["007"]}}
         write_json(paths.MODELS / "noisy/model.json", card | {"clipped": {"=1+1": 2, "007": 0}})
-        card = {"settings": {"protocol": "personal"}, "traits": TRAITS | {"protocol": "none"}}
+        card = {"kind": "naive", "settings": {"protocol": "personal"}}
+        card["traits"] = TRAITS | {"protocol": "none"}
         write_json(paths.MODELS / "naive/model.json", card)
         weights = {"fit": IDS, "signal": "glucose", "lag": 0, "weight": 1.0, "records": 100}
         write_csv(paths.MODELS / "noisy/weights.csv", pd.DataFrame(weights))
