@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from glycast import paths
 from glycast.errors import GlycastError
 from glycast.files import atomic, check_format
-from glycast.forecasts import CONSENSUS, QUANTILES, Event, Forecast, find_fault
+from glycast.forecasts import CHANCES, CONSENSUS, QUANTILES, Event, Forecast, find_fault
 from glycast.settings import Limits
 from glycast.timeline.columns import repeated, to_arrow
 from glycast.timeline.exam import Exam
@@ -52,7 +52,8 @@ def forecast_from(columns: Mapping[str, np.ndarray], event: Event | None) -> For
     if columns.keys() & QUANTILES.keys():
         lacking = np.full(point.shape, np.nan)
         quantiles = np.stack([columns.get(name, lacking) for name in QUANTILES], axis=-1)
-    return Forecast(point, quantiles, columns.get("p_low"), columns.get("p_high"))
+    chances: dict[str, Any] = {name: columns.get(name) for name in CHANCES}
+    return Forecast(point, quantiles, **chances)
 
 
 def recorded_limits(path: Path) -> Limits | None:
@@ -72,7 +73,7 @@ def write_forecasts(
 ) -> None:
     """Write each person's `forecast_rows` as a row group, with `facts` in the metadata.
 
-    `limits` are those that `p_low` and `p_high` were made for.
+    `limits` are those that the chances were made for.
     """
     tables = iter(tables)
     first = next(tables)
@@ -128,7 +129,7 @@ class ForecastFile:
         table = self._file.read_row_groups(self._row_groups[exam.person], use_threads=False)
         table = table.filter(pc.equal(table["person"], exam.person))
         order = self._match(table, exam)
-        numbers = dict.fromkeys(("forecast", *QUANTILES, "p_low", "p_high"), float)
+        numbers = dict.fromkeys(("forecast", *QUANTILES, *CHANCES), float)
         types = {"label": str} if self._classifier else numbers
         given = [name for name in types if name in self.columns]
         columns = {name: table[name].to_numpy().astype(types[name])[order] for name in given}

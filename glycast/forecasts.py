@@ -17,6 +17,7 @@ Side = Literal["low", "high"]
 LOW, HIGH = 70.0, 180.0
 CONSENSUS = Limits(low=LOW, high=HIGH)
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
+CHANCES = ("p_low", "p_high", "p_any_low", "p_any_high")
 SIDES: tuple[Side, ...] = ("low", "high")
 CLASSES = ("severe_low", "low", "normal", "high", "severe_high")
 NO_EVENT = "other"
@@ -31,7 +32,7 @@ _ENOUGH_TO_TELL_THE_UNIT = 10  # origins
 
 @dataclass(frozen=True)
 class Forecast:
-    """Either `point`, with any of the three probabilistic fields, or `label`.
+    """Either `point`, with any of the quantiles and chances, or `label`.
 
     A model answers every step. A stored forecast may be partial: the last step alone, so that its
     arrays have one step in place of `horizon`, or NaN throughout for a quantile that it lacks.
@@ -43,6 +44,9 @@ class Forecast:
     p_high: Floats | None = None  # (origins, horizon): the chance of a reading over the high limit
     label: Labels | None = None  # (origins,): the class at the last step, as `classify` gives it
     event: Event | None = None  # the one event that a two-class `label` is about
+    # (origins, horizon): the chance of any reading past that limit, from step 1 up to this step
+    p_any_low: Floats | None = None
+    p_any_high: Floats | None = None
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:

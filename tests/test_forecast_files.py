@@ -35,6 +35,7 @@ def reread(tmp_path):
         Forecast(POINT, POINT[..., None] + [-9, -3, 3, 9], 1 / POINT, 2 / POINT),
         Forecast(POINT, POINT[..., None] + [-9, -3, 3, 9]),
         Forecast(POINT, p_high=1 / POINT),
+        Forecast(POINT, p_any_low=1 / POINT, p_any_high=2 / POINT),
         Forecast(LAST),
         Forecast(LAST, LAST[..., None] + [-9, np.nan, np.nan, 9], p_low=1 / LAST),
         Forecast(label=classify(POINT[:, -1], Thresholds())),
