@@ -7,6 +7,8 @@ from glycast import paths
 from glycast.errors import logger
 from glycast.files import write_json
 from glycast.pipeline.data_warnings import keep_warnings
+from glycast.privacy import keep_out_of_git
+from glycast.project.nested import refuse_nested_project
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
 from glycast.records import record_path, write_record
@@ -14,6 +16,10 @@ from glycast.settings import DataSettings, Settings
 
 
 def ingest(settings: Settings, root: Path) -> None:
+    # An older project's stage script may not check its inputs before it calls this.
+    keep_out_of_git(settings.data.path, root)
+    if (root / paths.PIPELINE).is_file():
+        refuse_nested_project(settings.data.path, root)
     record_summary(read_events(settings.data.within(root), root), settings.interval, root)
 
 
