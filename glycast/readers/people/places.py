@@ -164,6 +164,12 @@ def _stands_for_a_person(
     `recurring` are the stems that other folders have too.
     """
     periods = not any(stem.isdigit() or names.own_part(stem, years=True) for stem in stems)
+    if folder.isdigit() and not periods and not any(map(names.has_a_code, stems)):
+        # `2001/quill.csv` is a person's, though the number could be a year. `2023/ada.csv` beside
+        # `2023/bo.csv` is not.
+        owners = {names.own_part(stem, years=True).partition(" ")[0] for stem in stems} - {""}
+        if len(owners) == 1 and names.names_a_group(folder):
+            return "folder", len(stems) == 1 and not recurring
     if not folder or (names.names_a_group(folder) and not names.is_a_name(folder)):
         # `child1/jan.csv` or `child1/Quill.csv` beside `child2/`, but not `site1/559.csv`
         ones_own = periods or (len(stems) == 1 and not names.has_a_code(min(stems)))

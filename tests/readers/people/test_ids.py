@@ -57,6 +57,7 @@ def readings_by_person(folder, files, **settings):
         ("k01/AdaQuill.csv k02/bo_reed.csv", {"k01": 3, "k02": 3}),
         ("101/quill80.csv 102/19800203.csv", {"101": 3, "102": 3}),
         ("s01/Quill/cgm.csv s02/Reed/cgm.csv", {"s01": 3, "s02": 3}),
+        ("2001/quill.csv", {"2001": 3}),
         # These are the ids of release 0.1.0.
         ("control/p1.csv control/p2.csv", {"p1": 3, "p2": 3}),
         ("berlin/p1.csv berlin/p2.csv paris/p3.csv", {"p1": 3, "p2": 3, "p3": 3}),
@@ -102,6 +103,7 @@ def test_an_unclear_layout_says_what_was_assumed_until_it_is_settled(tmp_path, p
         ("s01/home/cgm.csv s01/clinic/cgm.csv s02/home/cgm.csv", {"s01": 6, "s02": 3}),
         ("cgm_2023.csv cgm_2024.csv", {"cgm_2023": 3, "cgm_2024": 3}),
         ("HarbourView/001.csv HarbourView/002.csv", {"001": 3, "002": 3}),
+        ("2001/quill_a.csv 2001/quill_b.csv 2002/reed.csv", {"2001": 6, "2002": 3}),
         ("2001-01.csv 2001-02.csv", {"2001-01": 3, "2001-02": 3}),
     ],
 )
