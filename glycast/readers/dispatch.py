@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import IO, Protocol
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Part
 from glycast.readers.folders import member_sources
 from glycast.readers.formats import (
     apple_health,
@@ -47,6 +46,7 @@ from glycast.readers.parsing.sheets import (
 from glycast.readers.parsing.tables import Book, Page
 from glycast.readers.parsing.text import decode, simplify
 from glycast.readers.parsing.unread import unread_columns, unread_sheet
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 

@@ -22,13 +22,13 @@ from glycast.readers.events import (
     Events,
     Floats,
     Mask,
-    Part,
     Tally,
     is_sparse,
     join,
 )
 from glycast.readers.messages import message, trusted
 from glycast.readers.parsing import limits
+from glycast.readers.parts import Part
 from glycast.records import Record
 from glycast.signals import SIGNALS, Kind
 

@@ -8,19 +8,9 @@ from typing import Self
 import numpy as np
 
 from glycast.readers.cleaning.clocks import zone_offsets
-from glycast.readers.events import (
-    DAY,
-    BasalProfile,
-    Events,
-    Floats,
-    Part,
-    ProfileSwitch,
-    Schedule,
-    Tally,
-    events_at,
-    join,
-)
+from glycast.readers.events import DAY, Events, Floats, Tally, events_at, join
 from glycast.readers.messages import message
+from glycast.readers.parts import BasalProfile, Part, ProfileSwitch, Schedule
 
 _UNKNOWN: Schedule = [(0, np.nan)]
 

@@ -10,13 +10,14 @@ import numpy as np
 from lxml import etree
 
 from glycast.errors import GlycastError
-from glycast.readers.events import HOUR, Events, Part, is_sparse, join
+from glycast.readers.events import HOUR, Events, is_sparse, join
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Table
 from glycast.readers.parsing.text import wide_encoding
 from glycast.readers.parsing.unread import looks_like_a_signal, spaced
 from glycast.readers.parsing.values import matches, nonzero, readings_of
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 from glycast.settings import MG_DL_PER_MMOL_L
 

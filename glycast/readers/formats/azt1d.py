@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glycast.readers.events import MINUTE, Events, Floats, Mask, Part, delayed
+from glycast.readers.events import MINUTE, Events, Floats, Mask, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, find
 from glycast.readers.parsing.values import matches, nonzero, parse_glucose
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "AZT1D"

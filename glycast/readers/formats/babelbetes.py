@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import DAY, Floats, Part
+from glycast.readers.events import DAY, Floats
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import UNNAMED_TIME, Page, Table
 from glycast.readers.parsing.values import (
@@ -19,6 +19,7 @@ from glycast.readers.parsing.values import (
     parse_glucose,
     parse_numbers,
 )
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "BabelBetes"

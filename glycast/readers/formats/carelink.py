@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from glycast.readers.events import DAY, HOUR, SUSPENDED, TEMP_FACTOR, TEMP_RATE, Events, Part
+from glycast.readers.events import DAY, HOUR, SUSPENDED, TEMP_FACTOR, TEMP_RATE, Events
 from glycast.readers.parsing.dates import parse_times, with_clock
 from glycast.readers.parsing.limits import EVENT_DAYS
 from glycast.readers.parsing.tables import Page, Row, Table, find
@@ -24,6 +24,7 @@ from glycast.readers.parsing.values import (
     unit_named_in,
 )
 from glycast.readers.parsing.words import ANY, GRAMS
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "Medtronic CareLink"

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Events, Mask, Part, is_sparse
+from glycast.readers.events import Events, Mask, is_sparse
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
@@ -25,6 +25,7 @@ from glycast.readers.parsing.values import (
     says,
 )
 from glycast.readers.parsing.words import ANY
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "Dexcom Clarity"

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from glycast.readers.events import MINUTE, Events, Floats, Part, Tally, delayed
+from glycast.readers.events import MINUTE, Events, Floats, Tally, delayed
 from glycast.readers.formats.measures import measures_of, spread_values
 from glycast.readers.parsing.dates import in_utc, parse_times, with_clock
 from glycast.readers.parsing.sheets import sections_of
@@ -23,6 +23,7 @@ from glycast.readers.parsing.values import (
     says,
 )
 from glycast.readers.parsing.words import ANY
+from glycast.readers.parts import Part
 from glycast.readers.people.places import Owner
 from glycast.readers.source import Source
 from glycast.settings import DateOrder

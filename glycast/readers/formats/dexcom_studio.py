@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from glycast.readers.events import MINUTE, Events, Part, delayed
+from glycast.readers.events import MINUTE, Events, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.objects import parse_xml
 from glycast.readers.parsing.tables import Page, Table, find
@@ -18,6 +18,7 @@ from glycast.readers.parsing.values import (
     parse_meter,
     parse_numbers,
 )
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "Dexcom Studio"

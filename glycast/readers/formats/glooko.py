@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from glycast.readers.events import HOUR, MINUTE, Events, Floats, Part
+from glycast.readers.events import HOUR, MINUTE, Events, Floats
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
@@ -23,6 +23,7 @@ from glycast.readers.parsing.values import (
     unit_named_in,
 )
 from glycast.readers.parsing.words import ANY, GRAMS
+from glycast.readers.parts import Part
 from glycast.readers.source import GLOOKO_FILE, Source
 from glycast.settings import DateOrder
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Floats, Part
+from glycast.readers.events import Floats
 from glycast.readers.formats.people_in_a_table import split_by_person
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table
 from glycast.readers.parsing.values import matches, parse_glucose
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "GluPredKit table"

@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from glycast.readers.events import Events, Part
+from glycast.readers.events import Events
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.values import is_blank, parse_glucose, parse_meter, unit_named_in
 from glycast.readers.parsing.words import ANY, GRAMS
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "FreeStyle Libre"

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from glycast.errors import GlycastError
-from glycast.readers.events import MINUTE, Events, Floats, Mask, Part, delayed
+from glycast.readers.events import MINUTE, Events, Floats, Mask, delayed
 from glycast.readers.formats import azt1d
 from glycast.readers.formats.catalogue import INSULIN_IN_ONE_SUM
 from glycast.readers.messages import message
@@ -27,6 +27,7 @@ from glycast.readers.parsing.values import (
     parse_numbers,
     readings_of,
 )
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "MetaboNet"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from glycast.readers.events import MINUTE, Events, Mask, Part
+from glycast.readers.events import MINUTE, Events, Mask
 from glycast.readers.formats import nightscout_profiles, nightscout_treatments
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.messages import message
@@ -15,6 +15,7 @@ from glycast.readers.parsing.objects import Records
 from glycast.readers.parsing.tables import Book, Page, Table, find
 from glycast.readers.parsing.unread import unread_fields
 from glycast.readers.parsing.values import is_blank, matches, parse_glucose, parse_meter
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME, TABLE_NAME = "Nightscout", "Nightscout table"

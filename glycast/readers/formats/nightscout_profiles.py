@@ -7,13 +7,14 @@ import numpy as np
 
 from glycast.errors import GlycastError
 from glycast.readers.cleaning.clocks import zone_named
-from glycast.readers.events import HOUR, BasalProfile, Part, ProfileSwitch, Schedule
+from glycast.readers.events import HOUR
 from glycast.readers.formats.nightscout_treatments import DURATIONS, TIMES, durations_of, stamps_of
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import first_in_utc
 from glycast.readers.parsing.objects import Records, nested_records
 from glycast.readers.parsing.tables import Table
 from glycast.readers.parsing.values import parse_durations
+from glycast.readers.parts import BasalProfile, Part, ProfileSwitch, Schedule
 
 SWITCH_FIELDS = (
     "profile",

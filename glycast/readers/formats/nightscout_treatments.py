@@ -10,7 +10,6 @@ from glycast.readers.events import (
     TEMP_RATE,
     Events,
     Floats,
-    Part,
     delayed,
 )
 from glycast.readers.parsing.dates import first_in_utc
@@ -25,6 +24,7 @@ from glycast.readers.parsing.values import (
     noted_kinds,
     parse_meter,
 )
+from glycast.readers.parts import Part
 
 TIMES = ("created_at", "timestamp", "date")
 DURATIONS = ("duration", "durationInMilliseconds")

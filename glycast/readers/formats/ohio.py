@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 from lxml import etree
 
-from glycast.readers.events import DAY, MINUTE, TEMP_RATE, Events, Floats, Part, delayed
+from glycast.readers.events import DAY, MINUTE, TEMP_RATE, Events, Floats, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.objects import parse_xml
 from glycast.readers.parsing.unread import unread_kind
 from glycast.readers.parsing.values import parse_glucose, parse_numbers
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "OhioT1DM XML"

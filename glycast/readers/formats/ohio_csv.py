@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glycast.readers.events import MINUTE, Part, events_at
+from glycast.readers.events import MINUTE, events_at
 from glycast.readers.parsing.tables import Page
 from glycast.readers.parsing.values import parse_glucose
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "OhioT1DM CSV"

@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import Events, Floats, Mask, Part
+from glycast.readers.events import Events, Floats, Mask
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.tables import Page
 from glycast.readers.parsing.values import is_blank, is_in_another_unit, matches
+from glycast.readers.parts import Part
 from glycast.readers.people.places import Owner
 from glycast.readers.source import Source
 

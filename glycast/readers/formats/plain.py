@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import MINUTE, Events, Floats, Part, join
+from glycast.readers.events import MINUTE, Events, Floats, join
 from glycast.readers.formats import row_kinds
 from glycast.readers.formats.measures import by_measure, named_by_title
 from glycast.readers.formats.people_in_a_table import split_by_person
@@ -18,6 +18,7 @@ from glycast.readers.messages import message
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.values import is_blank, parse_glucose, parse_meter, says
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "plain table"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from glycast.readers.events import MINUTE, Events, Part
+from glycast.readers.events import MINUTE, Events
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, find
 from glycast.readers.parsing.values import (
@@ -17,6 +17,7 @@ from glycast.readers.parsing.values import (
     parse_glucose,
     parse_meter,
 )
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "Shanghai T1DM and T2DM"

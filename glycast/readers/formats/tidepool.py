@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
-from glycast.readers.events import MINUTE, Events, Floats, Mask, Part
+from glycast.readers.events import MINUTE, Events, Floats, Mask
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import in_utc, parse_times
@@ -25,6 +25,7 @@ from glycast.readers.parsing.values import (
     parse_numbers,
     readings_of,
 )
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME, TABLE_NAME = "Tidepool", "Tidepool table"

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glycast.readers.events import DAY, Events, Floats, Part, delayed
+from glycast.readers.events import DAY, Events, Floats, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.tables import Page, Table, find
 from glycast.readers.parsing.values import matches, nonzero, parse_glucose
+from glycast.readers.parts import Part
 from glycast.readers.source import Source
 
 NAME = "T1D-UOM"
