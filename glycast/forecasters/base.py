@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from glycast.cards import NoteKind
 from glycast.errors import GlycastError
-from glycast.forecasts import CONSENSUS, Forecast
+from glycast.forecasts import Forecast
 from glycast.settings import Count, Groups, Impute, Limits, ProtocolName, hint
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
@@ -151,7 +151,7 @@ class Forecaster(BaseModel):
     def chance_limits(self) -> Limits:
         """The limits behind its `p_low` and `p_high`: its field `limits`, or 70 and 180 mg/dL."""
         limits = dict(self).get("limits")
-        return limits if isinstance(limits, Limits) else CONSENSUS
+        return limits if isinstance(limits, Limits) else Limits()
 
     @property
     def all_seeds(self) -> list[int]:

@@ -1,12 +1,15 @@
+import copy
 import gc
+import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 
-from glycast.api import GlycastError, compare, questions
+from glycast.api import GlycastError, compare, load_model, questions, read_person
 from glycast.forecasters.learned.given import GivenRegressor
 from glycast.forecasters.learned.linear import Ridge as OurRidge
 from glycast.forecasters.statistical.naive import Naive
@@ -14,11 +17,6 @@ from glycast.forecasts import Forecast
 from tests.builders import plain_table
 
 TABLE = plain_table("a", "b")
-
-
-@pytest.fixture(autouse=True)
-def one_worker(monkeypatch):
-    monkeypatch.setenv("GLYCAST_WORKERS", "1")
 
 
 def test_models_come_as_names_objects_and_regressors_and_the_result_shows_itself():
@@ -112,8 +110,87 @@ def test_the_working_files_go_with_the_result():
         ({"models": []}, "nothing to compare"),
         ({"period": "train"}, "period: Input should be 'test' or 'validation'"),
         ({"timezon": "UTC"}, r"did you mean 'timezone'"),
+        ({"models": {1: "naive"}}, "1 cannot name a model"),
+        ({"models": 3}, "a int is no entry's name"),
+        ({"models": {"a": {"kind": "ridge", "alpah": 1}}}, "^models.a.alpah: unknown setting"),
+        ({"settings": {"sed": 1}}, "did you mean 'seed'"),
+        ({"settings": ["seed"]}, "settings must be a dict"),
+        ({"settings": {"horizon": 3}, "minutes": 15}, "either the minutes"),
+        ({"settings": {"exam.period": "test"}, "period": "validation"}, "given twice"),
+        ({"settings": {"train": ["naive"]}, "models": ["naive"]}, "either the models"),
+        ({"settings": {"data": {"path": "x"}}}, "has its own argument"),
+        ({"settings": {"report.model": "mine"}}, "'mine' is not compared"),
+        ({"people_table": 3}, "people_table must be a DataFrame"),
     ],
 )
 def test_a_wrong_argument_is_named(arguments, message):
     with pytest.raises(GlycastError, match=message):
         compare(TABLE, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: read_person(TABLE, "a", timezone="Mars"), "must be a zone"),
+        (lambda: read_person(None), "must be a DataFrame"),
+        (lambda: compare({}), "cohorts need names"),
+        (lambda: load_model(None), "give the path"),
+        (lambda: load_model("nowhere"), "no fitted model's folder"),
+        (lambda: load_model("pretrained").forecast(TABLE), "read_person"),
+        (lambda: load_model("pretrained").forecast(read_person(TABLE, "a"), at=3), "not a time"),
+        (lambda: load_model("pretrained").forecast(read_person(TABLE, "a"), minutes="5"), "number"),
+    ],
+)
+def test_every_fault_is_a_glycast_error(call, message):
+    with pytest.raises(GlycastError, match=message):
+        call()
+
+
+def test_a_pickle_or_a_copy_outlives_the_original(tmp_path):
+    result = compare(TABLE, "naive")
+    scores, forecasts = result.scores, result.forecasts
+    packed, copied = pickle.dumps(result), copy.deepcopy(result)
+    del result
+    gc.collect()
+    for again in (pickle.loads(packed), copied):
+        pd.testing.assert_frame_equal(again.scores, scores)
+        pd.testing.assert_frame_equal(again.forecasts, forecasts)
+    assert pickle.loads(pickle.dumps(load_model("pretrained"))).name == "pretrained"
+
+
+def test_the_forecasts_come_back_with_the_readings_behind_the_scores():
+    result = compare(TABLE, ["naive", "lda"], minutes=15)
+    rows = result.forecasts
+    assert [*rows][:7] == ["model", "person", "origin", "step", "time", "forecast", "reading"]
+    known = TABLE.set_index(["person", "time"])["glucose"]
+    for moment, column in (("time", "reading"), ("origin", "forecast")):
+        naive = rows[rows["model"] == "naive"]
+        expected = known.reindex(pd.MultiIndex.from_frame(naive[["person", moment]]))
+        np.testing.assert_array_equal(naive[column], expected)
+    last = naive[naive["step"] == 3]
+    errors = ((last["forecast"] - last["reading"]) ** 2).groupby(last["person"]).mean() ** 0.5
+    assert result.scores.loc["naive", "rmse"] == pytest.approx(errors.mean(), abs=0.005)
+    labels = rows[rows["model"] == "lda"]
+    assert (set(labels["step"]), labels["label"].notna().all()) == ({3}, True)
+    texts = [text.get_text() for text in result.plot("clarke", model="naive").findobj(Text)]
+    assert any("Clarke" in text and "naive" in text for text in texts)
+
+
+def test_settings_and_entries_reach_the_exam_and_the_models():
+    models = {
+        "entry": {"kind": "ridge", "alpha": 10},
+        "object": OurRidge(alpha=10),
+        "usual": "linear_ar",
+    }
+    settings = {
+        "horizon": 2,
+        "window": 3,
+        "split": {"test_fraction": 0.5},
+        "models.linear_ar.alpha": 10,
+    }
+    result = compare(TABLE, models, settings=settings)
+    assert result.forecasts["step"].max() == 2
+    assert result.forecasts["origin"].min() < TABLE["time"].quantile(0.6)
+    assert result.tables["comparison"]["value"].nunique() == 1
+    other = compare(TABLE, models, settings=settings | {"window": 1})
+    assert (other.scores["rmse"] > result.scores["rmse"]).all()

@@ -111,6 +111,7 @@ def test_a_file_of_forecasts_is_followed_and_never_reaches_git(clone):
 def test_a_queued_sweep_has_the_data_and_the_model_that_git_lacks(clone):
     copy_cohort(clone, "données")
     (clone.folder / "custom_models/mine.py").write_text(MINE)
+    (clone.folder / "custom_models/pump_settings.csv").write_text("ratio\n10\n")
     clone.set(data={"path": "données"}, train=["mine"], models={"mine": {}})
     clone.run("dvc", "exp", "run", "--queue", "-S", "horizon=2,3", "evaluate")
     clone.run("dvc", "exp", "run", "--run-all")
@@ -120,7 +121,10 @@ def test_a_queued_sweep_has_the_data_and_the_model_that_git_lacks(clone):
         for run in head["experiments"]
     }
     assert len(errors) == 2
+    # The guard ran in each experiment's copy, and holds in the project too.
+    clone.commit()
     assert not clone.data_in_git()
+    assert "custom_models/pump_settings.csv" not in clone.ever_in_git()
 
 
 def test_a_copy_of_the_project_gets_the_data_that_dvc_tracks(clone):
@@ -149,6 +153,16 @@ def test_data_may_be_named_from_the_home_folder(clone, tmp_path):
     assert str(cohort) in (clone.folder / "params.yaml").read_text()
     assert not list(clone.folder.glob("~*"))
     assert not clone.data_in_git()
+
+
+def test_nothing_called_tilde_outlives_a_run_that_fails(clone, tmp_path):
+    (tmp_path / "home/cgm").mkdir(parents=True)
+    (tmp_path / "home/cgm/empty.csv").write_text("time,glucose\n")
+    clone.set(data={"path": "~/cgm"})
+    log = clone.run("dvc", "repro", "ingest", fails=True, HOME=str(tmp_path / "home"))
+    assert "failed to reproduce 'ingest'" in log
+    assert not list(clone.folder.glob("~*"))
+    assert (tmp_path / "home/cgm/empty.csv").exists()
 
 
 def test_outputs_come_back_from_a_remote(clone, tmp_path):

@@ -153,6 +153,15 @@ def test_workers_run_a_custom_model_as_it_is_now_and_no_other_glycast(clone, sch
     assert "does not run the same code as this glycast 99.0" in train(fails=True)
 
 
+def test_a_run_ends_with_a_message_when_the_last_worker_has_died(scheduler, monkeypatch, caplog):
+    """This leaves the cluster without workers, so it is the last test to use it."""
+    monkeypatch.setenv("GLYCAST_SCHEDULER", scheduler.address)
+    monkeypatch.setattr("glycast.workers.cluster._WORKER_WAIT_SECONDS", 1)
+    with pytest.raises(GlycastError, match="has no workers: start some"):
+        list(run_jobs(os._exit, [1], total=1, label="test"))
+    assert "has no workers: waiting" in caplog.text
+
+
 def test_an_unreachable_scheduler_is_named(monkeypatch):
     monkeypatch.setenv("GLYCAST_SCHEDULER", free_address())
     with pytest.raises(GlycastError, match="cannot reach the Dask scheduler"):

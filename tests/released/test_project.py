@@ -71,6 +71,20 @@ def test_the_stage_that_always_runs_refuses_a_key_that_the_others_would_ignore(
     assert "Out of date" in (old.folder / "reports/ranking.md").read_text()
 
 
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"data": {"cohorts": ["a"]}}, "sets `data.cohorts: .*init --upgrade"),
+        ({"groups": "cohort"}, "sets `groups: cohort.*init --upgrade"),
+        ({"data": {"path": "data/plan"}}, "lies in an output of the stage `plan`"),
+    ],
+)
+def test_the_stage_that_always_runs_guards_it_before_any_other(old, settings, message):
+    old.set(**settings)
+    with pytest.raises(GlycastError, match=message):
+        fingerprints.main(old.folder)
+
+
 def test_the_pretrained_model_needs_no_upgrade_and_follows_its_weights(old):
     old.set(train=["pretrained"], models={"pretrained": {"kind": "pretrained"}})
     assert "evaluate" in old.repro("evaluate")
