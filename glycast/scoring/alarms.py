@@ -1,11 +1,13 @@
 """Alarms as a wearer meets them: episodes caught before onset, against false alarms a day."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from glycast.forecasts import CONSENSUS, Side, beyond, snap
+from glycast.scoring.intervals import SIGNIFICANCE, share_interval
 from glycast.scoring.wear import follows_on, minutes_worn, thin
 from glycast.settings import Limits
 from glycast.timeline.exam import Exam
@@ -18,6 +20,8 @@ EARLY_MINUTES = 15
 SNOOZE_MINUTES = 30
 EVEN_CHANCE = 0.5
 FALSE_ALARMS_PER_DAY = 1
+FEWEST_FOLDS = 5  # for an interval
+_DRAWS = 2000
 
 # From the quietest alarm to the loudest, and finest where one false alarm a day tends to fall.
 # Those of glucose move with the limit.
@@ -82,6 +86,25 @@ class AlarmCurve:
             caught += fold.early[chosen]
             false_alarms += fold.false_alarms[chosen]
         return caught, false_alarms
+
+    def early_interval(self, caught: int) -> tuple[float, float] | None:
+        """Return the 95% interval of the share that `held_out` caught, given enough folds.
+
+        It is a bootstrap over folds that sets the threshold anew in each draw, and it is never
+        narrower than if all episodes were independent.
+        """
+        folds = [fold for fold in self.folds if fold.days or fold.episodes]
+        if len(folds) < FEWEST_FOLDS:
+            return None
+        weights = _bootstrap_weights(len(folds))
+        early, false, episodes, days = (weights @ each for each in zip(*folds, strict=True))
+        bearable = false <= FALSE_ALARMS_PER_DAY * days[:, None]
+        chosen = (bearable * np.arange(len(self.thresholds))).max(axis=1)
+        drawn = np.flatnonzero(episodes)
+        shares = early[drawn, chosen[drawn]] / episodes[drawn]
+        low, high = np.quantile(shares, [SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2])
+        least, most = share_interval(caught, self.early_episodes)
+        return min(float(low), least), max(float(high), most)
 
     def _most_sensitive(self, false_alarms: Slots, days: float, flawless: bool) -> int | None:
         """An alarm that is `flawless` at the limit stays there: louder would only add noise."""
@@ -174,6 +197,13 @@ class Watch:
         if len(self.days) == 1:
             return np.array([[len(each)] for each in sounded])
         return np.array([np.bincount(self.fold[each], None, len(self.days)) for each in sounded])
+
+
+@lru_cache(maxsize=1)
+def _bootstrap_weights(folds: int) -> Floats:
+    """Return (draws, folds): how often each is drawn. Every model meets the same draws."""
+    # Drawing n - 1 of n undoes the bootstrap's understatement of a small n's variance.
+    return 1.0 * np.random.default_rng(0).multinomial(folds - 1, np.ones(folds) / folds, _DRAWS)
 
 
 def _any_between(flags: Mask, first: Slots, last: Slots) -> Mask:

@@ -1,6 +1,7 @@
 """The continuous glucose error grid (Kovatchev 2004), which judges a value with its direction.
 
-The zones are those of the implementation that forecasting papers cite, dotXem/CG-EGA.
+The zones are those of the implementation that forecasting papers cite, dotXem/CG-EGA, except that
+they widen in one direction only, as Kovatchev has it.
 """
 
 import numpy as np
@@ -26,11 +27,13 @@ def outcome_counts(readings: Floats, forecasts: Floats, minutes: Floats, unbroke
 def outcomes(r: Floats, p: Floats, r_rate: Floats, p_rate: Floats) -> Slots:
     """Each row's index in `OUTCOMES`, from reading, forecast and their changes per minute."""
     low = r <= 70
-    m = np.select([np.abs(r_rate) < 1, np.abs(r_rate) < 2], [0, 10], 20)
-    point_a = (low & (p <= 70 + m)) | (5 * np.abs(p - r) <= r + 5 * m)
-    point_e = (r > 180) & (p < 70 - m)
-    point_d = low | ((r > 240) & (p < 180 - m))
-    point_c = (17 * (p - 180 - m) > 22 * (r - 70)) | ((r <= 180) & (5 * (p + 182 + m) < 7 * r))
+    widening = np.select([np.abs(r_rate) < 1, np.abs(r_rate) < 2], [0, 10], 20)
+    # A sensor lags: the upper limits widen while glucose falls, and the lower ones while it rises.
+    up, down = widening * (r_rate < 0), widening * (r_rate > 0)
+    point_a = (low & (p <= 70 + up)) | ((5 * (p - up) <= 6 * r) & (5 * (p + down) >= 4 * r))
+    point_e = (r > 180) & (p < 70 - down)
+    point_d = low | ((r > 240) & (p < 180 - down))
+    point_c = (17 * (p - 180 - up) > 22 * (r - 70)) | ((r <= 180) & (5 * (p + 182 + down) < 7 * r))
     point_wrong = ~point_a & (point_e | point_d | point_c)
 
     rate_right = (

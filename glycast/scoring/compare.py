@@ -1,14 +1,14 @@
-"""Is the difference real? Each model's interval, and a paired test against the reference."""
+"""Is the difference real? Each model against the reference, and every pair of models."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from glycast.scoring.accuracy import ratio
-from glycast.scoring.intervals import Estimate, Noise, estimate, over_people, over_seeds
+from glycast.scoring.intervals import Losses, estimate_difference, loss_interval, skill_interval
 from glycast.timeline.series import Floats
 
 MIN_PEOPLE = 5
@@ -18,21 +18,15 @@ COLUMNS = (
     *("skill", "skill_low", "skill_high", "wins", "people", "p_value", "p_holm"),
     *("resampled", "reason"),
 )
+PAIR_COLUMNS = (
+    *("model", "rival", "difference", "low", "high"),
+    *("wins", "p_value", "p_holm", "people", "reason"),
+)
 ONE_SEED = "with one seed, this speaks for that seed only"
 REFERENCE_SEED = "this includes the spread of its seeds, against a single run of the reference"
 _LOSSES = {"rmse": 1, "class_error": 2}  # each one's column in a person's daily sums
 
-
-@dataclass(frozen=True)
-class Losses:
-    """One model's."""
-
-    people: Floats  # (seeds, people)
-    draws: Floats  # their mean in each draw of days, where days are resampled
-
-    @property
-    def mean(self) -> float:
-        return float(self.people.mean())
+Days = Sequence[Floats]  # per person, (days, 3) or (seeds, days, 3): see `compare_models`
 
 
 class Sample:
@@ -41,45 +35,35 @@ class Sample:
     Every model meets the same draws of days, so that comparisons are paired.
     """
 
-    def __init__(self, days_per_person: Sequence[int], resamples: int, seed: int) -> None:
-        people = len(days_per_person)
-        self.unit = "people" if people >= MIN_PEOPLE else "days"
-        self.freedom = people - 1 if self.unit == "people" else sum(days_per_person) - people
+    def __init__(self, days: Days, resamples: int, seed: int) -> None:
+        counts = [sums.shape[-2] for sums in days]
+        self.unit = "people" if len(counts) >= MIN_PEOPLE else "days"
+        self._spare_days = sum(counts) - len(counts)
+        self.has_intervals = self.unit == "people" or self._spare_days >= MIN_SPARE_DAYS
         rng = np.random.default_rng(seed)
         # Drawing n - 1 of n days undoes the bootstrap's understatement of a small n's variance.
         self._weights = [
-            rng.multinomial(max(days - 1, 1), np.ones(days) / days, resamples)
-            for days in (days_per_person if self.unit == "days" else ())
+            rng.multinomial(max(count - 1, 1), np.ones(count) / count, resamples)
+            for count in (counts if self.unit == "days" else ())
         ]
 
-    def losses(self, days: Sequence[Floats], score: str) -> Losses:
+    def losses(self, days: Days, score: str) -> Losses:
         def loss(sums: Floats) -> Floats:
-            """With seeds along the first axis."""
             mean = sums[..., _LOSSES[score]] / sums[..., 0]
             return np.sqrt(mean) if score == "rmse" else mean
 
         seeded = [sums.reshape(-1, *sums.shape[-2:]) for sums in days]
         people = np.column_stack([loss(sums.sum(axis=1)) for sums in seeded])
         if self.unit == "people":
-            return Losses(people, np.empty(0))
-        drawn = [loss(weights @ sums) for weights, sums in zip(self._weights, seeded, strict=True)]
-        return Losses(people, np.mean(drawn, axis=(0, 1)))
-
-    def estimate(self, *terms: tuple[float, Losses]) -> Estimate:
-        """Of a weighted sum of models' mean losses."""
-        people = np.sum([weight * each.people.mean(axis=0) for weight, each in terms], axis=0)
-        if self.unit == "people":
-            noises = [over_people(people)]
-        else:
-            draws = np.sum([weight * each.draws for weight, each in terms], axis=0)
-            noises = [Noise(float(draws.std()), self.freedom)]
-        for weight, each in terms:
-            noises += over_seeds(weight * each.people)
-        return estimate(float(people.mean()), noises)
+            return Losses(people)
+        # (people, seeds, draws, sums). Before the last step, a draw's days may have no rows.
+        drawn = np.array([draw @ sums for draw, sums in zip(self._weights, seeded, strict=True)])
+        drawn = drawn[:, :, drawn[..., 0].all(axis=(0, 1))]
+        return Losses(people, loss(drawn).mean(axis=(0, 1)), self._spare_days)
 
 
 def compare_models(
-    days: Mapping[str, Sequence[Floats]],
+    days: Mapping[str, Days],
     reference: str,
     resamples: int,
     seed: int,
@@ -90,19 +74,40 @@ def compare_models(
     `days` has, per person, (days, 3) or (seeds, days, 3): rows, summed squared errors, and wrong
     classes. `one_seed` names the models that ran once, and that another seed might change.
     """
-    sample = Sample([sums.shape[-2] for sums in next(iter(days.values()))], resamples, seed)
+    sample = Sample(next(iter(days.values())), resamples, seed)
     rows: list[dict[str, Any]] = [
         {"model": model, "reference": reference, "people": len(sums)}
         | _compare(sample, sums, days.get(reference), is_reference=model == reference)
         for model, sums in days.items()
     ]
-    tested = [row for row in rows if not math.isnan(row.get("p_value", math.nan))]
-    for row, corrected in zip(tested, holm([row["p_value"] for row in tested]), strict=True):
-        row["p_holm"] = corrected
+    for row in _corrected(rows):
         if row["model"] in one_seed or reference in one_seed:
             has_several = math.prod(days[row["model"]][0].shape[:-2]) > 1
-            seeds = REFERENCE_SEED if has_several else ONE_SEED
-            row["reason"] = "; ".join(filter(None, [row.get("reason"), seeds]))
+            _add_reason(row, REFERENCE_SEED if has_several else ONE_SEED)
+    return rows
+
+
+def compare_pairs(
+    days: Mapping[str, Days], resamples: int, seed: int, one_seed: Collection[str] = ()
+) -> list[dict[str, Any]]:
+    """Return a row of `PAIR_COLUMNS` for each pair of models that have an RMSE.
+
+    The arguments are those of `compare_models`. Holm's correction is over all of these pairs.
+    """
+    sample = Sample(next(iter(days.values())), resamples, seed)
+    losses = {
+        model: sample.losses(sums, "rmse")
+        for model, sums in days.items()
+        if "rmse" in _losses_of(sums)
+    }
+    rows = [
+        {"model": model, "rival": rival, "people": len(days[model])}
+        | _test(sample, losses[model], losses[rival])
+        for model, rival in combinations(losses, 2)
+    ]
+    for row in _corrected(rows):
+        if row["model"] in one_seed or row["rival"] in one_seed:
+            _add_reason(row, ONE_SEED)
     return rows
 
 
@@ -112,11 +117,13 @@ def holm(p_values: Sequence[float]) -> Floats:
     return np.minimum(stepped, 1)[np.argsort(order)]
 
 
+def can_divide_by(reference: Losses) -> bool:
+    """Say whether the reference makes errors, in every draw too, so that skill has an interval."""
+    return bool(reference.mean and (reference.draws is None or reference.draws.all()))
+
+
 def _compare(
-    sample: Sample,
-    days: Sequence[Floats],
-    reference_days: Sequence[Floats] | None,
-    is_reference: bool,
+    sample: Sample, days: Days, reference_days: Days | None, is_reference: bool
 ) -> dict[str, Any]:
     own = _losses_of(days)
     if not own:
@@ -125,10 +132,9 @@ def _compare(
     score = (shared or own)[0]
     model = sample.losses(days, score)
     row: dict[str, Any] = {"score": score, "value": model.mean}
-    enough = sample.freedom >= MIN_SPARE_DAYS
-    if enough:
-        _, low, high, _ = sample.estimate((1, model))
-        row |= {"value_low": max(low, 0), "value_high": high, "resampled": sample.unit}
+    if sample.has_intervals:
+        row["value_low"], row["value_high"] = loss_interval(model)
+        row["resampled"] = sample.unit
     if reference_days is None:
         return row | {"reason": "the reference is not in `train`"}
     if not shared:
@@ -137,23 +143,39 @@ def _compare(
         return row | {"skill": 0.0, "reason": "this is the reference"}
 
     reference = sample.losses(reference_days, score)
-    share = ratio(model.mean, reference.mean)
-    row["skill"] = 1 - share
-    row["wins"] = int((model.people.mean(axis=0) < reference.people.mean(axis=0)).sum())
-    if not reference.mean or not reference.draws.all():
+    tested = _test(sample, model, reference)
+    row |= {"skill": 1 - ratio(model.mean, reference.mean), "wins": tested["wins"]}
+    if not can_divide_by(reference):
         return row | {"reason": "the reference makes too few errors to divide by"}
-    if not enough:
+    if "p_value" in tested:
+        row["skill_low"], row["skill_high"] = skill_interval(model, reference)
+    return row | {name: tested[name] for name in ("p_value", "reason") if name in tested}
+
+
+def _test(sample: Sample, model: Losses, rival: Losses) -> dict[str, Any]:
+    wins = int((model.people.mean(axis=0) < rival.people.mean(axis=0)).sum())
+    row: dict[str, Any] = {"difference": model.mean - rival.mean, "wins": wins}
+    if not sample.has_intervals:
         return row | {"reason": "too few people, and too few test days, for an interval or a test"}
-    # The delta method: near the estimate, a ratio of two means moves as this sum does.
-    moves = sample.estimate((-1 / reference.mean, model), (share / reference.mean, reference))
-    row |= {"skill_low": row["skill"] + moves.low, "skill_high": min(row["skill"] + moves.high, 1)}
-    row["p_value"] = sample.estimate((1, model), (-1, reference)).p_value
-    if math.isnan(row["p_value"]):
-        row["reason"] = "the difference never varies, so it cannot be tested"
-    elif sample.unit == "days":
+    _, low, high, p_value = estimate_difference(model, rival)
+    if math.isnan(p_value):
+        return row | {"reason": "the difference never varies, so it cannot be tested"}
+    if sample.unit == "days":
         row["reason"] = f"fewer than {MIN_PEOPLE} people: this holds for these people only"
-    return row
+    return row | {"low": low, "high": high, "p_value": p_value}
 
 
-def _losses_of(days: Sequence[Floats]) -> list[str]:
+def _corrected(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Give `p_holm` to the rows that were tested, and return those."""
+    tested = [row for row in rows if "p_value" in row]
+    for row, corrected in zip(tested, holm([row["p_value"] for row in tested]), strict=True):
+        row["p_holm"] = corrected
+    return tested
+
+
+def _add_reason(row: dict[str, Any], reason: str) -> None:
+    row["reason"] = "; ".join(filter(None, [row.get("reason"), reason]))
+
+
+def _losses_of(days: Days) -> list[str]:
     return [score for score, column in _LOSSES.items() if not np.isnan(days[0].flat[column])]

@@ -1,7 +1,7 @@
 """Scores one person's exam into a small tally per model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -31,9 +31,17 @@ class Marker:
     """The right answers to one exam, worked out once for all models."""
 
     def __init__(
-        self, exam: Exam, settings: EventSettings, limits: Limits = CONSENSUS, alone: bool = False
+        self,
+        exam: Exam,
+        settings: EventSettings,
+        limits: Limits = CONSENSUS,
+        alone: bool = False,
+        by_day: bool = False,
     ) -> None:
-        """For a person who is `alone` in the cohort, an alarm is set on their other days."""
+        """For a person who is `alone` in the cohort, an alarm is set on their other days.
+
+        `by_day` keeps every step's errors by day, for a cohort whose days are resampled.
+        """
         timeline = exam.timeline
         self.exam, self.thresholds, self.limits = exam, settings.thresholds, limits
         self.tolerance = settings.tolerance or exam.horizon
@@ -55,6 +63,9 @@ class Marker:
         self.conditions = conditions_at(timeline, self.slots, self.thresholds)
         dates = timeline.local.astype("datetime64[D]")
         days, self.day = np.unique(dates[self.slots], return_inverse=True)
+        # At every step an origin counts for the day of its last target, or else the nearest before.
+        latest_scored = (self.rows.cumsum() - 1).clip(0)
+        self.origin_day = self.day[latest_scored] if by_day else np.zeros(len(self.rows), int)
 
         spacing = np.ones(len(timeline), int)
         spacing[timeline.measured] = usual_spacing(np.flatnonzero(timeline.measured))
@@ -84,6 +95,7 @@ class Marker:
             tally.steps[-1]["accuracy"] = 1 - wrong.mean()
         sums = [np.bincount(self.day, each) for each in (None, squared, wrong)]
         tally.days.append(np.column_stack(sums))
+        tally.step_sums.append(self._step_sums(forecast, [row["step"] for row in tally.steps]))
         for kind in (forecast.event,) if forecast.event else events.KINDS:
             self._mark_events(tally, labels, kind)
         return tally
@@ -131,6 +143,17 @@ class Marker:
                 tally.reliability[side] = probabilistic.reliability_sums(
                     real[side], chances[self.rows, -1]
                 )
+
+    def _step_sums(self, forecast: Forecast, steps: Sequence[int]) -> Floats:
+        days, horizon = self.origin_day.max() + 1, self.exam.horizon
+        sums = np.zeros((days, horizon, 2))
+        if forecast.point is not None:
+            for step in steps:
+                rows, column = self.scored[:, step - 1], step - 1 - horizon
+                squared = (forecast.point[rows, column] - self.exam.targets[rows, column]) ** 2
+                for place, each in enumerate((None, squared)):
+                    sums[:, column, place] = np.bincount(self.origin_day[rows], each, days)
+        return sums
 
     def _step_row(self, column: int) -> Row:
         return {

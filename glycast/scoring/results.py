@@ -13,13 +13,16 @@ from glycast.files import write_csv, write_json
 from glycast.forecasts import CONSENSUS
 from glycast.scoring import provenance
 from glycast.scoring.answers import Answered, Answers
-from glycast.scoring.compare import compare_models
+from glycast.scoring.compare import compare_models, compare_pairs
 from glycast.scoring.events import KINDS
+from glycast.scoring.groups import group_people
+from glycast.scoring.lead_times import LeadTimes
 from glycast.scoring.provenance import NoteRow, card_of
 from glycast.scoring.sheets import score_models
 from glycast.scoring.summary import DETECTION
 from glycast.scoring.tables import COLUMNS, build_tables
 from glycast.settings import CompareSettings, EventSettings, Limits
+from glycast.timeline.attributes import COHORT, read_attributes
 from glycast.timeline.store import Cohort
 
 Tables = dict[str, pd.DataFrame]
@@ -29,7 +32,9 @@ HEADLINES = {
     **{"rmse": 2, "mae": 2, "r2": 3, "mcc_low": 3, "mcc_high": 3},
     **{"clarke_a": 2, "clarke_de": 2, "theil_u": 3, "skill": 4, "accuracy": 3},
 }
-_TEXT_COLUMNS = ("model", "reference", "person", "fit", "part", "signal", "note", "reason")
+_USERS_TEXT = ("person", "fit", "by", "group")
+_TEXT_COLUMNS = (*_USERS_TEXT, "model", "reference", "rival", "part", "signal", "note", "reason")
+_NEWER_TABLES = ("pairs", "by_group")  # the metrics of earlier releases lack them
 _DIGITS = 6
 
 
@@ -50,6 +55,7 @@ def score_cohort(
     cards = {model: card_of(model, cohort.root) for model in sheets}
     days = {model: sheet.days for model, sheet in sheets.items()}
     one_seed = [model for model, card in cards.items() if provenance.rests_on_one_seed(card)]
+    pairs = compare_pairs(days, compare.resamples, seed, one_seed)
     parts = {}
     for compared in compare_models(days, compare.reference, compare.resamples, seed, one_seed):
         model, everyone = compared["model"], len(cohort.people)
@@ -62,9 +68,20 @@ def score_cohort(
         facts = provenance.facts(cards[model]) | {"too_good": too_good, "period": cohort.period}
         parts[model] = sheets[model].rows | {
             "comparison": [compared | facts],
+            "pairs": [pair for pair in pairs if pair["model"] == model],
             "notes": [note._asdict() for note in notes],
         }
-    return build_tables(parts)
+    tables = build_tables(parts)
+
+    groups = group_people(list(cohort.people), read_attributes(cohort.root), compare)
+    if private := [name for name in groups if name != COHORT]:
+        warn(
+            "by_group.csv and by_person.csv together can show who is in which group of "
+            f"{', '.join(map(repr, private))}: share metrics/ only with those who may know that"
+        )
+    sums = {model: sheet.step_sums for model, sheet in sheets.items()}
+    lead_times = LeadTimes(tables["by_person"], sums, compare, seed)
+    return tables | {"by_step": lead_times.by_step(), "by_group": lead_times.by_group(groups)}
 
 
 def write_results(tables: Tables, marks: Mapping[str, bool], folder: Path = paths.METRICS) -> None:
@@ -91,7 +108,16 @@ def write_table(path: Path, table: pd.DataFrame, marks: Mapping[str, bool]) -> N
 
 
 def read_results(folder: Path = paths.METRICS) -> Tables:
-    return {name: read_table(folder / f"{name}.csv") for name in COLUMNS}
+    """Read every table. One that an earlier release did not write has no rows."""
+    tables = {}
+    for name, columns in COLUMNS.items():
+        path = folder / f"{name}.csv"
+        lacking = name in _NEWER_TABLES and not path.exists()
+        tables[name] = pd.DataFrame(columns=list(columns)) if lacking else read_table(path)
+    if "skill" not in tables["by_step"]:
+        # An earlier release's scores were checked out, and git left a later run's new files.
+        tables |= {name: tables[name].iloc[:0] for name in _NEWER_TABLES}
+    return tables
 
 
 def read_table(path: Path) -> pd.DataFrame:
@@ -103,7 +129,7 @@ def read_table(path: Path) -> pd.DataFrame:
         raise GlycastError(f"{path} is missing: run `dvc repro` first") from None
     except ValueError as error:
         raise GlycastError(f"{path} is damaged: {error}") from None
-    for column in {"person", "fit"} & set(table):
+    for column in set(_USERS_TEXT) & set(table):
         table[column] = table[column].str.replace(r"^'([=+\-@\t\r])", r"\1", regex=True)
     return table
 

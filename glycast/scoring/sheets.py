@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self, TypeVar
@@ -13,6 +13,7 @@ from glycast.cards import NoteKind
 from glycast.forecast_files import ForecastFile
 from glycast.forecasts import SIDES, Forecast
 from glycast.scoring.answers import Answered, Answers
+from glycast.scoring.compare import MIN_PEOPLE
 from glycast.scoring.foresight import Signs
 from glycast.scoring.person import Marker
 from glycast.scoring.tables import model_rows
@@ -30,6 +31,7 @@ Key = TypeVar("Key")
 class Sheet:
     rows: dict[str, list[Row]]  # by table
     days: list[Floats]  # as `compare_models` takes them
+    step_sums: list[Floats]  # as `LeadTimes` takes them
     notes: dict[str, NoteKind]  # what scoring itself found
 
     def packed(self) -> bytes:
@@ -38,7 +40,8 @@ class Sheet:
     @classmethod
     def unpacked(cls, packed: bytes) -> Self:
         parts = json.loads(packed)
-        return cls(parts["rows"], list(map(np.array, parts["days"])), parts["notes"])
+        arrays = {name: list(map(np.array, parts[name])) for name in ("days", "step_sums")}
+        return cls(**(parts | arrays))
 
 
 def score_models(
@@ -73,7 +76,10 @@ def _tallies(
     limits: Limits,
 ) -> dict[Key, Tally]:
     totals, count = defaultdict[Key, Tally](Tally), len(cohort.people)
-    mark = partial(_mark_person, events=events, limits=limits, alone=count == 1)
+    marker_of = partial(
+        Marker, settings=events, limits=limits, alone=count == 1, by_day=count < MIN_PEOPLE
+    )
+    mark = partial(_mark_person, marker_of=marker_of)
     for marked in run_jobs(mark, people, total=count, label="evaluate", quick=True):
         for key, tally in marked.items():
             totals[key].add(tally)
@@ -81,10 +87,10 @@ def _tallies(
 
 
 def _mark_person(
-    job: tuple[Exam, Mapping[Key, Forecast]], events: EventSettings, limits: Limits, alone: bool
+    job: tuple[Exam, Mapping[Key, Forecast]], marker_of: Callable[[Exam], Marker]
 ) -> dict[Key, Tally]:
     exam, forecasts = job
-    marker = Marker(exam, events, limits, alone)
+    marker = marker_of(exam)
     return {key: marker.mark(forecast) for key, forecast in forecasts.items()}
 
 
@@ -107,6 +113,12 @@ def _sheet(seeds: Sequence[Tally], cohort: Cohort, limits: Limits) -> Sheet:
     suspicion = sum(seeds[0].signs, Signs()).note()
     return Sheet(
         rows=model_rows(seeds, cohort.horizon, cohort.interval, limits),
-        days=[np.stack(days) for days in zip(*(tally.days for tally in seeds), strict=True)],
+        days=_by_person([tally.days for tally in seeds]),
+        step_sums=_by_person([tally.step_sums for tally in seeds]),
         notes={suspicion: "too_good"} if suspicion else {},
     )
+
+
+def _by_person(seeds: Sequence[Sequence[Floats]]) -> list[Floats]:
+    """Stack each person's arrays of all seeds."""
+    return [np.stack(own) for own in zip(*seeds, strict=True)]

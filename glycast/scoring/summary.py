@@ -9,7 +9,7 @@ import numpy as np
 from glycast.forecasts import CONSENSUS, SIDES, Side
 from glycast.scoring import cg_ega
 from glycast.scoring.accuracy import ratio
-from glycast.scoring.alarms import EARLY_MINUTES, AlarmCurve
+from glycast.scoring.alarms import EARLY_MINUTES, FEWEST_FOLDS, AlarmCurve
 from glycast.scoring.events import KINDS, detection_scores, median_warning
 from glycast.scoring.grids import GRIDS, ZONES, zone_shares
 from glycast.scoring.tally import Row, Tally
@@ -25,7 +25,10 @@ LAST_STEP_ONLY = ("time_gain", "average_precision_low", "accuracy", "two_class_a
 AVERAGED = (*ERRORS, *MCCS, *PROBABILISTIC, *LAST_STEP_ONLY)
 DETECTION = ("precision", "recall", "f_measure", "median_warning")
 AT_ONE_A_DAY = ("caught", "false_per_day", "median_warning", "threshold")
-EARLY = ("early_episodes", "early_caught", "early_false_per_day")
+EARLY = (
+    *("early_episodes", "early_caught", "early_false_per_day"),
+    *("early_caught_low", "early_caught_high"),
+)
 
 # Why a score that a model can have is undefined on some data.
 UNDEFINED = {
@@ -160,8 +163,13 @@ def _early_alarms(side: Side, curve: AlarmCurve | None, minutes: int) -> Iterato
     else:
         episodes = curve.early_episodes
         values = episodes, ratio(counts[0], episodes), counts[1] / curve.days
-        reason = f"no {side} in the scored period could have been caught so early"
-        named = dict(zip(EARLY, values, strict=True))
+        if episodes:
+            interval = curve.early_interval(counts[0])
+            reason = f"an interval needs {FEWEST_FOLDS} people, or as many days of one person"
+        else:
+            interval = None
+            reason = f"no {side} in the scored period could have been caught so early"
+        named = dict(zip(EARLY, (*values, *(interval or (math.nan, math.nan))), strict=True))
         return _named(prefix, named, curve.people, dict.fromkeys(EARLY, reason))
     return (Score(prefix + name, reason=reason) for name in EARLY)
 

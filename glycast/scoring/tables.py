@@ -8,7 +8,7 @@ import pandas as pd
 
 from glycast.scoring import compare, provenance
 from glycast.scoring.conditions import CONDITIONS
-from glycast.scoring.grids import ZONES
+from glycast.scoring.lead_times import CLARKE, GROUP_COLUMNS, STEP_COLUMNS
 from glycast.scoring.probabilistic import RELIABILITY_BINS
 from glycast.scoring.seeds import BY_SEED, mean_over_seeds
 from glycast.scoring.summary import (
@@ -22,12 +22,13 @@ from glycast.scoring.summary import (
 from glycast.scoring.tally import Row, Tally
 from glycast.settings import Limits
 
-CLARKE = tuple(f"clarke_{zone}" for zone in ZONES.lower())
 _SIZES = ("rmse", "mae", "mean_error")
 COLUMNS = {
     "summary": ("model", *Score._fields),
     "comparison": (*compare.COLUMNS, *provenance.COLUMNS, "too_good", "period"),
-    "by_step": ("model", "step", "minutes", "people", "rows", *AVERAGED, *CLARKE),
+    "pairs": compare.PAIR_COLUMNS,
+    "by_step": STEP_COLUMNS,
+    "by_group": GROUP_COLUMNS,
     "by_person": ("model", "person", "step", "minutes", "rows", *AVERAGED, *CLARKE, BY_SEED),
     "by_condition": ("model", "condition", "people", "rows", *_SIZES),
     "events": ("model", "person", "kind", "real", "predicted", "matched", *DETECTION),
@@ -64,7 +65,10 @@ def model_rows(
 
 
 def build_tables(parts: Mapping[str, Mapping[str, Sequence[Row]]]) -> dict[str, pd.DataFrame]:
-    """From each model's `model_rows`, with its rows of `comparison` and `notes`."""
+    """From each model's `model_rows`, with its rows of `comparison`, `pairs` and `notes`.
+
+    `by_step` and `by_group` are left empty: `LeadTimes` builds them from `by_person`.
+    """
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     for model, own in parts.items():
         skill = _skill(own["comparison"][0])._asdict()
@@ -72,7 +76,6 @@ def build_tables(parts: Mapping[str, Mapping[str, Sequence[Row]]]) -> dict[str, 
             rows[name] += ({"model": model} | row for row in part)
 
     tables = {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in COLUMNS}
-    tables["by_step"] = _by_step(tables["by_person"], list(parts))
     tables["by_condition"] = _by_condition(tables["by_condition"], list(parts))
     tables["comparison"] = tables["comparison"].astype({"wins": "Int64"})
     return {name: table[list(COLUMNS[name])] for name, table in tables.items()}
@@ -86,27 +89,13 @@ def _skill(compared: Row) -> Score:
     return Score("skill", compared["skill"], compared["people"])
 
 
-def _over_people(table: pd.DataFrame, keys: list[str], scores: Sequence[str]) -> pd.DataFrame:
-    groups = table.groupby(keys, observed=True)
-    return groups[list(scores)].mean().assign(people=groups.size(), rows=groups["rows"].sum())
-
-
-def _by_step(by_person: pd.DataFrame, models: list[str]) -> pd.DataFrame:
-    table = by_person.assign(model=pd.Categorical(by_person["model"], models))
-    zones = list(CLARKE)
-    # Zone shares are of all rows together, as on the grid's figure.
-    table[zones] = table[zones].mul(table["rows"], axis=0)
-    means = _over_people(table, ["model", "step", "minutes"], [*AVERAGED, *CLARKE])
-    means[zones] = means[zones].mul(means["people"] / means["rows"], axis=0)
-    return means.reset_index().astype({"model": str})
-
-
 def _by_condition(by_person: pd.DataFrame, models: list[str]) -> pd.DataFrame:
     table = by_person.assign(
         model=pd.Categorical(by_person["model"], models),
         condition=pd.Categorical(by_person["condition"], CONDITIONS),
     )
-    means = _over_people(table, ["model", "condition"], _SIZES)
+    groups = table.groupby(["model", "condition"], observed=True)
+    means = groups[list(_SIZES)].mean().assign(people=groups.size(), rows=groups["rows"].sum())
     return means.reset_index().astype({"model": str, "condition": str})
 
 

@@ -19,6 +19,8 @@ class Tally:
     conditions: list[Row] = field(default_factory=list)
     events: list[Row] = field(default_factory=list)
     days: list[Floats] = field(default_factory=list)  # as `compare_models` takes them
+    # (days, steps, 2): rows and summed squared errors. Unless days are resampled, they are one.
+    step_sums: list[Floats] = field(default_factory=list)
     signs: list[Signs] = field(default_factory=list)
     zones: dict[str, Slots] = field(default_factory=dict)  # counts, by error grid
     warnings: dict[str, Slots] = field(default_factory=dict)  # matched events by steps of warning

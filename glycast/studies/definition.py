@@ -13,8 +13,8 @@ from ruamel.yaml.error import YAMLError
 
 from glycast.errors import GlycastError, blamed_on
 from glycast.project.template import template_root
+from glycast.scoring.lead_times import CLARKE
 from glycast.scoring.summary import AVERAGED, DETECTION
-from glycast.scoring.tables import CLARKE
 from glycast.settings import Count, ModelName, Section, explain, hint, merged
 from glycast.signals import SIGNALS
 

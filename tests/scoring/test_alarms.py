@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from glycast.forecasts import Forecast
 from glycast.scoring.alarms import Fold
@@ -104,3 +105,23 @@ def test_the_exams_limits_decide_what_a_low_is():
     assert (scores["alarm_low_episodes"].value, scores["limit_low"].value) == (0, 54)
     assert "under the low limit" in scores["mcc_low"].reason
     assert scores["mcc_high"].value == 1
+
+
+def curve_of(caught, episodes, false_alarms=(0, 0)):
+    """With two thresholds, and a fold of one day for each row of `caught`."""
+    exam = exam_with([])
+    folds = [Fold(np.array(each), np.array(false_alarms), episodes, 1.0) for each in caught]
+    return replace(low_alarm(exam, naive(exam))[0], thresholds=np.array([60, 70]), folds=folds)
+
+
+def test_like_people_get_the_exact_binomial_interval_of_the_lows_caught_early():
+    expected = stats.binomtest(24, 60).proportion_ci()
+    assert curve_of([[1, 4]] * 6, 10).early_interval(24) == pytest.approx(tuple(expected))
+    assert curve_of([[1, 4]] * 4, 10).early_interval(16) is None
+
+
+def test_unlike_people_and_an_unsure_threshold_widen_that_interval():
+    assert curve_of([[0, 0], [0, 100]] * 3, 100).early_interval(300) == (0, 1)
+    curve = curve_of([[10, 90]] * 6, 100)
+    noisy = curve.folds[0]._replace(false_alarms=np.array([0, 5]))
+    assert replace(curve, folds=[noisy, *curve.folds[1:]]).early_interval(540)[0] == 0.1

@@ -28,6 +28,8 @@ BEST = {
     100: "_a _accurate",
 }
 NO_BEST = (
+    "caught_low",
+    "caught_high",
     "real",
     "predicted",
     "matched",

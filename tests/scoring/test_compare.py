@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from glycast.scoring.compare import compare_models, holm
+from glycast.scoring.compare import compare_models, compare_pairs, holm
 from glycast.scoring.intervals import paired_difference
 
 
@@ -17,7 +17,7 @@ def compare(model, reference, resamples=2000):
     return compare_models(days, "reference", resamples, seed=0)[0]
 
 
-def test_many_people_get_scipys_paired_test_and_nearly_its_bootstrap_interval():
+def test_many_people_get_nearly_scipys_paired_test_and_bootstrap_interval():
     rng = np.random.default_rng(0)
     reference = rng.uniform(15, 30, 300)
     model = 0.9 * reference + rng.normal(2, 2, 300)
@@ -29,7 +29,7 @@ def test_many_people_get_scipys_paired_test_and_nearly_its_bootstrap_interval():
     interval = stats.bootstrap((model, reference), skill, paired=True, method="percentile", rng=1)
     assert (row["resampled"], row["wins"]) == ("people", (model < reference).sum())
     assert row["skill"] == pytest.approx(skill(model, reference))
-    assert row["p_value"] == pytest.approx(stats.ttest_rel(model, reference).pvalue)
+    assert row["p_value"] == pytest.approx(stats.ttest_rel(model, reference).pvalue, rel=0.05)
     assert (row["skill_low"], row["skill_high"]) == pytest.approx(
         tuple(interval.confidence_interval), abs=0.001
     )
@@ -46,7 +46,7 @@ def test_the_intervals_cover_the_truth_from_five_people_up(people, skewed):
     rows = [compare(*pair) for pair in zip(reference * (1 - gain), reference, strict=True)]
     for name, truth in (("value", 19), ("skill", 0.05)):
         covered = [row[f"{name}_low"] <= truth <= row[f"{name}_high"] for row in rows]
-        assert 0.94 <= np.mean(covered) < 0.995
+        assert 0.94 <= np.mean(covered) < 0.985
 
 
 @pytest.mark.parametrize("seeds", [2, 5])
@@ -101,6 +101,43 @@ def test_a_copy_of_the_reference_does_not_differ():
     same = np.random.default_rng(0).normal(20, 2, (12, 1))
     row = compare(same, same)
     assert (row["skill"], row["wins"], row["p_holm"]) == (0, 0, 1)
+
+
+@pytest.mark.parametrize(("people", "seeds"), [(2, 1), (3, 2), (5, 1), (6, 3), (30, 1)])
+def test_p_is_under_5_percent_exactly_when_an_interval_excludes_no_difference(people, seeds):
+    rng, verdicts = np.random.default_rng(0), set()
+    for gain in np.linspace(-0.1, 0.5, 60):
+        reference = rng.lognormal(3, 0.4, (people, 6))
+        runs = reference * (1 + gain - rng.gamma(1, 0.15, (seeds, people, 1)).clip(max=0.8))
+        days = {
+            "model": [*np.array([daily_sums(run) for run in runs]).swapaxes(0, 1)],
+            "reference": daily_sums(reference),
+        }
+        row, (pair,) = compare_models(days, "reference", 100, 0)[0], compare_pairs(days, 100, 0)
+        verdicts.add(is_real := row["p_value"] < 0.05)
+        assert pair["p_value"] == row["p_value"]
+        assert is_real != (row["skill_low"] <= 0 <= row["skill_high"])
+        assert is_real != (pair["low"] <= 0 <= pair["high"])
+        assert row["skill_low"] < row["skill"] < row["skill_high"] <= 1
+    assert verdicts == {True, False}
+
+
+def test_the_end_of_an_interval_has_a_p_value_of_5_percent():
+    gains = np.array([0.2, 0.3, 0.5, 0.6, 1.1, 3.0])
+    for end in paired_difference(gains, 0 * gains)[1:3]:
+        assert paired_difference(gains, 0 * gains + end).p_value == pytest.approx(0.05)
+
+
+def test_each_pair_with_an_rmse_comes_once_and_is_corrected_for_all_pairs():
+    rmse = np.random.default_rng(0).normal([[20], [22], [20.5]], 1, (3, 9))
+    days = {name: daily_sums(each[:, None]) for name, each in zip("abc", rmse, strict=True)}
+    days["classifier"] = [sums * [1, np.nan, 1] for sums in days["a"]]
+    pairs = compare_pairs(days, 10, 0)
+    assert [row["model"] + row["rival"] for row in pairs] == ["ab", "ac", "bc"]
+    assert pairs[2]["difference"] == pytest.approx(np.mean(rmse[1] - rmse[2]))
+    assert pairs[2]["wins"] == np.sum(rmse[1] < rmse[2])
+    corrected = multipletests([row["p_value"] for row in pairs], method="holm")[1]
+    np.testing.assert_allclose([row["p_holm"] for row in pairs], corrected)
 
 
 def test_holm_agrees_with_statsmodels():
