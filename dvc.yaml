@@ -73,7 +73,9 @@ stages:
     outs:
       - metrics/summary.csv: {cache: false}
       - metrics/comparison.csv: {cache: false}
+      - metrics/pairs.csv: {cache: false}
       - metrics/by_step.csv: {cache: false}
+      - metrics/by_group.csv: {cache: false}
       - metrics/by_person.csv: {cache: false}
       - metrics/by_condition.csv: {cache: false}
       - metrics/events.csv: {cache: false}
