@@ -10,6 +10,9 @@ from glycast.privacy import check_ignore_rules
 from glycast.project.tools import run_dvc
 
 _RAW = Path("data/raw")
+_DUTCH_YOUTH = (
+    "github.com/ictinnovaties-zorg/dataset-diabetes-adolescents-time-series-with-heart-rate"
+)
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,12 @@ class OpenCohort:
     folder: str = "."  # within the repository
 
 
-def _extract(name: str, citation: str) -> OpenCohort:
+def _extract(name: str, citation: str, licence: str = "CC BY 4.0") -> OpenCohort:
     """A table of times and glucose per person, as the Glucose-ML project publishes them."""
     return OpenCohort(
         repository="https://github.com/Augmented-Health-Lab/Glucose-ML-Project",
         revision="372876f2fee3eeb28adfdc4cbe47a119b4850c5a",
-        licence="CC BY 4.0",
+        licence=licence,
         citation=f"{citation}, in the extract by the Glucose-ML project",
         folder=f"3_Glucose-ML-collection/{name}/{name}-extracted-glucose-files",
     )
@@ -45,6 +48,18 @@ COHORTS = {
     ),
     "hall": _extract(
         "Hall_2018", "Hall et al., PLoS Biol 16, e2005143 (2018), doi:10.1371/journal.pbio.2005143"
+    ),
+    "physiocgm": _extract(
+        "PhysioCGM",
+        "Quamer et al., Sci Data 12, 1822 (2025), doi:10.1038/s41597-025-06090-6",
+        licence="CC0",
+    ),
+    "dutch-youth": OpenCohort(
+        repository=f"https://{_DUTCH_YOUTH}",
+        revision="36379d9397d05bb00ac20cf91a5a2b648fecfafe",
+        licence="CC BY 4.0",
+        citation=f"the data set at {_DUTCH_YOUTH}",
+        folder="data-csv",
     ),
 }
 

@@ -60,7 +60,11 @@ def test_the_named_revision_is_fetched_credited_and_read(
 
 @pytest.mark.parametrize(
     ("name", "folder", "credit"),
-    [("brist1d", "Bris-T1D_Open", "James et al."), ("hall", "Hall_2018", "Hall et al.")],
+    [
+        ("brist1d", "Bris-T1D_Open", "James et al."),
+        ("hall", "Hall_2018", "Hall et al."),
+        ("physiocgm", "PhysioCGM", "Licence: CC0\nCite: Quamer et al."),
+    ],
 )
 def test_an_extract_is_fetched_alone_from_any_folder_of_the_project(
     project, tmp_path, commit_all, capsys, monkeypatch, name, folder, credit
@@ -74,6 +78,16 @@ def test_an_extract_is_fetched_alone_from_any_folder_of_the_project(
     main(["fetch", name, "--repo", "../../source", "--rev", revision])
     assert credit in capsys.readouterr().out
     assert [path.name for path in (project / "data/raw" / name).iterdir()] == [f"{folder}_01.csv"]
+
+
+def test_only_the_tables_of_the_dutch_cohort_are_fetched(project, tmp_path, commit_all, capsys):
+    for name in ("data-csv/Abbott.csv", "other/Abbott.xlsx"):
+        (tmp_path / "source" / name).parent.mkdir(parents=True)
+        (tmp_path / "source" / name).write_text("made up\n")
+    revision = commit_all(tmp_path / "source")
+    main(["fetch", "dutch-youth", "--repo", str(tmp_path / "source"), "--rev", revision])
+    assert "Cite: the data set at github.com/ictinnovaties-zorg/" in capsys.readouterr().out
+    assert [path.name for path in (project / "data/raw/dutch-youth").iterdir()] == ["Abbott.csv"]
 
 
 def test_the_default_revision_is_a_whole_commit_id():
