@@ -72,6 +72,14 @@ models:
     {kind: glycast, protocol: pooled, groups: 3, members: 4, max_steps: 3500, max_rows: 700000, without: [context, basal]}
   pretrained: {kind: pretrained}
 
+  # Foundation models need `pip install chronos-forecasting`, and are slow: see exam.every
+  # checkpoint: a name on Hugging Face, or a folder. precision: bfloat16 is faster on processors that have it
+  chronos_bolt: {kind: chronos, checkpoint: amazon/chronos-bolt-small, revision: null, context: 2048, precision: float32}
+  chronos_2: {kind: chronos, checkpoint: amazon/chronos-2, revision: null, context: 2048, precision: float32}
+
+  # The baseline for p_any_low and p_any_high: the person's own rate at this time of day
+  past_rate: {kind: past_rate, days: 90}
+
   # Averages and trends
   moving_average: {kind: moving_average, window: 4}
   linear_trend: {kind: linear_trend, window: 48}
@@ -114,10 +122,14 @@ models:
   knn: {kind: knn, neighbours: 5, window: 6, inputs: all, max_rows: 10000}
   random_forest: {kind: random_forest, trees: 50, depth: 4, rows_per_tree: 1500, feature_share: 0.5, window: 6, inputs: all, max_rows: 100000}
   gradient_boosting: {kind: gradient_boosting, trees: 100, depth: 3, learning_rate: 0.1, window: 6, inputs: all, max_rows: 50000}
-  # the strongest plain rival that we found on validation data
+  # a quick rival that is fitted per person
   boosting_on_board:
     {kind: gradient_boosting, trees: 40, depth: 4, learning_rate: 0.15, window: 6,
      inputs: [glucose, insulin_on_board, carbs_on_board, time_of_day], max_rows: 200000}
+  # the strongest plain rival that we know
+  boosting_pooled:
+    {kind: pooled_boosting, protocol: pooled, trees: 250, learning_rate: 0.06, rows_per_leaf: 100,
+     inputs: [glucose, bolus, carbs, time_of_day], max_rows: 1000000}
   xgboost:
     {kind: xgboost, trees: 100, depth: 4, learning_rate: 0.1, alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3],
      window: 6, inputs: all, max_rows: 20000}

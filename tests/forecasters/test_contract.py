@@ -17,11 +17,15 @@ KINDS = registered()
 SMALL = {
     "max_steps": 4, "max_rows": 300, "trees": 5, "members": 2,
     "max_order": (1, 1, 1), "validation_rows": 20,
+    "checkpoint": "amazon/chronos-bolt-tiny", "context": 16,
 }  # fmt: skip
 
 
 def small(name, **changes):
     model = configure(name, SETTINGS.model_copy(update=changes), KINDS)
+    if model.kind == "chronos":
+        pytest.importorskip("chronos")
+        model = model.model_copy(update={"inputs": ("glucose",)})  # all that Chronos-Bolt reads
     return model.model_copy(update={k: v for k, v in SMALL.items() if k in dict(model)})
 
 

@@ -1,0 +1,1 @@
+"""Foundation models, which others trained on time series of every kind."""
