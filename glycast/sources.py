@@ -16,6 +16,7 @@ _CODE = "[!.]*.py"
 # git may change the line ends of these, which changes no result.
 _TEXT = {".py", ".html", ".css", ".js", ".md", ".yaml", ".typed"}
 _DISTRIBUTIONS = {
+    "chronos": ("chronos-forecasting",),
     "sklearn": ("scikit-learn",),
     "xgboost": ("xgboost-cpu", "xgboost"),
     "yaml": ("pyyaml",),

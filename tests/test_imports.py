@@ -21,7 +21,8 @@ def test_every_package_that_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [each for extra in project["optional-dependencies"].values() for each in extra]
     declared = set(map(plain, [*project["dependencies"], *extras]))
-    providers = packages_distributions()
+    # An extra that is not installed cannot say which module it provides.
+    providers = {"chronos": ["chronos-forecasting"], **packages_distributions()}
     _, imported = imported_by(library_modules(), ROOT)
     assert len(imported) > 15
     for package in imported:
