@@ -11,7 +11,8 @@ from glycast.readers.parsing.tables import Book
 from glycast.readers.parsing.text import simplify
 
 # Lines in a row that hold no date, clock or long number: a title, a header and its units.
-_WITHOUT_DATA = re.compile(r"(?:\n(?![^\n]*?(?:\d[-/.:]\d|\d{9}))[^\n]*)+")
+_LINE = r"\n(?!.*?\d(?:[-/.:]\d|\d{8})).*"
+_WITHOUT_DATA = re.compile(f"{_LINE}(?:{_LINE})*")
 _DELIMITERS = "\t;,|"
 _BETWEEN_CELLS = re.compile(rf"\s*[{_DELIMITERS}]\s*|\s\s+")
 _UNITS = re.compile(r"[(\[][^)\]]*[)\]]")
