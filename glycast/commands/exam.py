@@ -108,8 +108,9 @@ def run(options: argparse.Namespace) -> None:
         limits = request.settings.exam.limits
         count = write_exam_files(cohort, limits, root, of_project=not options.path)
         output.publish(root, FILES)
+    sampling = f"{cohort.sampling}, " if cohort.sampling else ""
     print(
-        f"{count:,} questions of the {cohort.period} period, up to "
+        f"{count:,} questions of the {cohort.period} period, {sampling}up to "
         f"{cohort.horizon * cohort.interval} minutes ahead. The rules are in {output.path / RULES}"
     )
 

@@ -15,10 +15,11 @@ from glycast.workers import progress
 def window(settings: Settings, root: Path) -> None:
     index = read_json(root / paths.TIMELINES / INDEX)
     counts, people, unscored, digest = index["people"], {}, {}, hashlib.sha256()
+    every, at = settings.exam.every, settings.exam.at
     for person in progress(list(counts), "window"):
         timeline = read_timeline(root / paths.TIMELINES, person)
         try:
-            exam = set_exam(timeline, settings.horizon, settings.exam.origins)
+            exam = set_exam(timeline, settings.horizon, settings.exam.origins, every, at)
         except UnscorableError as reason:
             warn(f"person {person} cannot be scored: {reason}")
             unscored[person] = str(reason)
@@ -40,7 +41,10 @@ def window(settings: Settings, root: Path) -> None:
         fingerprint=digest.hexdigest()[:16],
         **index["marks"],
         root=root,
+        every=every,
+        at=at,
     )
     cohort.save()
-    about = {"period": cohort.period, "people": counts, "unscored": unscored}
+    sampling = {"every": every, "at": at} if cohort.sampling else {}
+    about = {"period": cohort.period, **sampling, "people": counts, "unscored": unscored}
     write_json(root / paths.METRICS / "exam.json", cohort.facts | about)

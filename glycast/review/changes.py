@@ -52,12 +52,14 @@ def exam_differences(before: Run, after: Run) -> list[str]:
         "horizon": [f"{run.minutes} minutes" for run in (before, after)],
         "interval": [f"{run.interval} minutes" for run in (before, after)],
         "period": [run.period for run in (before, after)],
+        "every": [_shown(run.exam.get("every", 1)) for run in (before, after)],
+        "at": [_shown(run.exam.get("at")) for run in (before, after)],
         "allow_leak": [_shown(run.exam.get("allow_leak", False)) for run in (before, after)],
     }
     found = [f"{name} {old} {_ARROW} {new}" for name, (old, new) in facts.items() if old != new]
     if before.counts("readings") != after.counts("readings"):
         return ["other data", *found]
-    # Each of the facts moves the fingerprint too. The first release recorded none.
+    # Each of the facts moves the fingerprint or the counts too. The first release recorded none.
     fingerprints = {run.exam.get("data_fingerprint") for run in (before, after)} - {None}
     asked = ("slots", "training_origins", "exam_origins")
     if not found and (

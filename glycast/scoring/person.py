@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from glycast.forecasts import (
     Event,
     Forecast,
     Labels,
+    Side,
     beyond,
     classify,
     clip_to_sensor,
 )
 from glycast.scoring import accuracy, cg_ega, events, probabilistic
 from glycast.scoring.alarms import Watch
+from glycast.scoring.any_reading import ChanceSums, known_outcomes
 from glycast.scoring.conditions import conditions_at
 from glycast.scoring.foresight import Surprises
 from glycast.scoring.grids import GRIDS, zone_counts, zone_shares
@@ -24,7 +27,7 @@ from glycast.scoring.tally import Row, Tally
 from glycast.scoring.wear import follows_on, usual_spacing
 from glycast.settings import EventSettings, Limits
 from glycast.timeline.exam import Exam, steps_with_targets
-from glycast.timeline.series import Floats, last_known
+from glycast.timeline.series import Floats, Mask, last_known
 
 
 class Marker:
@@ -37,13 +40,16 @@ class Marker:
         limits: Limits = CONSENSUS,
         alone: bool = False,
         by_day: bool = False,
+        consecutive: bool = True,
     ) -> None:
         """For a person who is `alone` in the cohort, an alarm is set on their other days.
 
-        `by_day` keeps every step's errors by day, for a cohort whose days are resampled.
+        `by_day` keeps every step's errors by day, for a cohort whose days are resampled. Origins
+        that are not `consecutive` give no events, alarms or CG-EGA.
         """
         timeline = exam.timeline
         self.exam, self.thresholds, self.limits = exam, settings.thresholds, limits
+        self.consecutive = consecutive
         self.tolerance = settings.tolerance or exam.horizon
         self.settling = settings.settling_minutes // timeline.interval
         self.scored = ~np.isnan(exam.targets)
@@ -72,8 +78,14 @@ class Marker:
         self.unbroken = follows_on(self.slots, spacing[self.slots])
         self.real_events = {kind: self._events(self.classes, kind) for kind in events.KINDS}
         fold = np.searchsorted(days[:-1], dates) if alone else np.zeros(len(timeline), int)
-        self.watches = {side: Watch(exam, side, limits, spacing, fold) for side in SIDES}
+        watched = SIDES if consecutive else ()
+        self.watches = {side: Watch(exam, side, limits, spacing, fold) for side in watched}
+        self.spacing = spacing
         self.surprises = Surprises(exam, int(self.usual_steps[0]), self.thresholds)
+
+    @cached_property
+    def outcomes(self) -> dict[Side, tuple[Mask, Mask]]:
+        return {side: known_outcomes(self.exam, side, self.limits, self.spacing) for side in SIDES}
 
     def mark(self, forecast: Forecast) -> Tally:
         tally = Tally(signs=[self.surprises.signs(forecast)])
@@ -85,6 +97,7 @@ class Marker:
             last = forecast.point[self.rows, -1]
             labels, squared = classify(last, self.thresholds), (last - self.readings) ** 2
             self._mark_points(tally, forecast)
+            self._mark_chances(tally, forecast.arrays)
 
         if forecast.event:
             right = labels == classify(self.readings, self.thresholds, forecast.event)
@@ -96,20 +109,24 @@ class Marker:
         sums = [np.bincount(self.day, each) for each in (None, squared, wrong)]
         tally.days.append(np.column_stack(sums))
         tally.step_sums.append(self._step_sums(forecast, [row["step"] for row in tally.steps]))
-        for kind in (forecast.event,) if forecast.event else events.KINDS:
-            self._mark_events(tally, labels, kind)
+        if self.consecutive:
+            for kind in (forecast.event,) if forecast.event else events.KINDS:
+                self._mark_events(tally, labels, kind)
         return tally
 
     def _mark_labels(self, tally: Tally, forecast: Forecast) -> None:
         row = self._step_row(self.exam.horizon - 1)
-        for side, watch in self.watches.items():
+        for side in SIDES:
+            limit = getattr(self.limits, side)
             for kind in (side, f"severe_{side}"):
                 # A label speaks of a limit only if that is a border that it was trained on.
-                if forecast.event in (None, kind) and getattr(self.thresholds, kind) == watch.limit:
+                if forecast.event in (None, kind) and getattr(self.thresholds, kind) == limit:
                     called = events.reached(forecast.arrays["label"], kind)
                     real = events.reached(self.classes, kind)  # a class includes its border
                     row[f"mcc_{side}"] = accuracy.mcc(real, called[self.rows])
-                    tally.alarms[side] = watch.curve("label", 1.0 * called[:, None], last_only=True)
+                    if watch := self.watches.get(side):
+                        on = 1.0 * called[:, None]
+                        tally.alarms[side] = watch.curve("label", on, last_only=True)
         tally.steps.append(row)
 
     def _mark_points(self, tally: Tally, forecast: Forecast) -> None:
@@ -121,14 +138,16 @@ class Marker:
         steps, from_end = sorted({*usual, horizon - 1}), np.array(usual) - horizon
         tally.steps += [self._step_row(step) | self._step_scores(arrays, step) for step in steps]
         risk = -last if forecast.p_low is None else forecast.p_low[self.rows, -1]
-        real = {side: beyond(self.readings, side, self.limits) for side in SIDES}
+        is_low = beyond(self.readings, "low", self.limits)
         tally.steps[-1] |= {
             "time_gain": self._time_gain(last),
-            "average_precision_low": accuracy.average_precision(real["low"], risk),
+            "average_precision_low": accuracy.average_precision(is_low, risk),
         }
         tally.zones = {grid: zone_counts(grid, self.readings, last) for grid in GRIDS}
-        minutes = self.slots * float(self.exam.timeline.interval)
-        tally.zones["cg_ega"] = cg_ega.outcome_counts(self.readings, last, minutes, self.unbroken)
+        if self.consecutive:
+            minutes = self.slots * float(self.exam.timeline.interval)
+            outcomes = cg_ega.outcome_counts(self.readings, last, minutes, self.unbroken)
+            tally.zones["cg_ega"] = outcomes
         tally.conditions += [
             {"person": self.exam.person, "condition": name, "rows": int(holds.sum())}
             | accuracy.error_sizes(self.readings[holds], last[holds])
@@ -140,9 +159,17 @@ class Marker:
                 tally.alarms[side] = watch.curve("forecast", point[:, from_end], last_only)
             else:
                 tally.alarms[side] = watch.curve("chance", chances[:, from_end], last_only)
-                tally.reliability[side] = probabilistic.reliability_sums(
-                    real[side], chances[self.rows, -1]
-                )
+
+    def _mark_chances(self, tally: Tally, arrays: Mapping[str, Floats]) -> None:
+        for side in SIDES:
+            if (chances := arrays.get(f"p_{side}")) is not None:
+                real, last = beyond(self.readings, side, self.limits), chances[self.rows, -1]
+                tally.reliability[side] = probabilistic.reliability_sums(real, last)
+            if (chances := arrays.get(f"p_any_{side}")) is not None:
+                rows, real = self.outcomes[side]
+                last = chances[rows, -1]
+                tally.reliability[f"any_{side}"] = probabilistic.reliability_sums(real, last)
+                tally.any_reading[side] = ChanceSums.of(real, last)
 
     def _step_sums(self, forecast: Forecast, steps: Sequence[int]) -> Floats:
         days, horizon = self.origin_day.max() + 1, self.exam.horizon

@@ -77,7 +77,12 @@ def _tallies(
 ) -> dict[Key, Tally]:
     totals, count = defaultdict[Key, Tally](Tally), len(cohort.people)
     marker_of = partial(
-        Marker, settings=events, limits=limits, alone=count == 1, by_day=count < MIN_PEOPLE
+        Marker,
+        settings=events,
+        limits=limits,
+        alone=count == 1,
+        by_day=count < MIN_PEOPLE,
+        consecutive=not cohort.sampling,
     )
     mark = partial(_mark_person, marker_of=marker_of)
     for marked in run_jobs(mark, people, total=count, label="evaluate", quick=True):
@@ -101,10 +106,11 @@ def _read(file: ForecastFile, exam: Exam, limits: Limits) -> Forecast:
 def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
     """Each column of chances that answers another question than the exam's, with a note."""
     return {
-        f"p_{side}": f"p_{side} is not scored: it was made for a limit of {made_for:g} mg/dL, "
+        column: f"{column} is not scored: it was made for a limit of {made_for:g} mg/dL, "
         f"and exam.limits.{side} is {getattr(limits, side):g}"
         for side in SIDES
-        if f"p_{side}" in file.columns
+        for column in (f"p_{side}", f"p_any_{side}")
+        if column in file.columns
         and (made_for := getattr(file.limits, side)) != getattr(limits, side)
     }
 
@@ -112,7 +118,7 @@ def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
 def _sheet(seeds: Sequence[Tally], cohort: Cohort, limits: Limits) -> Sheet:
     suspicion = sum(seeds[0].signs, Signs()).note()
     return Sheet(
-        rows=model_rows(seeds, cohort.horizon, cohort.interval, limits),
+        rows=model_rows(seeds, cohort, limits),
         days=_by_person([tally.days for tally in seeds]),
         step_sums=_by_person([tally.step_sums for tally in seeds]),
         notes={suspicion: "too_good"} if suspicion else {},

@@ -1,7 +1,7 @@
 """Every score of one model at the last step, over all people, with the reason if it has none."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from glycast.forecasts import CONSENSUS, SIDES, Side
 from glycast.scoring import cg_ega
 from glycast.scoring.accuracy import ratio
 from glycast.scoring.alarms import EARLY_MINUTES, FEWEST_FOLDS, AlarmCurve
+from glycast.scoring.any_reading import ChanceSums
 from glycast.scoring.events import KINDS, detection_scores, median_warning
 from glycast.scoring.grids import GRIDS, ZONES, zone_shares
 from glycast.scoring.tally import Row, Tally
@@ -64,17 +65,26 @@ class Score(NamedTuple):
     reason: str = ""
 
 
-def summarise(tally: Tally, horizon: int, interval: int, limits: Limits = CONSENSUS) -> list[Score]:
+def summarise(
+    tally: Tally, horizon: int, interval: int, limits: Limits = CONSENSUS, sampling: str = ""
+) -> list[Score]:
+    """Return every score. `sampling` says which origins were asked, if not all were."""
+
+    def if_consecutive(scores: Iterable[Score]) -> Iterable[Score]:
+        reason = f"it needs consecutive origins, and this exam is {sampling}"
+        return (Score(each.score, reason=reason) for each in scores) if sampling else scores
+
     last = [row for row in tally.steps if row["step"] == horizon]
     scores = [_average(name, last) for name in AVERAGED]
     for grid in GRIDS:
         scores += _zones(grid, tally, len(last))
-    scores += _cg_ega(tally, len(last))
+    scores += if_consecutive(_cg_ega(tally, len(last)))
     for kind in ("all", *KINDS):
-        scores += _events(kind, tally, interval)
+        scores += if_consecutive(_events(kind, tally, interval))
     for side in SIDES:
-        scores += _alarms(side, tally.alarms.get(side), interval)
-        scores += _early_alarms(side, tally.alarms.get(side), horizon * interval)
+        scores += if_consecutive(_alarms(side, tally.alarms.get(side), interval))
+        scores += if_consecutive(_early_alarms(side, tally.alarms.get(side), horizon * interval))
+        scores += _any_reading(side, tally.any_reading.get(side))
         scores.append(Score(f"limit_{side}", getattr(limits, side), len(last)))
     return scores
 
@@ -172,6 +182,19 @@ def _early_alarms(side: Side, curve: AlarmCurve | None, minutes: int) -> Iterato
         named = dict(zip(EARLY, (*values, *(interval or (math.nan, math.nan))), strict=True))
         return _named(prefix, named, curve.people, dict.fromkeys(EARLY, reason))
     return (Score(prefix + name, reason=reason) for name in EARLY)
+
+
+def _any_reading(side: Side, sums: ChanceSums | None) -> Iterator[Score]:
+    names = f"brier_any_{side}", f"auc_any_{side}"
+    if sums is None:
+        reason = f"the forecast has no p_any_{side} for this exam's limit"
+        return (Score(name, reason=reason) for name in names)
+    if sums.people:
+        reason = f"a {side} follows none of the origins that count, or all of them"
+    else:
+        reason = f"every origin is {side} already, or has too few readings after it"
+    values = dict(zip(names, (sums.brier, sums.auc), strict=True))
+    return _named("", values, sums.people, dict.fromkeys(names, reason))
 
 
 def _named(

@@ -21,6 +21,7 @@ from glycast.scoring.summary import (
 )
 from glycast.scoring.tally import Row, Tally
 from glycast.settings import Limits
+from glycast.timeline.store import Cohort
 
 _SIZES = ("rmse", "mae", "mean_error")
 COLUMNS = {
@@ -43,14 +44,14 @@ COLUMNS = {
 }
 
 
-def model_rows(
-    tallies: Sequence[Tally], horizon: int, interval: int, limits: Limits
-) -> dict[str, list[Row]]:
+def model_rows(tallies: Sequence[Tally], cohort: Cohort, limits: Limits) -> dict[str, list[Row]]:
     """One model's rows of the tables that need no other model, as the mean over its seeds."""
+    horizon, interval = cohort.horizon, cohort.interval
 
     def rows_of(tally: Tally) -> dict[str, Iterable[Row]]:
+        scores = summarise(tally, horizon, interval, limits, cohort.sampling)
         return {
-            "summary": (score._asdict() for score in summarise(tally, horizon, interval, limits)),
+            "summary": (score._asdict() for score in scores),
             "by_person": tally.steps,
             "by_condition": tally.conditions,
             "events": tally.events,
@@ -112,10 +113,10 @@ def _alarms(tally: Tally, interval: int) -> Iterator[Row]:
 
 
 def _reliability(tally: Tally) -> Iterator[Row]:
-    for side, (rows, chances, observed) in tally.reliability.items():
+    for kind, (rows, chances, observed) in tally.reliability.items():
         for index in np.flatnonzero(rows):
             yield {
-                "kind": side,
+                "kind": kind,
                 "bin_end": (index + 1) / RELIABILITY_BINS,
                 "rows": int(rows[index]),
                 "chance": chances[index] / rows[index],

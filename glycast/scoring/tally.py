@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from glycast.forecasts import Side
 from glycast.scoring.alarms import AlarmCurve
+from glycast.scoring.any_reading import ChanceSums
 from glycast.scoring.foresight import Signs
 from glycast.timeline.series import Floats, Slots
 
@@ -25,7 +26,8 @@ class Tally:
     zones: dict[str, Slots] = field(default_factory=dict)  # counts, by error grid
     warnings: dict[str, Slots] = field(default_factory=dict)  # matched events by steps of warning
     alarms: dict[Side, AlarmCurve] = field(default_factory=dict)
-    reliability: dict[Side, Floats] = field(default_factory=dict)
+    reliability: dict[str, Floats] = field(default_factory=dict)  # `low`, `any_low` and so on
+    any_reading: dict[Side, ChanceSums] = field(default_factory=dict)
 
     def add(self, other: Self) -> None:
         for name, theirs in vars(other).items():

@@ -74,6 +74,7 @@ class Fits:
             self._training_code,
             cohort.fingerprint,
             cohort.origins,
+            cohort.sampling,
             cohort.marks,
         )
         return self.store / hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from glycast.timeline.sampling import describe_sampling, sampled
 from glycast.timeline.series import Floats, Mask, Slots, Timeline
 
 WARM_UP_MINUTES = 60
@@ -73,8 +74,14 @@ class Exam:
         return Examples(past, self.training_origins, self.horizon)
 
 
-def set_exam(timeline: Timeline, horizon: int, origins: str = "measured") -> Exam:
-    """Apply the rules of the exam; `origins` is `measured` or `all`."""
+def set_exam(
+    timeline: Timeline,
+    horizon: int,
+    origins: str = "measured",
+    every: int = 1,
+    at: str | None = None,
+) -> Exam:
+    """Apply the rules of the exam. The last three arguments are the settings under `exam`."""
     opens = timeline.test_start + -(-WARM_UP_MINUTES // timeline.interval)
     if origins == "measured":
         asked = opens + np.flatnonzero(timeline.measured[opens:])
@@ -92,7 +99,15 @@ def set_exam(timeline: Timeline, horizon: int, origins: str = "measured") -> Exa
     exam = Exam(timeline, asked, targets, training.origins)
     if reason := _why_unscorable(exam, training):
         raise UnscorableError(reason + _spacing_hint(timeline))
-    return exam
+    if not (sampling := describe_sampling(every, at)):
+        return exam
+    kept = sampled(timeline, asked, every, at)
+    if not np.isfinite(targets[kept, -1])[timeline.measured[asked[kept]]].any():
+        raise UnscorableError(
+            f"too little data: {sampling}, no reading has another "
+            f"{horizon * timeline.interval} minutes later"
+        )
+    return Exam(timeline, asked[kept], targets[kept], training.origins)
 
 
 def steps_with_targets(counts: Floats) -> Mask:

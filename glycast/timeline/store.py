@@ -14,6 +14,7 @@ from glycast import paths
 from glycast.files import atomic, check_format, file_stem, read_json, write_json
 from glycast.timeline.columns import to_numpy
 from glycast.timeline.exam import Exam
+from glycast.timeline.sampling import describe_sampling
 from glycast.timeline.series import Timeline
 
 FORMAT_VERSION = 1
@@ -89,6 +90,8 @@ class Cohort:
     fingerprint: str
     validation: bool = False  # the exam is set inside the training period
     root: Path = paths.HERE  # where its files are; not stored
+    every: int = 1  # as `exam.every`
+    at: str | None = None  # as `exam.at`
 
     @classmethod
     def load(cls, root: Path = paths.HERE) -> Self:
@@ -114,6 +117,11 @@ class Cohort:
     @property
     def period(self) -> str:
         return "validation" if self.validation else "test"
+
+    @property
+    def sampling(self) -> str:
+        """A phrase that says which origins are asked; empty if all are."""
+        return describe_sampling(self.every, self.at)
 
     def exam(self, person: str) -> Exam:
         with np.load(self.root / paths.WINDOWS / f"{file_stem(person)}.npz") as stored:
