@@ -47,7 +47,7 @@ stages:
   window:
     desc: Set the exam
     cmd: python -m stages.window
-    params: [horizon, interval, exam.origins]
+    params: [horizon, interval, exam]
     deps: [data/timelines, stages/window.py, data/plan/stages/window.json]
     outs:
       - data/windows

@@ -41,6 +41,8 @@ exam:
   period: test            # test | validation: the end of the training period, for tuning
   limits: {low: 70, high: 180}   # mg/dL, behind p_low, p_high, MCC and alarms
   origins: measured       # measured | all
+  every: 1                # ask at about one origin in n, spread over the day: for slow models
+  at: null                # such as "23:00": ask once a day, at this time on the wearer's clock
   allow_leak: false       # interpolate whole records and score filled values, to measure the flattery
 
 events:

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -50,6 +51,7 @@ ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]
 _TEXT_SETTINGS = {
     *(("data", key) for key in ("path", "cohorts", "people_table", "people", "columns")),
     ("compare", "by"),
+    ("exam", "at"),
 }
 _UNITS = {name.lower(): name for name in get_args(Unit)}
 UnitInAnyCase = Annotated[Unit, BeforeValidator(lambda unit: _UNITS.get(str(unit).lower(), unit))]
@@ -165,7 +167,19 @@ class ExamSettings(Section):
     period: Period = "test"
     limits: Annotated[Limits, AfterValidator(_in_mg_dl)] = Limits()
     origins: Literal["measured", "all"] = "measured"
+    every: Count = 1
+    at: str | None = None
     allow_leak: bool = False
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _is_a_time_of_day(cls, at: object) -> str | None:
+        if at is None:
+            return None
+        # A number is refused: YAML 1.1 reads 23:00 as 1380, and 2300 could be either.
+        if not (found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(:00)?", str(at))):
+            raise ValueError('must be a time of day in quotes, from "00:00" to "23:59"')
+        return f"{found[1]:0>2}:{found[2]}"
 
 
 class Thresholds(Section):

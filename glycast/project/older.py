@@ -38,6 +38,8 @@ NEW_SETTINGS = (
     NewSetting("models.*.kind", 2, lambda kind: kind == "file"),
     NewSetting("data.cohorts", 3, bool),
     NewSetting("data.people_table", 3, bool),
+    NewSetting("exam.every", 3, lambda every: every != 1),
+    NewSetting("exam.at", 3, bool),
     NewSetting("compare.by", 3, bool),
     NewSetting("compare.bands", 3, bool),
     NewSetting("groups", 3, lambda groups: isinstance(groups, str)),
