@@ -16,8 +16,6 @@ from glycast.scoring.results import Tables
 from glycast.timeline.attributes import COHORT
 from glycast.timeline.store import Cohort
 
-FEWEST_PEOPLE = 3  # a smaller group gets a count and no score
-
 
 class Results:
     def __init__(self, cohort: Cohort, tables: Tables) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 from glycast.forecasts import HIGH, LOW, SIDES
 from glycast.report import terms
 from glycast.report.chart import MG_PER_UNIT, level
-from glycast.report.results import FEWEST_PEOPLE, Results
+from glycast.report.results import Results
 from glycast.report.tables import DASH, GLUCOSE, SCORES, Cell, Table, people_count
 from glycast.scoring import cg_ega
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.events import KINDS
+from glycast.scoring.groups import FEWEST_PEOPLE
 from glycast.scoring.summary import AVERAGED, DETECTION
 from glycast.settings import Unit
 

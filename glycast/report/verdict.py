@@ -90,6 +90,9 @@ def _against_runner_up(tabulator: Tabulator) -> Words:
     detail += f" {_test(results, pair, f'all {count:,} pairs of models' if count > 1 else '')}"
     if level := [rival for rival, each in pairs.items() if not _is_real(each)]:
         detail += f" It cannot be told from {', '.join(level)}."
+        if alone := sum(pairs[rival]["p_value"] < SIGNIFICANCE for rival in level):
+            which = f"{alone} of those {len(level)}" if len(level) > 1 else level[0]
+            detail += f" Without the correction, it would beat {which}."
     elif len(pairs) > 1:
         detail += " It beats every other model too."
     if not _is_real(pair):
@@ -125,6 +128,8 @@ def _against_reference(tabulator: Tabulator, best: str) -> Words:
     # In the scores of an earlier release, a test and its interval can disagree.
     if not _is_real(row) or row["skill_low"] <= 0 <= row["skill_high"]:
         return f"{size}, which could be chance", detail, True
+    if (pair := results.pairs(best).get(reference)) and not _is_real(pair):
+        detail += " The stricter correction, for all pairs of models, does not confirm it."
     if _too_few(results):
         return f"{size}, in too few people to generalise", detail, True
     return f"{'Yes' if row['skill'] > 0 else 'No'}, {size}", detail, False

@@ -16,7 +16,7 @@ from glycast.report.page import render_page
 from glycast.report.paper.scores import groups_table, lead_times, results_table
 from glycast.report.results import Results
 from glycast.report.tabulator import Tabulator
-from glycast.report.verdict import lead
+from glycast.report.verdict import lead, verdict
 from glycast.scoring.results import read_results
 from glycast.timeline.store import Cohort
 from stages import evaluate
@@ -80,9 +80,21 @@ def everywhere(tabulator):
     ("p_values", "headline", "ending"),
     [
         ((0.04, 0.001), "Yes, it beats second", "It beats every other model too."),
-        ((0.06, 0.001), "It could be chance, against second", "It cannot be told from second."),
-        ((0.04, 0.2), "Yes, it beats second", "It cannot be told from third."),
-        ((0.3, 0.2), "It could be chance, against second", "cannot be told from second, third."),
+        (
+            (0.06, 0.001),
+            "It could be chance, against second",
+            "told from second. Without the correction, it would beat second.",
+        ),
+        (
+            (0.04, 0.2),
+            "Yes, it beats second",
+            "told from third. Without the correction, it would beat third.",
+        ),
+        (
+            (0.3, 0.2),
+            "It could be chance, against second",
+            "second, third. Without the correction, it would beat 2 of those 2.",
+        ),
     ],
 )
 def test_the_headline_is_about_the_runner_up_and_names_the_models_level_with_the_best(
@@ -91,6 +103,15 @@ def test_the_headline_is_about_the_runner_up_and_names_the_models_level_with_the
     finding = lead(tabulator_with(root, pairs=pairs(*p_values)))
     assert finding.headline == headline
     assert finding.detail.endswith(ending)
+
+
+@pytest.mark.parametrize(("p_holm", "differs"), [(0.2, True), (0.001, False)])
+def test_the_finding_on_the_reference_says_when_the_test_of_all_pairs_differs(
+    root, p_holm, differs
+):
+    finding = verdict(tabulator_with(root, pairs=pairs(0.3, p_holm)))[2]
+    assert finding.headline.startswith("Yes")
+    assert ("does not confirm it" in finding.detail) == differs
 
 
 def test_every_ranking_gives_the_lead_over_the_runner_up_in_the_reports_unit(root):

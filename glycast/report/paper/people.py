@@ -12,13 +12,12 @@ import pandas as pd
 from glycast.report.chart import MG_PER_UNIT
 from glycast.report.paper.table import PaperTable
 from glycast.report.people import Profile, range_names
-from glycast.report.results import FEWEST_PEOPLE
 from glycast.report.tables import DASH, Cell, Table
+from glycast.scoring.groups import FEWEST_PEOPLE, RARE, UNKNOWN
 from glycast.settings import Unit
 from glycast.timeline.attributes import COHORT, Attributes
 
 EVERYONE = "All"
-_RARE, _UNKNOWN = "rarer values", "not known"
 _RANGES = ("very_low", "low", "in_range", "high", "very_high")
 _COLUMNS = ["cohort", "measure", "level", "people", "mean", "sd"]
 
@@ -78,7 +77,7 @@ def people_table(
 def _cohorts(people: Sequence[str], cohort_of: Mapping[str, str | float]) -> Cohorts:
     members: dict[str, list[str]] = {}
     for person in people:
-        members.setdefault(str(cohort_of.get(person, _UNKNOWN)), []).append(person)
+        members.setdefault(str(cohort_of.get(person, UNKNOWN)), []).append(person)
     return [*(sorted(members.items()) if len(members) > 1 else ()), (EVERYONE, people)]
 
 
@@ -119,16 +118,16 @@ def _means(measure: str, values: Mapping[str, Any], cohorts: Cohorts) -> list[Su
 def _levels(values: Mapping[str, str | float]) -> dict[str, str]:
     """Return each person's value. Rare values are not named: one may be a name or a date."""
     counts = Counter(values.values())
-    return {p: str(v) if counts[v] >= FEWEST_PEOPLE else _RARE for p, v in values.items()}
+    return {p: str(v) if counts[v] >= FEWEST_PEOPLE else RARE for p, v in values.items()}
 
 
 def _counts(
     attribute: str, levels: Mapping[str, str], cohorts: Cohorts
 ) -> Iterator[tuple[str, list[Summary]]]:
     """Yield each level, with its count in each column. The level "" gets no row."""
-    counts = [Counter(levels.get(person, _UNKNOWN) for person in people) for _, people in cohorts]
+    counts = [Counter(levels.get(person, UNKNOWN) for person in people) for _, people in cohorts]
     allowed = _disclosable([len(people) for _, people in cohorts])
-    for level in sorted(filter(None, counts[-1]), key=lambda at: (at == _UNKNOWN, at == _RARE, at)):
+    for level in sorted(filter(None, counts[-1]), key=lambda at: (at == UNKNOWN, at == RARE, at)):
         summaries = [
             {"cohort": name, "measure": attribute, "level": level}
             | ({"people": count[level]} if shown else {})

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from glycast.report.paper.table import PaperTable
-from glycast.report.results import FEWEST_PEOPLE, Results
+from glycast.report.results import Results
 from glycast.report.tables import GLUCOSE, Cell, Table, people_count
 from glycast.report.tabulator import Tabulator
+from glycast.scoring.groups import FEWEST_PEOPLE
 
 _USUAL_LEAD_TIMES = (30, 60)
 _SCORES = ["rmse", "rmse_low", "rmse_high", "skill", "skill_low", "skill_high", "mae"]
