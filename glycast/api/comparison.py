@@ -17,6 +17,8 @@ from glycast.project.cleanup import make_scratch, remove
 from glycast.settings import Period
 from glycast.workers.spawned import kept_workers
 
+_GIVEN = "given"  # the folder for DataFrames, which the readers take as files
+
 
 def questions(
     data: Data | Mapping[str, Data],
@@ -106,7 +108,10 @@ def compare(
             lineup = Lineup.of(models, (forecasts or {}).items(), request)
             sitting = request.set_exam(root)
             ready = lineup.configured(sitting.settings, None)
-            return Comparison(sitting.score(ready, lineup.answers))
+            sitting = sitting.score(ready, lineup.answers)
+        # The caller's own tables may have a column of names, which the result must not carry.
+        remove(root / _GIVEN)
+        return Comparison(sitting)
     except BaseException:
         remove(root)
         raise
@@ -121,7 +126,7 @@ def _request(
     period: str | None,
     interval: int | None,
 ) -> Request:
-    given, cohorts = root / "given", None
+    given, cohorts = root / _GIVEN, None
     if isinstance(data, Mapping):
         if not data or not all(isinstance(name, str) for name in data):
             raise GlycastError('cohorts need names, as in {"bristol": "data/raw/brist1d"}')

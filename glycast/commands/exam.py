@@ -63,7 +63,8 @@ def request_of(options: argparse.Namespace, own: Settings, project: Path | None)
     if options.path:
         data = data.model_copy(update={"last_days": None})
         base = {"models": own.models} if project else {}
-    cohorts = _cohorts(options.path) if len(options.path) > 1 else None
+    if cohorts := _cohorts(options.path) if len(options.path) > 1 else None:
+        data = data.model_copy(update={"cohorts": (), "people": tuple(options.people or ())})
     flags = {key: getattr(options, key) for key in ("minutes", "period", "interval")}
     changes = dict(parse_changes(options.set))
     return Request.of(base | {"data": data.model_dump()}, changes, cohorts, **flags)

@@ -117,3 +117,8 @@ def test_stored_forecasts_get_every_key_and_column_and_the_same_errors(run):
         runpy.run_path(f"stages/{stage}.py")["main"]()
     assert names - set(interface.metric_names(run / "metrics")) == set()
     assert errors() == before
+
+
+def test_every_name_that_its_stage_scripts_import_is_still_there(released):
+    scripts = sorted((released / "project/stages").glob("[!_]*.py"))
+    assert [callable(runpy.run_path(str(script))["main"]) for script in scripts] == [True] * 9
