@@ -51,6 +51,7 @@ def main(root: Path) -> None:
         if (layout := layout_of(root) or LAYOUT) < LAYOUT:
             start_older_run(layout, root)
         _check_data_folder(root)
+        _drop_broken_links(root)
         _write(_scripts(root), FINGERPRINTS, root)
     except Exception:
         mark_out_of_date(root)
@@ -62,6 +63,13 @@ def _check_data_folder(root: Path) -> None:
     with suppress(OSError, YAMLError, KeyError, TypeError, RuntimeError):  # the plan reports these
         data = Path(YAML(typ="safe").load(root / paths.PARAMS)["data"]["path"])
         refuse_nested_project(data, root)
+
+
+def _drop_broken_links(root: Path) -> None:
+    """DVC fails on a link to a file that has gone. Without the link, it runs the plan again."""
+    for link in list((root / paths.INPUTS).glob("*")):
+        if not link.exists():
+            link.unlink()
 
 
 if __name__ == "__main__":

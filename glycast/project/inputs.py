@@ -9,6 +9,7 @@ from pathlib import Path
 from glycast import paths
 from glycast.errors import blamed_on, logger, warn
 from glycast.files import file_stem, read_json, write_text
+from glycast.paths import INPUTS
 from glycast.privacy import check_ignore_rules, keep_custom_data_out_of_git, keep_out_of_git
 from glycast.project.home import spell_out_home
 from glycast.project.nested import refuse_nested_project
@@ -17,7 +18,6 @@ from glycast.project.user_files import files_of_entries, health_data, refuse_fil
 from glycast.settings import Settings
 from glycast.sources import files_at
 
-INPUTS = Path(".inputs")
 _ONLY_ITSELF = """\
 # The plan stage keeps links to your files here, so that DVC sees them change.
 ?*

@@ -95,6 +95,15 @@ def test_a_custom_model_depends_on_its_folder_and_on_files_that_its_settings_nam
     assert file.startswith("custom_models") or (project / file).resolve() in seen_by_dvc
 
 
+def test_a_file_that_has_gone_leaves_no_link_for_dvc_to_fail_on(project):
+    for name in "ab":
+        write_text(project / "data/raw/weights" / name, name)
+    planned(project, **entry(weights=["data/raw/weights"]))
+    (project / "data/raw/weights/a").unlink()
+    fingerprints.main(project)
+    assert [link.read_text() for link in (project / ".inputs").glob("models*")] == ["b"]
+
+
 def test_only_a_model_that_is_grouped_by_an_attribute_depends_on_the_people_table(project):
     write_text(project / "data/raw/people.csv", "id,site")
     external = {"kind": "ridge", "protocol": "leave_one_out", "groups": "site"}
