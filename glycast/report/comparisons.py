@@ -20,6 +20,7 @@ from glycast.report.chart import (
     segments,
 )
 from glycast.report.results import Results
+from glycast.scoring.groups import FEWEST_PEOPLE
 
 
 def comparison_figures(results: Results, chosen: str) -> dict[str, Figure]:
@@ -40,20 +41,30 @@ def _lead_time(results: Results, chosen: str) -> Figure:
     # Steps that only some people's sensors answer would make the lines zigzag.
     answered = results.tables["by_person"].pivot_table("rows", "person", "step")
     usual = answered.ge(answered.iloc[:, -1] / 2, axis=0).all()
-    others: list[Layer] = []
-    lines = []
-    for model in results.regressors:
-        rows = results.rows("by_step", model)
-        rows = rows[rows["step"].map(usual)]
-        x, y, kind = rows["minutes"], rows["rmse"], line_or_dots(len(rows))
-        if model in colours:
-            dashed = model == results.reference
-            lines.append(Layer(kind, x, y, colours[model], model, model, dashed=dashed))
-        else:
-            others.append(Layer(kind, x, y, PALE, "" if others else "others", model, size=0.7))
-    chart = Chart(Axis("Lead time (min)", low=0), Axis("RMSE", True, low=0), others + lines, 320)
+    times = [step * results.cohort.interval for step in usual.index[usual]]
+
+    def chart(cohort: str | None) -> Chart:
+        others: list[Layer] = []
+        lines = []
+        for model in results.regressors:
+            x = [minutes for minutes in times if minutes in results.steps[model]]
+            if cohort is None:
+                y = [results.steps[model][minutes]["rmse"] for minutes in x]
+            else:
+                y = [results.cohort_rmse(model, minutes)[cohort] for minutes in x]
+            kind = line_or_dots(len(x))
+            if model in colours:
+                dashed = model == results.reference
+                lines.append(Layer(kind, x, y, colours[model], model, model, dashed=dashed))
+            else:
+                others.append(Layer(kind, x, y, PALE, "" if others else "others", model, size=0.7))
+        up = Axis("RMSE" if cohort is None else f"RMSE, {cohort}", True, low=0)
+        height = 320 if cohort is None else 200
+        return Chart(Axis("Lead time (min)", low=0), up, others + lines, height)
+
+    scored = [cohort for cohort, count in results.cohorts.items() if count >= FEWEST_PEOPLE]
     note = "The mean over people, at the lead times that everyone's sensor can answer."
-    return Figure("Error against lead time", [chart], note)
+    return Figure("Error against lead time", [chart(None), *map(chart, scored)], note)
 
 
 def _spread(results: Results) -> Figure:

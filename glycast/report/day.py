@@ -21,6 +21,7 @@ from glycast.report.chart import (
     Layer,
     columns,
     rule,
+    segments,
 )
 from glycast.scoring.answers import Answers
 from glycast.scoring.wear import follows_on, usual_spacing
@@ -77,13 +78,20 @@ class ScoredDay:
 
     def forecast_layers(self, selected: Floats) -> list[Layer]:
         """Draw what `select` returned."""
+        # An exam that asks only now and then leaves no runs of forecasts to join.
+        apart = len(self.gaps) > len(self.rows) / 2
         x, point, *quantiles = np.insert(np.vstack([self.hours, selected]), self.gaps, np.nan, 1)
         levels, layers = dict(zip(QUANTILES, quantiles, strict=True)), []
         for ends, (label, opacity) in _BANDS.items():
             edges = np.stack([levels[end] for end in ends])
-            if np.isfinite(edges).any(axis=1).all():
+            if not np.isfinite(edges).any(axis=1).all():
+                continue
+            if apart:
+                bars = segments(x, x), segments(*edges)
+                layers.append(Layer("line", *bars, BLUE, label, size=2.5, opacity=opacity))
+            else:
                 layers.append(Layer("band", x, edges, BLUE, label, opacity=opacity))
-        return [*layers, Layer("line", x, point, BLUE, "Forecast")]
+        return [*layers, Layer("dots" if apart else "line", x, point, BLUE, "Forecast")]
 
     def figure(self, subject: str, forecast: Sequence[Layer], limits: Iterable[float]) -> Figure:
         """The readings are the top chart's last layer, so that they lie over the forecast."""

@@ -40,8 +40,10 @@ def warning_figures(results: Results, model: str) -> dict[str, Figure]:
             [Chart(Axis("Warning before the event (min)", low=0), Axis("Events", low=0), [bars])],
             "Correctly predicted events of every kind.",
         )
-    if len(reliability := results.rows("reliability", model)):
-        figures["calibration"] = _calibration(reliability, results, model)
+    reliability = results.rows("reliability", model)
+    for name, prefix in (("calibration", ""), ("calibration_any", "any_")):
+        if reliability["kind"].isin([prefix + side for side in SIDES]).any():
+            figures[name] = _calibration(reliability, results, model, prefix)
     return figures
 
 
@@ -107,10 +109,11 @@ def _alarms(results: Results, model: str, side: Side) -> Figure:
     return Figure(f"Alarms for {side}s: {results.subject(model)}", charts, note)
 
 
-def _calibration(table: pd.DataFrame, results: Results, model: str) -> Figure:
+def _calibration(table: pd.DataFrame, results: Results, model: str, prefix: str) -> Figure:
+    """With the prefix "any_", the chances are of a reading at any step up to the last."""
     layers = [rule((0, 1), (0, 1))]
     for side, colour in zip(SIDES, (VERMILION, BLUE), strict=True):
-        rows = table[table["kind"] == side]
+        rows = table[table["kind"] == prefix + side]
         if rows.empty:
             continue
         x, y = rows["chance"], rows["observed"]
@@ -120,4 +123,7 @@ def _calibration(table: pd.DataFrame, results: Results, model: str) -> Figure:
             Layer("dots", x, y, colour, f"Chance of a reading {results.limit(side)}", texts=sizes),
         ]
     axes = (Axis(label, low=-0.02, high=1.02) for label in ("Chance given", "Share that came true"))
-    return Figure(f"Calibration: {results.subject(model)}", [Chart(next(axes), next(axes), layers)])
+    subject = (
+        f"{model}, at any time within {results.minutes} min" if prefix else results.subject(model)
+    )
+    return Figure(f"Calibration: {subject}", [Chart(next(axes), next(axes), layers)])

@@ -60,6 +60,7 @@ def ranking_markdown(tabulator: Tabulator) -> str:
     parts = [
         f"## Glucose forecasts, {results.minutes} minutes ahead, {results.cohort.period} period",
         *(f"**{MARKS[mark]}.**" for mark in results.cohort.marks),
+        results.sampling,
         "\n".join(
             f"- **{finding.question}** {markdown_text(f'{finding.headline}. {finding.detail}')}"
             for finding in verdict(tabulator)
@@ -68,7 +69,7 @@ def ranking_markdown(tabulator: Tabulator) -> str:
         f"{tabulator.key()} A dash is undefined: `metrics/summary.csv` says why. "
         f"Data fingerprint: `{results.cohort.fingerprint}`.",
     ]
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def closing_words(tabulator: Tabulator) -> str:
@@ -82,6 +83,7 @@ def closing_words(tabulator: Tabulator) -> str:
         *(f"{MARKS[mark]}." for mark in cohort.marks),
         f"{results.minutes} minutes ahead, {people_count(len(cohort.people))}, {cohort.period} "
         f"period; skill is against {results.reference}, and early is {EARLY_MINUTES} minutes.",
+        results.sampling,
         tabulator.short_ranking(_PRINTED_MODELS),
         f"...and {more} more." if more > 0 else "",
         *(f"Caution, {model}: {own.cautions}." for model, own in terms.items() if own.cautions),

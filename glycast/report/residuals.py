@@ -74,7 +74,7 @@ def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[
     stems = columns(lags * interval, correlations, 0.6 * interval)
 
     residual = Axis("Reading less forecast", glucose=True)
-    return {
+    figures = {
         "residuals": Figure(
             f"Residuals against the forecast: {subject}",
             [Chart(Axis("Forecast", glucose=True), residual, [density, rule(across, (0, 0))])],
@@ -90,3 +90,6 @@ def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[
             "Forecasts closer than the horizon overlap, so some correlation there is expected.",
         ),
     }
+    if len(lags) < 2:  # as in an exam that asks once a day
+        del figures["residual_autocorrelation"]
+    return figures

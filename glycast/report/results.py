@@ -123,6 +123,11 @@ class Results:
         rows = self.last_step(model).sort_values("rmse", ascending=False, kind="stable")
         return dict(zip(rows["person"], rows["rmse"], strict=True))
 
+    @property
+    def sampling(self) -> str:
+        """A sentence that says which origins the exam asks; empty if it asks all."""
+        return f"The exam is {self.cohort.sampling}." if self.cohort.sampling else ""
+
     def subject(self, model: str) -> str:
         return f"{model}, {self.minutes} min ahead"
 

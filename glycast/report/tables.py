@@ -42,6 +42,10 @@ SCORES = {
     "pinball": ("Pinball loss", GLUCOSE),
     "brier_low": ("Brier score, low", "{:.4f}"),
     "brier_high": ("Brier score, high", "{:.4f}"),
+    "brier_any_low": ("Brier score, any low", "{:.4f}"),
+    "brier_any_high": ("Brier score, any high", "{:.4f}"),
+    "auc_any_low": ("AUC, any low", "{:.3f}"),
+    "auc_any_high": ("AUC, any high", "{:.3f}"),
 }
 
 

@@ -22,7 +22,10 @@ TOO_FEW = f"a group of under {FEWEST_PEOPLE} people gets no score"
 # The scores that rest on one of the exam's limits, which their headings then name.
 _LIMITED = {
     name.format(side): side
-    for name in ("mcc_{}", "brier_{}", "average_precision_{}", "alarm_{}_early_caught")
+    for name in (
+        *("mcc_{}", "brier_{}", "brier_any_{}", "auc_any_{}"),
+        *("average_precision_{}", "alarm_{}_early_caught"),
+    )
     for side in SIDES
 }
 _LOWS = ("alarm_low_early_caught", "alarm_low_early_false_per_day")
@@ -66,7 +69,7 @@ class Tabulator:
         return f"{heading} ({self.unit})" if form == GLUCOSE else heading
 
     def cohort_headings(self) -> list[str]:
-        return [f"RMSE, {cohort} (n = {count})" for cohort, count in self.results.cohorts.items()]
+        return [f"RMSE, {cohort} (n={count})" for cohort, count in self.results.cohorts.items()]
 
     def cohort_errors(self, model: str, minutes: int | None = None) -> list[Cell]:
         """Return the model's RMSE in each cohort, to stand beside the RMSE of all together."""

@@ -159,7 +159,9 @@ def _test(results: Results, row: Mapping[str, Any], family: str) -> str:
 
     # An interval goes with the uncorrected p-value, so both are given.
     gives = p_value("p_value")
-    if family:
+    if family and p_value("p_holm") == gives:
+        gives += f", also once corrected for {family}"
+    elif family:
         gives += f", and {p_value('p_holm')} once corrected for {family}"
     if _too_few(results):
         words = (

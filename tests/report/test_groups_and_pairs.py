@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from glycast.forecasts import Forecast
+from glycast.report.comparisons import comparison_figures
 from glycast.report.contents import Contents
 from glycast.report.data_notes import DataNotes
 from glycast.report.outputs import closing_words, ranking_markdown
@@ -128,7 +129,7 @@ def test_every_ranking_has_each_cohorts_rmse_beside_the_pooled_one(root):
     assert "<i>small" not in page
     assert "(north 10.60, south 20.60, &lt;i&gt;small|&lt;/i&gt; no score)" in page
     assert "40.60 <small>(39.60 to 42.60)</small>" in page
-    assert r"RMSE, \<i\>small\|\</i\> (n = 2) | Skill" in markdown
+    assert r"RMSE, \<i\>small\|\</i\> (n=2) | Skill" in markdown
     assert re.search(r"\n\| second \| [^|]+ \| 40.60 \| 50.60 \| \N{EN DASH} \|", markdown)
     assert re.search(r"\nsecond +[\d.]+ +40.60 +50.60 +\N{EN DASH} ", printed)
 
@@ -149,3 +150,10 @@ def test_the_papers_tables_give_both_lead_times_and_only_a_count_for_a_small_gro
         "people": 2,
     }
     assert str(groups.shown.rows[-1][0]) == f"cohort: {SMALL}, 2 people, too few to score"
+
+
+def test_the_figure_of_lead_times_has_a_chart_for_each_cohort_that_is_scored(root):
+    results = tabulator_with(root, by_group=by_group()).results
+    _, north, south = comparison_figures(results, "naive")["lead_time"].charts
+    assert (north.y.label, south.y.label) == ("RMSE, north", "RMSE, south")
+    assert {layer.model: layer.y[-1] for layer in south.layers}["second"] == 50.6

@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -11,12 +12,14 @@ from glycast.files import write_json
 from glycast.report import contents
 from glycast.report.contents import Contents
 from glycast.report.data_notes import DataNotes
+from glycast.report.day import ScoredDay
 from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
 from glycast.report.paper.scores import results_table
 from glycast.report.results import Results
 from glycast.report.tabulator import Tabulator
 from glycast.scoring.results import read_results
+from glycast.timeline.exam import set_exam
 from glycast.timeline.store import Cohort
 from stages import evaluate
 from tests.builders import wavy_timeline
@@ -165,3 +168,18 @@ def test_a_page_without_room_for_every_day_holds_each_models_worst_person(monkey
     worst = last.loc[last.groupby("model")["rmse"].idxmax(), "person"]
     assert {gathered.person, *worst} <= gathered.days.keys()
     assert len(gathered.days) == 3
+
+
+def test_every_ranking_says_when_the_exam_asks_only_some_origins():
+    results = results_of({"naive": naive})
+    sampled = Results(replace(results.cohort, at="23:00"), results.tables)
+    notes = results_table(Tabulator(sampled, "mg/dL")).notes
+    assert all("asked once a day, at 23:00" in text for text in (*rankings(sampled), notes[0]))
+
+
+@pytest.mark.parametrize(("every", "kinds"), [(1, ["band", "line"]), (12, ["line", "dots"])])
+def test_forecasts_that_are_too_far_apart_to_join_are_drawn_as_dots(every, kinds):
+    exam = set_exam(wavy_timeline(3000), 6)
+    exam = replace(exam, origins=exam.origins[::every], targets=exam.targets[::every])
+    day = ScoredDay.of(exam)
+    assert [layer.kind for layer in day.forecast_layers(day.select(last_step(exam)))] == kinds

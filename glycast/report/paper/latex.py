@@ -1,12 +1,13 @@
 """A table as LaTeX that needs no package, and in which users' text stays text."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 
 from glycast.report.tables import Cell, Table
 
-_ROWS_PER_PAGE = 40
+_ROWS_PER_PAGE, _HEADING_WIDTH = 40, 10
 _SYMBOLS = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -26,6 +27,9 @@ _SYMBOLS = {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "±": r"$\pm$",
+    "®": r"\textregistered{}",
+    "™": r"\textsuperscript{TM}",
+    "°": r"$^\circ$",
     "µ": r"$\mu$",
     "²": r"\textsuperscript{2}",
     **{"ß": r"\ss{}", "æ": r"\ae{}", "ø": r"\o{}", "œ": r"\oe{}", "ł": r"\l{}"},
@@ -101,13 +105,21 @@ def _tabular(table: Table, rows: Sequence[Sequence[Cell]]) -> list[str]:
     width = len(table.headings)
     sides = "".join("l" if table.holds_words(column) else "r" for column in range(width))
     lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline"]
-    lines += [" & ".join(map(latex_text, table.headings)) + r" \\", r"\hline"]
+    headings = map(_heading, table.headings, sides)
+    lines += [r"\noalign{\smallskip}", " & ".join(headings) + r" \\", r"\hline"]
     for row in rows:
         if len(row) < width:
             lines.append(rf"\multicolumn{{{width}}}{{l}}{{\textit{{{_cell(row[0])}}}}} \\")
         else:
             lines.append(" & ".join(map(_cell, row)) + r" \\")
     return [*lines, r"\hline", r"\end{tabular}%"]
+
+
+def _heading(text: str, side: str) -> str:
+    """A long heading takes several lines, so that its column stays narrow."""
+    lines = textwrap.wrap(text, _HEADING_WIDTH, break_long_words=False, break_on_hyphens=False)
+    stacked = r"\\".join(map(latex_text, lines))
+    return rf"\shortstack[{side}]{{{stacked}}}" if len(lines) > 1 else stacked
 
 
 def _cell(cell: Cell) -> str:

@@ -109,6 +109,6 @@ def _notes(results: Results) -> list[str]:
     return [
         "Brackets hold 95% intervals. Skill is the reduction in RMSE against the reference, "
         f"{results.reference}. Models are in the order of everyone's RMSE {results.minutes} "
-        "minutes ahead.",
+        f"minutes ahead. {results.sampling}".strip(),
         *(f"* {model}: {words}." for model, words in remarks.items() if words),
     ]
