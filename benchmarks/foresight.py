@@ -1,14 +1,14 @@
 """How often "too good to be true" is said of honest models and of leaks, on the real cohorts."""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from sklearn.linear_model import Ridge
 
+from benchmarks.leaks import LEAKS
 from benchmarks.projects import ROOT
 from benchmarks.results import GROUPS, Group
 from glycast import paths
@@ -16,26 +16,35 @@ from glycast.api.request import Request
 from glycast.errors import plain_errors
 from glycast.forecast_files import forecast_path
 from glycast.forecasters.registry import configure, registered
-from glycast.forecasts import Forecast, classify
+from glycast.forecasts import CONSENSUS, Forecast, classify
 from glycast.pipeline.train import run_entry
 from glycast.scoring.answers import Answers
-from glycast.scoring.foresight import Signs, Surprises
+from glycast.scoring.foresight.evidence import Evidence, Foresight
 from glycast.settings import Thresholds
 from glycast.timeline.exam import Exam
-from glycast.timeline.series import MINUTES_PER_DAY, Floats, lagged
+from glycast.timeline.series import MINUTES_PER_DAY
 from glycast.timeline.store import Cohort
 
-LAST_DAYS, MINUTES, SMOOTHINGS = 30, (30, 60), (5, 9, 15)
-SLOW_SENSORS = {
-    "UOM, 15 min": Group("t1d-uom", [f"2{n}" for n in (302, 305, 306, 314, 401, 403, 404, 405)]),
-    "Bris, 15 min": Group("brist1d", ["P01", "P05", "P06", "P13", "P21"]),
+LAST_DAYS, MINUTES, SPARSE = 21, (30, 60), 13
+# Each group with its interval. The last two had no part in choosing the checks' limits.
+WEARERS = {
+    **{name: (GROUPS[name], 5) for name in ("UOM-8", "Bris-15", "AZ-13", "Hall-57")},
+    "UOM, 15 min": (
+        Group("t1d-uom", [f"2{n}" for n in (302, 305, 306, 314, 401, 403, 404, 405)]),
+        15,
+    ),
+    "Bris, 15 min": (Group("brist1d", ["P01", "P05", "P06", "P13", "P21"]), 15),
+    "PhysioCGM": (Group("physiocgm"), 5),
+    "Dutch youth": (Group("dutch-youth"), 15),
 }
-# Each honest entry, and what makes it cheaper.
+# Each honest entry, and what makes it cheaper or more likely to be exactly right.
 HONEST: dict[str, dict[str, object]] = {
     **{name: {} for name in ("naive", "linear_ar", "linear_fit", "arima_rolling", "ridge")},
-    "mlp": {"protocol": "pooled"},
-    "gradient_boosting": {"protocol": "pooled", "max_rows": 20_000},
-    "glycast": {"members": 2, "max_steps": 1500},
+    "knn": {"neighbours": 1, "max_rows": 2000},
+    "knn_classifier": {},
+    "boosting_on_board": {"protocol": "pooled", "max_rows": 20_000},
+    "pretrained": {},
+    "glycast": {"members": 1, "max_steps": 800},
 }
 
 
@@ -54,55 +63,58 @@ def answered(group: Group, interval: int, cohorts: Path, root: Path) -> Answers:
     return Answers(cohort, list(HONEST))
 
 
-def ridge_after_smoothing(exam: Exam, points: int) -> Floats:
-    readings = pd.Series(exam.timeline.glucose).dropna()
-    smooth = readings.rolling(points, center=True, min_periods=1).mean()
-    glucose = smooth.reindex(range(len(exam.timeline))).ffill().bfill().to_numpy()
-    known = ~np.isnan(targets := exam.training.targets[:, -1])
-    past, asked = (lagged(glucose, at, 12) for at in (exam.training_origins[known], exam.origins))
-    return Ridge().fit(np.nan_to_num(past, nan=glucose[0]), targets[known]).predict(asked)
-
-
-def signs(exam: Exam, forecasts: dict[str, Forecast]) -> Iterator[tuple[str, str, int, Signs]]:
-    """Of the whole exam and of its first day alone, at each lead time."""
+def evidence(exam: Exam, whole: dict[str, Forecast]) -> Iterator[tuple[str, str, int, Evidence]]:
+    """Yield each model's, in three scopes and at each lead time; and each leak's at the first."""
     interval = exam.timeline.interval
+    scopes = {
+        "Every origin": slice(None),
+        "The first day": slice(MINUTES_PER_DAY // interval),
+        f"One origin in {SPARSE}": slice(None, None, SPARSE),
+    }
     for minutes in MINUTES:
-        cut = replace(exam, targets=exam.targets[:, : minutes // interval])
-        last = {name: each.arrays["point"][:, cut.horizon - 1] for name, each in forecasts.items()}
-        last |= {f"leak: smoothed over {n}": ridge_after_smoothing(cut, n) for n in SMOOTHINGS}
-        nearest = int((np.isfinite(cut.targets).mean(axis=0) > 0.5).argmax())
-        for scope, rows in (("person", None), ("day", MINUTES_PER_DAY // interval)):
-            part = replace(cut, origins=cut.origins[:rows], targets=cut.targets[:rows])
-            surprises = Surprises(part, nearest, Thresholds())
-            for name, point in last.items():
-                yield name, scope, minutes, surprises.signs(Forecast(point[:rows, None]))
-            labels = Forecast(label=classify(last["glycast"][:rows], Thresholds()))
-            yield "glycast's classes", scope, minutes, surprises.signs(labels)
+        steps = minutes // interval
+        honest = {
+            name: forecast.up_to(steps)
+            for name, forecast in whole.items()
+            if forecast.label is None or steps == exam.horizon  # a label has only the last step
+        }
+        last = honest["glycast"].arrays["point"][:, -1]
+        honest["glycast's classes"] = Forecast(label=classify(last, Thresholds()))
+        for scope, rows in scopes.items():
+            part = replace(exam, origins=exam.origins[rows], targets=exam.targets[rows, :steps])
+            checks = Foresight(part, Thresholds(), CONSENSUS)
+            for name, forecast in honest.items():
+                arrays = {field: values[rows] for field, values in forecast.arrays.items()}
+                yield scope, name, minutes, checks.evidence(replace(forecast, **arrays))  # type: ignore[arg-type]
+            if minutes == min(MINUTES) and rows == slice(None):
+                for name, (_, leak) in LEAKS.items():
+                    yield name, "leak", minutes, checks.evidence(leak(part, honest["pretrained"]))
 
 
-def all_signs(cohorts: Path, work: Path) -> pd.DataFrame:
-    rows = [
-        (name, exam.person, *row)
-        for name, group in (GROUPS | SLOW_SENSORS).items()
-        for exam, forecasts in answered(group, 5 if name in GROUPS else 15, cohorts, work / name)
-        for row in signs(exam, forecasts)
-    ]
-    table = pd.DataFrame(rows, columns=["group", "person", "model", "scope", "minutes", "signs"])
-    people = table[table["scope"] == "person"].groupby(["group", "model", "minutes"])["signs"]
-    pooled = people.agg(lambda each: sum(each, Signs())).reset_index()
-    return pd.concat([pooled.assign(scope="cohort"), table])
+def warnings(cohorts: Path, work: Path) -> Iterator[tuple[str, str, str, bool]]:
+    """Yield whether each group's run was warned of, and whether each of its people was named."""
+    for name, (group, interval) in WEARERS.items():
+        totals = defaultdict[tuple[str, str, int], Evidence](Evidence)
+        for exam, forecasts in answered(group, interval, cohorts, work / name):
+            for row, model, minutes, found in evidence(exam, forecasts):
+                totals[row, model, minutes] += found
+                yield row, model, "People", bool(found.personal)
+        for (row, model, _), total in totals.items():
+            yield row, model, "Groups", bool(total.suspicions())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohorts", type=Path, help="holds t1d-uom, brist1d, azt1d and hall")
+    parser.add_argument("cohorts", type=Path, help="holds the cohorts that `glycast fetch` gets")
     parser.add_argument("--work", type=Path, default=ROOT / "data/foresight", help="keeps the runs")
     options = parser.parse_args()
-    table = all_signs(options.cohorts, options.work)
-    table["warned"] = [each.note() is not None for each in table["signs"]]
-    table["model"] = table["model"].where(table["model"].str.startswith("leak"), "honest")
-    counts = table.groupby(["model", "scope"])["warned"].agg(lambda w: f"{w.sum()} of {len(w)}")
-    print(counts.unstack()[["cohort", "person", "day"]].to_string())
+    rows = warnings(options.cohorts, options.work)
+    table = pd.DataFrame(rows, columns=["row", "model", "unit", "warned"])
+    is_leak = table["model"] == "leak"
+    for title, part in (("Honest models", table[~is_leak]), ("Leaks", table[is_leak])):
+        counts = part.groupby(["row", "unit"], sort=False)["warned"]
+        shown = counts.agg(lambda warned: f"{warned.sum():,} of {len(warned):,}").unstack()
+        print(title, shown.loc[part["row"].unique(), ["Groups", "People"]].to_string(), sep="\n")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from glycast.scoring import accuracy, cg_ega, events, probabilistic
 from glycast.scoring.alarms import Watch
 from glycast.scoring.any_reading import ChanceSums, known_outcomes
 from glycast.scoring.conditions import conditions_at
-from glycast.scoring.foresight import Surprises
+from glycast.scoring.foresight.evidence import Foresight
 from glycast.scoring.grids import GRIDS, zone_counts, zone_shares
 from glycast.scoring.tally import Row, Tally
 from glycast.scoring.wear import follows_on, usual_spacing
@@ -81,14 +81,14 @@ class Marker:
         watched = SIDES if consecutive else ()
         self.watches = {side: Watch(exam, side, limits, spacing, fold) for side in watched}
         self.spacing = spacing
-        self.surprises = Surprises(exam, int(self.usual_steps[0]), self.thresholds)
+        self.foresight = Foresight(exam, self.thresholds, limits)
 
     @cached_property
     def outcomes(self) -> dict[Side, tuple[Mask, Mask]]:
         return {side: known_outcomes(self.exam, side, self.limits, self.spacing) for side in SIDES}
 
     def mark(self, forecast: Forecast) -> Tally:
-        tally = Tally(signs=[self.surprises.signs(forecast)])
+        tally = Tally(evidence=self.foresight.evidence(forecast))
         if forecast.point is None:
             labels = forecast.arrays["label"][self.rows]
             squared = np.full(len(labels), np.nan)

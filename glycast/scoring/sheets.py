@@ -14,7 +14,7 @@ from glycast.forecast_files import ForecastFile
 from glycast.forecasts import SIDES, Forecast
 from glycast.scoring.answers import Answered, Answers
 from glycast.scoring.compare import MIN_PEOPLE
-from glycast.scoring.foresight import Signs
+from glycast.scoring.foresight.evidence import too_good_note
 from glycast.scoring.person import Marker
 from glycast.scoring.tables import model_rows
 from glycast.scoring.tally import Row, Tally
@@ -116,7 +116,7 @@ def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
 
 
 def _sheet(seeds: Sequence[Tally], cohort: Cohort, limits: Limits) -> Sheet:
-    suspicion = sum(seeds[0].signs, Signs()).note()
+    suspicion = too_good_note([tally.evidence for tally in seeds])
     return Sheet(
         rows=model_rows(seeds, cohort, limits),
         days=_by_person([tally.days for tally in seeds]),

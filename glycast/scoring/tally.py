@@ -6,7 +6,7 @@ from typing import Any, Self
 from glycast.forecasts import Side
 from glycast.scoring.alarms import AlarmCurve
 from glycast.scoring.any_reading import ChanceSums
-from glycast.scoring.foresight import Signs
+from glycast.scoring.foresight.evidence import Evidence
 from glycast.timeline.series import Floats, Slots
 
 Row = dict[str, Any]
@@ -22,7 +22,7 @@ class Tally:
     days: list[Floats] = field(default_factory=list)  # as `compare_models` takes them
     # (days, steps, 2): rows and summed squared errors. Unless days are resampled, they are one.
     step_sums: list[Floats] = field(default_factory=list)
-    signs: list[Signs] = field(default_factory=list)
+    evidence: Evidence = field(default_factory=Evidence)  # of leaks
     zones: dict[str, Slots] = field(default_factory=dict)  # counts, by error grid
     warnings: dict[str, Slots] = field(default_factory=dict)  # matched events by steps of warning
     alarms: dict[Side, AlarmCurve] = field(default_factory=dict)
@@ -34,6 +34,8 @@ class Tally:
             ours = getattr(self, name)
             if isinstance(ours, list):
                 ours.extend(theirs)
+            elif isinstance(ours, Evidence):
+                self.evidence += theirs
             else:
                 ours |= {
                     key: ours[key] + new if key in ours else new for key, new in theirs.items()
