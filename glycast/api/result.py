@@ -21,7 +21,7 @@ from glycast.outside.questions import questions_of
 from glycast.pipeline.standalone import RESULTS, Sitting
 from glycast.project.cleanup import make_scratch, remove
 from glycast.report.results import Results
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.report.terms import HEADINGS
 from glycast.report.verdict import lead
 from glycast.scoring.answers import Answers

@@ -11,10 +11,9 @@ from glycast.files import write_text
 from glycast.pipeline.data_warnings import read_warnings
 from glycast.report import outputs
 from glycast.report.contents import Contents
-from glycast.report.data_notes import DataNotes, read_repairs
 from glycast.report.page import render_page
 from glycast.report.results import Results
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.scoring.results import read_results
 from glycast.settings import Settings
 from glycast.timeline.store import Cohort
@@ -47,8 +46,7 @@ def report(settings: Settings, root: Path) -> str:
     }
     tabulator = Tabulator(results, unit)
     contents = Contents.gather(results, chosen)
-    notes = DataNotes(read_warnings(root), read_repairs(root))
-    write_text(root / outputs.PAGE, render_page(contents, unit, shown, notes))
+    write_text(root / outputs.PAGE, render_page(contents, unit, shown, read_warnings(root)))
     write_text(root / outputs.RANKING, outputs.ranking_markdown(tabulator))
     outputs.save_paper_tables(contents, unit)
     outputs.save_paper_figures(contents, unit)

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from glycast import paths
 from glycast.cards import Card
 from glycast.files import read_json
+from glycast.report.cells import Cell, Table, people_count
 from glycast.report.chart import MG_PER_UNIT
 from glycast.report.contents import Contents
 from glycast.report.people import Profile, range_names
-from glycast.report.tables import Cell, Table, people_count
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.scoring import provenance
 
 _ACTIONS = ("merged", "dropped", "flagged")
@@ -31,21 +32,24 @@ def read_repairs(root: Path) -> Repairs:
             for action in _ACTIONS
             for reason, count in about.get(action, {}).get("glucose", {}).items()
         }
-        for person, about in read_json(root / paths.METRICS / "data.json").get("people", {}).items()
+        for person, about in _people_in(root / paths.METRICS / "data.json").items()
     }
-    if (path := root / paths.METRICS / "exam.json").exists():
-        for person, counts in read_json(path)["people"].items():
-            if (surplus := counts["readings"] - counts["readings_on_grid"]) > 0:
-                repairs.setdefault(person, {})["merged", _SAME_SLOT] = surplus
+    for person, counts in _people_in(root / paths.METRICS / "exam.json").items():
+        if (surplus := counts["readings"] - counts["readings_on_grid"]) > 0:
+            repairs.setdefault(person, {})["merged", _SAME_SLOT] = surplus
     return repairs
+
+
+def _people_in(path: Path) -> dict[str, Any]:
+    return read_json(path).get("people", {}) if path.exists() else {}
 
 
 @dataclass(frozen=True)
 class DataNotes:
     """What the stages before training noted."""
 
-    warnings: Sequence[str] = ()
-    repairs: Repairs = field(default_factory=dict)
+    warnings: Sequence[str]
+    repairs: Repairs
 
     def repairs_table(self) -> Table:
         """Return a row for each reason why readings were merged, dropped or flagged."""

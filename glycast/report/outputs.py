@@ -1,6 +1,7 @@
 """The files under `reports/`, and the ranking that ends a run."""
 
 from glycast import paths
+from glycast.report.cells import markdown_text, people_count
 from glycast.report.chart import MARKS
 from glycast.report.contents import Contents
 from glycast.report.drawing import save_figures
@@ -9,8 +10,7 @@ from glycast.report.paper.people import people_table
 from glycast.report.paper.scores import groups_table, results_table
 from glycast.report.residuals import residuals_of
 from glycast.report.results import Results
-from glycast.report.tables import markdown_text, people_count
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.report.verdict import verdict
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.answers import Answers
@@ -79,6 +79,8 @@ def closing_words(tabulator: Tabulator) -> str:
     terms = {model: results.terms[model] for model in results.ranked}
     cut_short = ", ".join(model for model, own in terms.items() if own.budget_reached)
     root = cohort.root
+    # The report stage of release 0.1.0 writes no tables.
+    tables = f"Tables: {root / TABLES}/  " if (root / TABLES).exists() else ""
     lines = [
         *(f"{MARKS[mark]}." for mark in cohort.marks),
         f"{results.minutes} minutes ahead, {people_count(len(cohort.people))}, {cohort.period} "
@@ -91,6 +93,6 @@ def closing_words(tabulator: Tabulator) -> str:
         f"Against the reference, {results.reference}: {against_reference.headline}.",
         cut_short and f"Budgets reached, as {root / paths.METRICS}/notes.csv details: {cut_short}.",
         f"Report: {root / PAGE}  Figures: {root / FIGURES}/, {root / CLARKE}/  "
-        f"Tables: {root / TABLES}/  Scores: {root / paths.METRICS}/",
+        f"{tables}Scores: {root / paths.METRICS}/",
     ]
     return "\n".join(filter(None, lines))

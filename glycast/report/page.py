@@ -1,24 +1,24 @@
 """`reports/index.html`: one file, which asks nothing of the network."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import jinja2
 
 from glycast import __version__
+from glycast.report.cells import people_count
 from glycast.report.chart import MARKS
 from glycast.report.contents import Contents
-from glycast.report.data_notes import DataNotes, model_warnings
+from glycast.report.data_notes import DataNotes, model_warnings, read_repairs
 from glycast.report.page_figures import page_figures, person_errors
-from glycast.report.tables import people_count
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.report.verdict import verdict
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.settings import Unit
 
 
 def render_page(
-    contents: Contents, unit: Unit, settings: Mapping[str, object], notes: DataNotes
+    contents: Contents, unit: Unit, settings: Mapping[str, object], warnings: Sequence[str]
 ) -> str:
     results = contents.results
     tabulator = Tabulator(results, unit)
@@ -44,7 +44,7 @@ def render_page(
         tabulator=tabulator,
         findings=verdict(tabulator),
         marks=marks.values(),
-        data_notes=notes,
+        data_notes=DataNotes(warnings, read_repairs(results.cohort.root)),
         model_warnings=list(model_warnings(contents)),
         early_minutes=EARLY_MINUTES,
         settings=settings,

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from glycast.forecasts import HIGH, LOW, snap
+from glycast.report.cells import DASH
 from glycast.report.chart import BLUE, HOURS, Axis, Chart, Figure, Layer, level, rule
-from glycast.report.tables import DASH
 from glycast.scoring.wear import minutes_worn, usual_spacing
 from glycast.settings import Unit
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Timeline

@@ -1,112 +1,261 @@
-"""A table as text, which the page, Markdown, LaTeX and the terminal share."""
+"""The scores as tables, in the report's unit."""
 
 import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from glycast.files import escaped
+from glycast.forecasts import HIGH, LOW, SIDES
+from glycast.report import terms
+from glycast.report.cells import DASH, GLUCOSE, SCORES, Cell, Table, people_count
+from glycast.report.chart import MG_PER_UNIT, level
+from glycast.report.results import Results
+from glycast.scoring import cg_ega
+from glycast.scoring.alarms import EARLY_MINUTES
+from glycast.scoring.events import KINDS
+from glycast.scoring.groups import FEWEST_PEOPLE
+from glycast.scoring.summary import AVERAGED, DETECTION
+from glycast.settings import Unit
 
-DASH = "\N{EN DASH}"
-GLUCOSE = "glucose"  # a format: in the report's unit
+__all__ = ["DASH", "GLUCOSE", "SCORES", "Cell", "Table", "Tabulator"]
 
-# Each score's heading and format.
-SCORES = {
-    "rmse": ("RMSE", GLUCOSE),
-    "mae": ("MAE", GLUCOSE),
-    "mean_error": ("Mean error", GLUCOSE),
-    "grmse": ("gRMSE", GLUCOSE),
-    "mape": ("MAPE", "{:.1f}%"),
-    "ssgpe": ("SSGPE", "{:.3f}"),
-    "scaled_mse": ("Scaled MSE", "{:.5f}"),
-    "r2": ("R²", "{:z.3f}"),
-    "theil_u": ("Theil's U", "{:.3f}"),
-    "time_gain": ("Time gain", "{:.1f} min"),
-    "clarke_a": ("Clarke A", "{:.1f}%"),
-    "clarke_de": ("Clarke D+E", "{:.2f}%"),
-    "mcc_low": ("MCC low", "{:z.2f}"),
-    "mcc_high": ("MCC high", "{:z.2f}"),
-    "average_precision_low": ("Average precision, low", "{:.2f}"),
-    "accuracy": ("Class accuracy", "{:.1%}"),
-    "two_class_accuracy": ("Two-class accuracy", "{:.1%}"),
-    "event_all_f_measure": ("Event F", "{:.2f}"),
-    "alarm_low_early_caught": ("Lows caught early", "{:.0%}"),
-    "alarm_low_early_false_per_day": ("False alarms a day", "{:.2f}"),
-    "alarm_high_early_caught": ("Highs caught early", "{:.0%}"),
-    "alarm_high_early_false_per_day": ("False high alarms a day", "{:.2f}"),
-    "coverage_50": ("50% interval covers", "{:.1%}"),
-    "coverage_90": ("90% interval covers", "{:.1%}"),
-    "width_50": ("50% interval's width", GLUCOSE),
-    "width_90": ("90% interval's width", GLUCOSE),
-    "pinball": ("Pinball loss", GLUCOSE),
-    "brier_low": ("Brier score, low", "{:.4f}"),
-    "brier_high": ("Brier score, high", "{:.4f}"),
-    "brier_any_low": ("Brier score, any low", "{:.4f}"),
-    "brier_any_high": ("Brier score, any high", "{:.4f}"),
-    "auc_any_low": ("AUC, any low", "{:.3f}"),
-    "auc_any_high": ("AUC, any high", "{:.3f}"),
+SKILL = "{:+.1%}"
+TOO_FEW = f"a group of under {FEWEST_PEOPLE} people gets no score"
+# The scores that rest on one of the exam's limits, which their headings then name.
+_LIMITED = {
+    name.format(side): side
+    for name in (
+        *("mcc_{}", "brier_{}", "brier_any_{}", "auc_any_{}"),
+        *("average_precision_{}", "alarm_{}_early_caught"),
+    )
+    for side in SIDES
 }
+_LOWS = ("alarm_low_early_caught", "alarm_low_early_false_per_day")
+_RANKED = ("mae", "clarke_a", "clarke_de", "mcc_low", "mcc_high", "accuracy", "event_all_f_measure")
 
 
 @dataclass(frozen=True)
-class Cell:
-    text: str
-    value: float | None = None  # what it sorts by
-    aside: str = ""  # an interval, or how many people it covers
-    hint: str = ""  # shown on hovering, such as why it is empty
-    caution: str = ""  # why not to trust its row
+class Tabulator:
+    results: Results
+    unit: Unit
 
-    def __str__(self) -> str:
-        return f"{self.text} {self.aside}".strip()
+    def show(self, value: float, form: str) -> str:
+        if math.isnan(value):
+            return DASH
+        if form == GLUCOSE:
+            return f"{value / MG_PER_UNIT[self.unit]:z.{2 if self.unit == 'mg/dL' else 3}f}"
+        return form.format(value)
 
+    def level(self, glucose: float) -> str:
+        return level(glucose, self.unit)
 
-@dataclass(frozen=True)
-class Table:
-    """A row of one cell, in a wider table, is a heading for the rows under it."""
+    def number(self, value: float, form: str, aside: str = "", hint: str = "") -> Cell:
+        return Cell(self.show(value, form), None if math.isnan(value) else value, aside, hint)
 
-    headings: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
-    numbers_end: float = math.inf  # the columns from here on hold words, as the first does
+    def estimate(self, row: Mapping[str, Any], name: str, form: str, hint: str = "") -> Cell:
+        """Return the row's column `name`, with its interval if the row has one."""
+        low, high = (self.show(row.get(f"{name}_{end}", math.nan), form) for end in ("low", "high"))
+        interval = "" if low == DASH else f"({low} to {high})"
+        return self.number(row.get(name, math.nan), form, interval, hint)
 
-    def escaped(self) -> Self:
-        """Return the table with its text made safe for `markdown`."""
+    def skill(self, model: str, row: Mapping[str, Any], hint: str = "") -> Cell:
+        if model == self.results.reference and row.get("skill") == 0:
+            return Cell("reference", 0)
+        return self.estimate(row, "skill", SKILL, hint)
 
-        def safe(cell: Cell) -> Cell:
-            return Cell(markdown_text(cell.text), aside=markdown_text(cell.aside))
+    def heading(self, score: str) -> str:
+        heading, form = SCORES[score]
+        if side := _LIMITED.get(score):
+            sign = "<" if side == "low" else ">"
+            return f"{heading} ({sign}{self.level(self.results.limits[side])})"
+        return f"{heading} ({self.unit})" if form == GLUCOSE else heading
 
-        rows = [[safe(cell) for cell in row] for row in self.rows]
-        return replace(self, headings=[markdown_text(each) for each in self.headings], rows=rows)
+    def cohort_headings(self) -> list[str]:
+        return [f"RMSE, {cohort} (n={count})" for cohort, count in self.results.cohorts.items()]
 
-    def markdown(self) -> str:
-        sides = [":--" if self.holds_words(at) else "--:" for at in range(len(self.headings))]
-        lines = [self.headings, sides]
-        for row in self.rows:
-            if len(row) < len(sides):
-                lines.append([f"**{row[0]}**", *[""] * (len(sides) - 1)])
-            else:
-                lines.append([str(cell) for cell in row])
-        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    def cohort_errors(self, model: str, minutes: int | None = None) -> list[Cell]:
+        """Return the model's RMSE in each cohort, to stand beside the RMSE of all together."""
+        errors = self.results.cohort_rmse(model, minutes)
+        return [
+            self.number(errors[cohort], GLUCOSE, hint=TOO_FEW if count < FEWEST_PEOPLE else "")
+            for cohort, count in self.results.cohorts.items()
+        ]
 
-    def plain(self, columns: Sequence[int], rows: int) -> str:
-        """Return these columns of the first `rows` rows, lined up for a terminal."""
-        lines = [self.headings, *([cell.text for cell in row] for row in self.rows[:rows])]
-        widths = {column: max(len(line[column]) for line in lines) for column in columns}
-        forms = {at: f"{'<' if self.holds_words(at) else '>'}{widths[at]}" for at in columns}
-        return "\n".join(
-            "  ".join(f"{line[at]:{form}}" for at, form in forms.items()).rstrip() for line in lines
+    @property
+    def held_out(self) -> str:
+        """What an alarm's threshold is chosen on."""
+        alone = len(self.results.cohort.people) == 1
+        return "the person's other days" if alone else "the other people"
+
+    def key(self) -> str:
+        """How to read the ranking."""
+        return (
+            f"Skill, wins and p compare a model with the reference, {self.results.reference}: "
+            "skill is the reduction in RMSE, and wins are the people for whom it is lower. "
+            "Brackets hold 95% intervals, or how many people an "
+            f"average covers if not all. Caught early is at least {EARLY_MINUTES} minutes before "
+            f"onset, with the alarm set on {self.held_out} to one false alarm a day; beside it "
+            "are those that it then really had. A model that reached a budget might do better "
+            "without it."
         )
 
-    def holds_words(self, column: int) -> bool:
-        return not 0 < column < self.numbers_end
+    def ranking(self) -> Table:
+        rows = []
+        for model in self.results.ranked:
+            if model in self.results.regressors:
+                rmse, *compared = self._compared(model, GLUCOSE)
+            else:
+                rmse, *compared = [self.score(model, "rmse")] * 4
+            scores = (self.score(model, name) for name in (*_RANKED, *_LOWS))
+            rows.append([self._model(model), rmse, *self.cohort_errors(model), *compared, *scores])
+        headings = ["Model", self.heading("rmse"), *self.cohort_headings()]
+        headings += ["Skill", "Wins", "p (Holm)", *map(self.heading, (*_RANKED, *_LOWS))]
+        return Table(headings, rows)
+
+    def text_ranking(self) -> Table:
+        """With each model's terms as columns of their own: on the page they are under its name."""
+        ranking, rows = self.ranking(), []
+        for name, *scores in ranking.rows:
+            own = self.results.terms[name.text]
+            rows.append([Cell(name.text), *scores, *map(Cell, (*own.columns(), own.cautions))])
+        return Table([*ranking.headings, *terms.HEADINGS, "Caution"], rows, len(ranking.headings))
+
+    def short_ranking(self, models: int) -> str:
+        """Return the first models' RMSE, skill, lows and terms, lined up for a terminal."""
+        ranking = self.text_ranking()
+        shown = {"Model", self.heading("rmse"), *self.cohort_headings(), "Skill"}
+        shown |= {*map(self.heading, _LOWS), *terms.HEADINGS}
+        columns = [at for at, heading in enumerate(ranking.headings) if heading in shown]
+        return ranking.plain(columns, models)
+
+    def classifiers(self) -> Table:
+        """The models that are compared with the reference by their share of wrong classes."""
+        rows = [
+            [self._model(model), *self._compared(model, "{:.1%}")]
+            for model in self.results.ranked
+            if self.results.compared[model]["score"] == "class_error"
+        ]
+        return Table(["Model", "Wrong classes", "Skill", "Wins", "p (Holm)"], rows)
+
+    def head_to_head(self, model: str) -> Table:
+        """Return the model's RMSE less that of each other model."""
+        rows = [
+            [
+                Cell(rival),
+                self.estimate(pair, "difference", GLUCOSE),
+                self.number(pair["wins"], f"{{:.0f}} of {pair['people']}"),
+                *(self._p_value(pair[name]) for name in ("p_value", "p_holm")),
+            ]
+            for rival, pair in self.results.pairs(model).items()
+        ]
+        return Table(["Rival", f"Difference ({self.unit})", "Wins", "p", "p (Holm)"], rows)
+
+    def lead_times(self, model: str) -> Table:
+        rows = [
+            [
+                self.number(row["minutes"], "{} min"),
+                self.estimate(row, "rmse", GLUCOSE),
+                *self.cohort_errors(model, row["minutes"]),
+                self.skill(model, row),
+                self.number(row["mae"], GLUCOSE),
+                self.number(row["people"], "{:,}"),
+            ]
+            for row in self.results.steps[model].values()
+        ]
+        headings = ["Lead time", self.heading("rmse"), *self.cohort_headings(), "Skill"]
+        return Table([*headings, self.heading("mae"), "People"], rows)
+
+    def groups(self, attribute: str) -> Table:
+        """Return each model's RMSE in each group of people, at the last step."""
+        results, rows = self.results, []
+        sizes = results.groups[attribute]
+        for model in results.regressors:
+            cells = [
+                self.estimate(results.in_group(model, attribute, group), "rmse", GLUCOSE)
+                if count >= FEWEST_PEOPLE
+                else Cell(DASH, hint=TOO_FEW)
+                for group, count in sizes.items()
+            ]
+            rows.append([Cell(model, caution=results.terms[model].cautions), *cells])
+        return Table(
+            ["Model", *(f"{group} ({people_count(n)})" for group, n in sizes.items())], rows
+        )
+
+    def scores(self, model: str) -> dict[str, Cell]:
+        """Return every score that the model has, by its heading."""
+        cells = {}
+        for name in SCORES:
+            if self.results.has(model, name):
+                cells[self.heading(name)] = self.score(model, name)
+                if name == "rmse":
+                    cells |= zip(self.cohort_headings(), self.cohort_errors(model), strict=True)
+        return cells
+
+    def events(self, model: str) -> Table:
+        names = ("real", "predicted", *DETECTION)
+        forms = dict(zip(names, ["{:,.0f}"] * 2 + ["{:.2f}"] * 3 + ["{:g} min"], strict=True))
+        rows = [
+            [Cell(_words(kind))]
+            + [self.score(model, f"event_{kind}_{name}", form) for name, form in forms.items()]
+            for kind in (*KINDS, "all")
+            if self.results.has(model, f"event_{kind}_real")
+        ]
+        headings = ["Event", "Real crossings", "Predicted", "Precision", "Recall", "F", "Warning"]
+        return Table(headings, rows)
+
+    def cg_ega(self, model: str) -> Table:
+        low, high = map(self.level, (LOW, HIGH))
+        ranges = f"Low (≤ {low})", "Normal", f"High (> {high})"
+        rows = [
+            [Cell(words)]
+            + [self.score(model, f"cg_ega_{name}_{each}", "{:.1f}%") for each in cg_ega.OUTCOMES]
+            for name, words in zip(cg_ega.RANGES, ranges, strict=True)
+        ]
+        return Table([f"Reading ({self.unit})", *map(_words, cg_ega.OUTCOMES)], rows)
+
+    def conditions(self, model: str) -> Table:
+        sizes = ("rmse", "mae", "mean_error")
+        rows = [
+            [
+                Cell(_words(row["condition"])),
+                *(self.number(row[name], GLUCOSE) for name in sizes),
+                *(self.number(row[name], "{:,}") for name in ("rows", "people")),
+            ]
+            for row in self.results.rows("by_condition", model).to_dict("records")
+        ]
+        return Table(["Reading", *map(self.heading, sizes), "Forecasts", "People"], rows)
+
+    def score(self, model: str, score: str, form: str = "") -> Cell:
+        """Return one score of `summary.csv`, or a dash with the reason why there is none."""
+        results, form = self.results, form or SCORES[score][1]
+        if not results.has(model, score):
+            return Cell(DASH, hint=results.reason(model, score))
+        covered = results.people[model, score]
+        if score in AVERAGED and covered < len(results.cohort.people):
+            return self.number(results.scores[model][score], form, f"(n = {covered})")
+        return self.estimate(results.scores[model], score, form)
+
+    def _model(self, model: str) -> Cell:
+        own = self.results.terms[model]
+        return Cell(model, aside=str(own), caution=own.cautions)
+
+    def _p_value(self, p_value: float, hint: str = "") -> Cell:
+        return self.number(p_value, "<0.001" if p_value < 0.001 else "{:.3f}", hint=hint)
+
+    def _compared(self, model: str, form: str) -> Sequence[Cell]:
+        """The loss, the skill, the wins and the corrected p-value."""
+        row = self.results.compared[model]
+        reason = row["reason"] if isinstance(row["reason"], str) else ""
+        if form == GLUCOSE and row["score"] != "rmse":
+            empty = Cell(DASH, hint="the reference is a classifier, with no RMSE")
+            return [self.score(model, "rmse"), empty, empty, empty]
+        return [
+            self.estimate(row, "value", form, reason),
+            self.skill(model, row, reason),
+            self.number(row["wins"], f"{{:.0f}} of {row['people']}", hint=reason),
+            self._p_value(row["p_holm"], reason),
+        ]
 
 
-def markdown_text(text: str) -> str:
-    """Escape text for Markdown. A sign as in "p < 0.001" opens no tag, so it stays bare."""
-    text = re.sub(r"(?<=[ (])\\([<>])(?=[ \d])", r"\1", escaped(text))
-    # These would start mathematics, struck-out text or italics. Inside a word, _ does nothing.
-    return re.sub(r"[$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
-
-
-def people_count(count: int) -> str:
-    return "1 person" if count == 1 else f"{count:,} people"
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()

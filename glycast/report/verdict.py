@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from glycast.report.cells import GLUCOSE, people_count
 from glycast.report.results import Results
-from glycast.report.tables import GLUCOSE, people_count
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED, REFERENCE_SEED
 from glycast.scoring.intervals import SIGNIFICANCE
@@ -91,12 +91,12 @@ def _against_runner_up(tabulator: Tabulator) -> Words:
     if level := [rival for rival, each in pairs.items() if not _is_real(each)]:
         detail += f" It cannot be told from {', '.join(level)}."
         if alone := sum(pairs[rival]["p_value"] < SIGNIFICANCE for rival in level):
-            which = f"{alone} of those {len(level)}" if len(level) > 1 else level[0]
+            which = f"{alone} of those {len(level)}" if len(level) > 1 else "that model"
             detail += f" Without the correction, it would beat {which}."
     elif len(pairs) > 1:
         detail += " It beats every other model too."
     if not _is_real(pair):
-        return f"It could be chance, against {second}", detail, True
+        return "It could be chance", detail, True
     if _too_few(results):
         return "Too few people to generalise", detail, True
     return f"Yes, it beats {second}", detail, False

@@ -11,9 +11,9 @@ import yaml
 from glycast import __version__, paths
 from glycast.errors import blamed_on, logger, warn
 from glycast.files import escaped, read_json, write_text
+from glycast.report.cells import people_count
 from glycast.report.chart import MARKS, Figure
 from glycast.report.drawing import save_figures
-from glycast.report.tables import people_count
 from glycast.scoring.results import write_table
 from glycast.studies.checks import count_points
 from glycast.studies.claims import claims_section, judge_claims

@@ -11,12 +11,11 @@ import pytest
 from glycast.forecasts import Forecast
 from glycast.report.comparisons import comparison_figures
 from glycast.report.contents import Contents
-from glycast.report.data_notes import DataNotes
 from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
 from glycast.report.paper.scores import groups_table, lead_times, results_table
 from glycast.report.results import Results
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.report.verdict import lead, verdict
 from glycast.scoring.results import read_results
 from glycast.timeline.store import Cohort
@@ -73,7 +72,7 @@ def by_group():
 
 
 def everywhere(tabulator):
-    page = render_page(Contents.gather(tabulator.results, "naive"), tabulator.unit, {}, DataNotes())
+    page = render_page(Contents.gather(tabulator.results, "naive"), tabulator.unit, {}, [])
     return page, ranking_markdown(tabulator), closing_words(tabulator)
 
 
@@ -83,17 +82,17 @@ def everywhere(tabulator):
         ((0.04, 0.001), "Yes, it beats second", "It beats every other model too."),
         (
             (0.06, 0.001),
-            "It could be chance, against second",
-            "told from second. Without the correction, it would beat second.",
+            "It could be chance",
+            "told from second. Without the correction, it would beat that model.",
         ),
         (
             (0.04, 0.2),
             "Yes, it beats second",
-            "told from third. Without the correction, it would beat third.",
+            "told from third. Without the correction, it would beat that model.",
         ),
         (
             (0.3, 0.2),
-            "It could be chance, against second",
+            "It could be chance",
             "second, third. Without the correction, it would beat 2 of those 2.",
         ),
     ],

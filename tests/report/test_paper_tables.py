@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from glycast.report.cells import DASH, Cell, Table
 from glycast.report.paper.people import people_table
 from glycast.report.paper.table import PaperTable
 from glycast.report.people import Profile
-from glycast.report.tables import DASH, Cell, Table
 from tests.builders import timeline_of
 
 AWKWARD = [

@@ -11,13 +11,12 @@ from glycast import paths
 from glycast.files import write_json
 from glycast.report import contents
 from glycast.report.contents import Contents
-from glycast.report.data_notes import DataNotes
 from glycast.report.day import ScoredDay
 from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
 from glycast.report.paper.scores import results_table
 from glycast.report.results import Results
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.scoring.results import read_results
 from glycast.timeline.exam import set_exam
 from glycast.timeline.store import Cohort
@@ -44,7 +43,7 @@ def results_of(models, cards=(), **params):
 
 def rankings(results, unit="mg/dL"):
     tabulator = Tabulator(results, unit)
-    page = render_page(Contents.gather(results, results.choose(None)), unit, {}, DataNotes())
+    page = render_page(Contents.gather(results, results.choose(None)), unit, {}, [])
     return html.unescape(page), ranking_markdown(tabulator), closing_words(tabulator)
 
 

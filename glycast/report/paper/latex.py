@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from glycast.report.tables import Cell, Table
+from glycast.report.cells import Cell, Table
 
 _ROWS_PER_PAGE, _HEADING_WIDTH = 40, 10
 _SYMBOLS = {

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from glycast.report.cells import DASH, Cell, Table
 from glycast.report.chart import MG_PER_UNIT
 from glycast.report.paper.table import PaperTable
 from glycast.report.people import Profile, range_names
-from glycast.report.tables import DASH, Cell, Table
 from glycast.scoring.groups import FEWEST_PEOPLE, RARE, UNKNOWN
 from glycast.settings import Unit
 from glycast.timeline.attributes import COHORT, Attributes

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from glycast.report.cells import GLUCOSE, Cell, Table, people_count
 from glycast.report.paper.table import PaperTable
 from glycast.report.results import Results
-from glycast.report.tables import GLUCOSE, Cell, Table, people_count
-from glycast.report.tabulator import Tabulator
+from glycast.report.tables import Tabulator
 from glycast.scoring.groups import FEWEST_PEOPLE
 
 _USUAL_LEAD_TIMES = (30, 60)

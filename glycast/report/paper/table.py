@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from glycast.files import write_text
+from glycast.report.cells import Table, markdown_text
 from glycast.report.chart import MARKS
 from glycast.report.paper.latex import latex_table
-from glycast.report.tables import Table, markdown_text
 from glycast.scoring.results import write_table
 
 
