@@ -1,6 +1,6 @@
 """Amazon's Chronos-Bolt and Chronos-2, which forecast any series with no fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from typing import Any, Literal
 
@@ -19,6 +19,7 @@ from glycast.timeline.series import Floats, Slots, Timeline, lagged
 from glycast.timeline.windows import channel, channel_names
 
 _VALUES_AT_ONCE = 16_384  # in the contexts of one batch, which bounds the memory
+_LENGTH_STEP = 256  # padding costs as much as readings do, so a short past is padded no further
 
 
 class Chronos(Forecaster):
@@ -58,11 +59,9 @@ class Chronos(Forecaster):
                 f"checkpoint {self.checkpoint} reads at most {longest} steps: lower `context`"
             )
         others = [channel(timeline, name) for name in channel_names(self._inputs[1:])]
-        at_once = max(1, _VALUES_AT_ONCE // (self.context * (1 + len(others))))
-        batches = np.split(origins, range(at_once, len(origins), at_once))
         quantiles = [
-            self._quantiles(pipeline, contexts(timeline.glucose, others, batch, self.context))
-            for batch in batches
+            self._quantiles(pipeline, contexts(timeline.glucose, others, batch, length))
+            for batch, length in self._batches(origins)
         ]
         curve = QuantileCurve.through(pipeline.quantiles, np.concatenate(quantiles))
         return Forecast(
@@ -74,6 +73,15 @@ class Chronos(Forecaster):
 
     def tables(self) -> dict[str, Rows]:
         return {"checkpoint": [{"checkpoint": self.checkpoint, "revision": self._revision}]}
+
+    def _batches(self, origins: Slots) -> Iterator[tuple[Slots, int]]:
+        """Yield runs of origins with their context's length, which is less early in a record."""
+        lengths = np.minimum((origins // _LENGTH_STEP + 1) * _LENGTH_STEP, self.context)
+        for length in np.unique(lengths).tolist():
+            run = origins[lengths == length]
+            at_once = max(1, _VALUES_AT_ONCE // (length * len(self._inputs)))
+            for start in range(0, len(run), at_once):
+                yield run[start : start + at_once], length
 
     def _quantiles(self, pipeline: Any, series: Floats) -> Floats:
         """Return (origins, horizon, levels) for (origins, channels, context) series."""

@@ -6,9 +6,10 @@ from glycast.forecasters.base import Forecaster
 from glycast.forecasts import CONSENSUS, Forecast, Side, beyond
 from glycast.settings import Count, Limits
 from glycast.timeline.gaps import carry_forward
-from glycast.timeline.series import Floats, Slots, Timeline
+from glycast.timeline.series import Floats, Slots, Timeline, last_known
 
-_LEAST_MEASURED = 0.7  # the share of an earlier day's stretch that must have readings
+_LEAST_COVERED = 0.7  # the share of an earlier day's stretch that readings must cover
+_MINUTES_COVERED = 15  # by one reading, so that a slow sensor on a finer grid has no gaps
 
 
 class PastRate(Forecaster):
@@ -35,7 +36,10 @@ class PastRate(Forecaster):
 
     def _rate(self, side: Side, timeline: Timeline, origins: Slots) -> Floats:
         """Return (origins, horizon) shares of the earlier stretches that did not start that way."""
+        age = np.arange(len(timeline)) - last_known(timeline.glucose)
+        covered = age < timeline.slots_in(_MINUTES_COVERED)
         past_limit = beyond(timeline.glucose, side, self.limits)
+        starts_past_limit = covered & beyond(carry_forward(timeline.glucose), side, self.limits)
         # The wearer's clock can go back, and a search needs one that does not.
         clock = np.maximum.accumulate(timeline.local)
         counted, with_event = np.zeros((len(origins), 1)), np.zeros((len(origins), self.horizon))
@@ -44,8 +48,8 @@ class PastRate(Forecaster):
             starts = np.searchsorted(clock, then, side="right") - 1
             rows = np.flatnonzero((starts >= 0) & (starts + self.horizon <= origins))
             stretches = starts[rows, None] + np.arange(1, self.horizon + 1)
-            usable = timeline.measured[stretches].mean(axis=1) >= _LEAST_MEASURED
-            usable &= ~past_limit[starts[rows]]
+            usable = covered[stretches].mean(axis=1) >= _LEAST_COVERED
+            usable &= ~starts_past_limit[starts[rows]]
             counted[rows[usable]] += 1
             with_event[rows[usable]] += np.logical_or.accumulate(past_limit[stretches[usable]], 1)
         # Jeffreys' prior, so that a few quiet days do not make a low impossible.

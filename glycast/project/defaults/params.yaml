@@ -77,7 +77,7 @@ models:
   # Foundation models need `pip install chronos-forecasting`, and are slow: see exam.every
   # checkpoint: a name on Hugging Face, or a folder. precision: bfloat16 is faster on processors that have it
   chronos_bolt: {kind: chronos, checkpoint: amazon/chronos-bolt-small, revision: null, context: 2048, precision: float32}
-  chronos_2: {kind: chronos, checkpoint: amazon/chronos-2, revision: null, context: 2048, precision: float32}
+  chronos_2: {kind: chronos, checkpoint: amazon/chronos-2, revision: null, context: 4096, precision: float32}
 
   # The baseline for p_any_low and p_any_high: the person's own rate at this time of day
   past_rate: {kind: past_rate, days: 90}

@@ -14,6 +14,7 @@ from glycast.api.request import Request
 from glycast.errors import GlycastError
 from glycast.forecasters.foundation import checkpoints
 from glycast.forecasters.foundation.chronos import Chronos, contexts
+from glycast.forecasters.foundation.quantiles import QuantileCurve
 from glycast.pipeline.audit import probe
 from glycast.pipeline.plan import plan
 from glycast.project.template import DEFAULT_PARAMS
@@ -91,6 +92,19 @@ def test_its_quantiles_and_chances_are_those_of_the_library(chronos, capfd):
         EXAM.timeline, origin[None]
     )
     assert 0 < np.abs(rounded.point - forecast.point[20]).max() < 3
+
+
+def test_a_past_that_is_shorter_than_the_context_is_read_whole(chronos):
+    import torch
+
+    origins = np.array([20, 255, 256, 299])
+    library = chronos.BaseChronosPipeline.from_pretrained(TINY)
+    pasts = [torch.tensor(EXAM.timeline.glucose[: origin + 1]) for origin in origins]
+    deciles = np.concatenate([library.predict_quantiles(past, 6)[0] for past in pasts])
+    forecast = fitted(TINY, context=2048).predict(EXAM.timeline, origins)
+    np.testing.assert_allclose(
+        forecast.point, QuantileCurve.through(DECILES, deciles).mean, atol=0.01
+    )
 
 
 def test_a_saved_model_records_its_revision_and_loads_that_one(chronos, tmp_path, monkeypatch):

@@ -49,3 +49,10 @@ def test_the_night_is_that_of_the_wearers_clock():
     flown = np.where(np.arange(len(timeline)) >= 36, 6, 0) * np.timedelta64(1, "h")
     # It is now 05:00 there, and none of the three earlier mornings had a low.
     assert tonight(replace(timeline, local=timeline.local + flown)).p_any_low[0, -1] == 0.5 / 4
+
+
+def test_a_15_minute_sensor_on_a_5_minute_grid_has_its_days_counted():
+    glucose = np.where(np.arange(3 * 288 + 1) % 3, np.nan, 120)
+    glucose[288 + 6] = 60
+    forecast = PastRate(horizon=12).predict(timeline_of(glucose), np.array([3 * 288]))
+    assert forecast.p_any_low[0, -1] == 1.5 / 4
