@@ -56,4 +56,4 @@ def known_outcomes(exam: Exam, side: Side, limits: Limits, spacing: Slots) -> tu
     measured = np.isfinite(exam.targets).sum(axis=1)
     counts = timeline.measured[exam.origins] & (100 * measured >= LEAST_MEASURED_PERCENT * owed)
     counts &= ~beyond(timeline.glucose[exam.origins], side, limits)
-    return counts, beyond(exam.targets[counts], side, limits).any(axis=1)
+    return counts, beyond(exam.targets[counts], side, limits).sum(axis=1) > 0

@@ -104,7 +104,9 @@ class LeadTimes:
         if not (models and over_days):
             losses = {model: Losses(self._rmse[model][:, people, column]) for model in models}
             return losses, len(people) >= FEWEST_PEOPLE
-        days = {model: [self._sums[model][n][:, :, column] for n in people] for model in models}
+        days = {
+            model: [self._sums[model][n][:, :, column] for n in people.tolist()] for model in models
+        }
         sample = Sample(days[models[0]], self._compare.resamples, self._seed)
         return {model: sample.losses(days[model], "rmse") for model in models}, sample.has_intervals
 

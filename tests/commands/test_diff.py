@@ -73,12 +73,12 @@ def diff(capsys):
 def test_it_gives_the_settings_and_a_line_for_each_model_that_moved(project, diff):
     write_run(project, RMSE | {"tree": [18, 21, 23, 25, 28]}, {"seed": 1})
     # The differences are -3, -2, -2, -2, -1: no skew, a standard error of 0.316, and a margin of
-    # (2.776 + 4 / 5) standard errors.
+    # 2.776 * (1 + 1 / 5) standard errors.
     assert diff()[:5] == [
         "HEAD → workspace: 30 minutes ahead, test period, people: 5",
         "seed: added as 1",
         "Model RMSE before after Change [95%] Rank",
-        "tree 25.00 23.00 better: -2.00 [-3.13, -0.87] 2 → 1",
+        "tree 25.00 23.00 better: -2.00 [-3.05, -0.95] 2 → 1",
         "Models whose RMSE did not move: 2.",
     ]
 
@@ -148,3 +148,8 @@ def test_a_commit_without_a_run_is_named(project, diff):
     commit()
     with pytest.raises(SystemExit, match="HEAD holds no run: commit dvc"):
         diff()
+
+
+def test_an_exam_at_another_time_of_day_is_another_exam(project, diff):
+    write_run(project, exam={"every": 1, "at": "23:00"})
+    assert diff()[0] == "The exams differ, so nothing is tested: at null → 23:00."

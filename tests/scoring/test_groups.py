@@ -114,3 +114,10 @@ def test_metrics_without_the_newer_files_are_still_read():
     for name in ("pairs", "by_group"):
         (paths.METRICS / f"{name}.csv").unlink()
     assert [name for name in ("pairs", "by_group") if len(read_results()[name])] == []
+
+
+def test_newer_files_that_lie_beside_an_earlier_releases_scores_are_not_believed():
+    tables = evaluated("a")
+    assert len(tables["pairs"])
+    tables["by_step"].drop(columns="skill").to_csv(paths.METRICS / "by_step.csv", index=False)
+    assert read_results()["pairs"].empty
