@@ -14,6 +14,7 @@ _TERMS = _KNOWN + 2  # then the reading and the column
 _HONEST_CORRELATION, _HONEST_SHARE, _STANDARD_ERRORS = 0.7, 0.6, 3
 _LEAST_SHARE = 0.05  # of the surprise; less may be the trace of clipping
 _FEWEST_ROWS, _FEWEST_OCCASIONS = 30, 8
+_ROWS_PER_TRIAL = 2  # neighbouring rows are not quite independent
 
 
 class Following:
@@ -49,7 +50,7 @@ class Following:
     @staticmethod
     def judge(sums: Floats) -> Sign | None:
         sums = by_range(sums)
-        products, occasions = sums[..., :-1, :], sums[..., -1, 0]
+        products, rows, occasions = sums[..., :-1, :], sums[..., 0, 0], sums[..., -1, 0]
         known, mixed = products[..., :_KNOWN, :_KNOWN], products[..., :_KNOWN, _KNOWN:]
         fitted = np.linalg.solve(known + 1e-6 * np.eye(_KNOWN), mixed)
         left = products[..., _KNOWN:, _KNOWN:] - mixed.swapaxes(-1, -2) @ fitted
@@ -57,12 +58,13 @@ class Following:
         surprise, column = left[..., 0, 0].clip(min=1), left[..., 1, 1].clip(min=1)
         share = left[..., 0, 1] / surprise
         correlation = (left[..., 0, 1] / np.sqrt(surprise * column)).clip(-0.9999, 0.9999)
-        precision = np.sqrt((occasions - _TERMS).clip(min=0))
-        excess = precision * np.maximum(
-            np.arctanh(correlation) - np.arctanh(_HONEST_CORRELATION),
-            (share - _HONEST_SHARE) * np.sqrt(surprise / column),
-        )
-        too_few = (products[..., 0, 0] < _FEWEST_ROWS) | (occasions < _FEWEST_OCCASIONS)
+        high_correlation = np.arctanh(correlation) - np.arctanh(_HONEST_CORRELATION)
+        # Noise lowers the correlation, but not the share.
+        high_share = (share - _HONEST_SHARE) * np.sqrt(surprise / column)
+        excess = np.maximum(high_correlation, high_share) * np.sqrt((occasions - _TERMS).clip(0))
+        # Over all readings an honest share is small and steady, so there single rows can count.
+        excess[0] = np.maximum(excess[0], high_share[0] * np.sqrt(rows[0] / _ROWS_PER_TRIAL))
+        too_few = (rows < _FEWEST_ROWS) | (occasions < _FEWEST_OCCASIONS)
         excess[too_few | (share < _LEAST_SHARE)] = 0
         if excess.max() <= _STANDARD_ERRORS:
             return None
