@@ -67,8 +67,12 @@ def write_exam_files(cohort: Cohort, limits: Limits, folder: Path, of_project: b
     write_csv(folder / READINGS, pd.concat(readings_of(e, cohort.period) for e in cohort.exams()))
     rules = Path(__file__).with_name("rules.md").read_text(encoding="utf-8")
     marks = "".join(f"**{_MARKS[mark]}**\n\n" for mark in cohort.marks)
+    if cohort.sampling:
+        marks += f"**Forecasts are {cohort.sampling}.**\n\n"
     minutes = cohort.horizon * cohort.interval
     flags = f"--minutes {minutes} --interval {cohort.interval} --period {cohort.period}"
+    flags += f" --set exam.every={cohort.every}" if cohort.every > 1 else ""
+    flags += f" --set exam.at={cohort.at}" if cohort.at else ""
     # `glycast compare` knows neither a project's split nor its limits.
     scoring = _IN_A_PROJECT if of_project else _BY_COMMAND.format(flags=flags)
     text = rules.format(cohort=cohort, minutes=minutes, limits=limits, marks=marks, scoring=scoring)

@@ -1,6 +1,8 @@
 """Reads answers as R, a spreadsheet or pandas saved them."""
 
+import io
 import re
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
@@ -11,10 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glycast.errors import GlycastError, warn
-from glycast.forecasts import QUANTILES
+from glycast.forecasts import CHANCES, QUANTILES
+from glycast.readers.parsing import limits
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.sheets import pages_of, parquet_page, text_sheet, workbook_sheets
-from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.tables import Table, check_size
 from glycast.readers.parsing.text import decode, simplify
 from glycast.readers.parsing.values import is_blank, parse_numbers, unit_named_in
 from glycast.settings import MG_DL_PER_MMOL_L, DateOrder, Unit
@@ -22,11 +25,10 @@ from glycast.timeline.series import Floats, Slots
 
 _KEYS = ("person", "origin", "step")
 _GLUCOSE = ("forecast", *QUANTILES)
-_CHANCES = ("p_low", "p_high")
 _UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
 _MOST_MMOL_L = 35
 _PACKED = (".gz", ".zip", ".bz2", ".xz", ".zst")
-_LIKE_AN_ANSWER = r"(q|p|quantile) ?\d.*|(forecast|p low|p high) .*"
+_LIKE_AN_ANSWER = r"(q|p|quantile) ?\d.*|(forecast|p low|p high|p any) .*"
 
 
 @dataclass(frozen=True)
@@ -75,14 +77,19 @@ def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
 
 
 def _from_file(path: Path) -> Table:
-    content = path.read_bytes()
     if path.suffix.lower() in _PACKED:
         raise GlycastError("it is compressed: unpack it first")
+    limits.check_limit("bytes", path.stat().st_size, limits.FILE_BYTES)
+    content = path.read_bytes()
     if content.startswith(b"PAR1"):
         return parquet_page(content).table()
-    sheets = (
-        workbook_sheets(content) if content.startswith(b"PK") else [text_sheet(decode(content))]
-    )
+    if content.startswith(b"PK"):
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        size = sum(member.file_size for member in members)
+        limits.check_limit("unpacked bytes", size, limits.UNPACKED_BYTES)
+        sheets = workbook_sheets(content)
+    else:
+        sheets = [text_sheet(decode(content))]
     pages = [page for sheet in sheets for page in pages_of(sheet)]
     if not pages:
         raise GlycastError("it holds no table with a header")
@@ -91,6 +98,7 @@ def _from_file(path: Path) -> Table:
 
 def _from_frame(frame: pd.DataFrame) -> Table:
     """As text, so that one reader serves every source. A float's text holds all its digits."""
+    check_size(*frame.shape)
     if any(name and name not in frame for name in frame.index.names):
         frame = frame.reset_index()
     columns = [pa.array(cells.astype("str").fillna(""), pa.string()) for _, cells in frame.items()]
@@ -107,7 +115,7 @@ def _labels(table: Table) -> dict[str, np.ndarray]:
 
 
 def _values(table: Table, unit: Unit | None) -> dict[str, np.ndarray]:
-    known = {name: table.find(_pattern(name)) for name in (*_GLUCOSE, *_CHANCES)}
+    known = {name: table.find(_pattern(name)) for name in (*_GLUCOSE, *CHANCES)}
     for place, name in enumerate(table.names):
         if name in known.values() and name in table.names[:place]:
             raise GlycastError(f"two columns are called {name!r}: keep one")

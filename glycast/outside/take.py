@@ -1,5 +1,6 @@
 """Stores outside answers as the forecasts of a model, under the rules that bind every model."""
 
+import json
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
@@ -7,10 +8,12 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from glycast import paths
 from glycast.cards import Traits
-from glycast.errors import GlycastError, blamed_on
+from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecast_files import (
     forecast_from,
     forecast_path,
@@ -25,6 +28,11 @@ from glycast.outside.questions import all_questions
 from glycast.outside.sheet import read_sheet
 from glycast.saved import ModelWriter
 from glycast.timeline.store import Cohort
+
+_OTHER_DATA = (
+    "its file records the fingerprint of other data than this exam's: the readings, signals or "
+    "split that it was made from may differ"
+)
 
 
 def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort: Cohort) -> None:
@@ -54,9 +62,22 @@ def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort:
 
     recorded = recorded_limits(source) if isinstance(source, Path) else None
     write_forecasts(path, tables, cohort.facts, recorded or entry.limits)
+    if isinstance(source, Path) and _recorded_fingerprint(source) not in (None, cohort.fingerprint):
+        # The rows fit, so it is scored: the other data may differ only in a signal or a person.
+        writer.note(_OTHER_DATA, "remark", cohort.people)
+        warn(f"{name}: {_OTHER_DATA}")
     writer.traits = Traits(audited=False)
     # The report shows these settings, and a file's name may hold the wearer's.
     writer.finish({"kind": entry.kind, "settings": {"path": "not shown"}, "libraries": {}}, cohort)
+
+
+def _recorded_fingerprint(path: Path) -> str | None:
+    """Return the fingerprint of the data behind a forecast file that glycast wrote."""
+    try:
+        metadata = pq.read_schema(path).metadata or {}
+    except pa.ArrowInvalid:
+        return None
+    return json.loads(metadata.get(b"glycast", "{}")).get("data_fingerprint")
 
 
 def _event(values: Mapping[str, np.ndarray]) -> Event | None:

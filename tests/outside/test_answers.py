@@ -1,15 +1,23 @@
 """Answers as other programs save them, against a forecast whose every value is known."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from glycast import cli
+from glycast.api import compare
+from glycast.commands.options import parse_changes
 from glycast.errors import GlycastError
 from glycast.forecast_files import ForecastFile, forecast_path
 from glycast.forecasters.outside import Outside
 from glycast.outside.questions import all_questions
 from glycast.outside.take import take_answers
 from glycast.pipeline.standalone import Sitting
+from glycast.readers.parsing import limits
+from glycast.scoring.provenance import card_of
 from glycast.settings import DataSettings, Limits, Settings
 from tests.builders import plain_table
 
@@ -96,10 +104,10 @@ def test_mmol_is_converted_where_it_is_said_and_refused_where_it_is_not(cohort, 
 
 
 def test_a_forecast_file_keeps_the_limits_that_its_chances_were_made_for(cohort, answers, tmp_path):
-    stored, limits = forecast_path("mine", cohort.root), Limits(low=54, high=250)
-    taken(cohort, answers.assign(p_low=0.1), limits=limits)
+    stored, strict = forecast_path("mine", cohort.root), Limits(low=54, high=250)
+    taken(cohort, answers.assign(p_low=0.1), limits=strict)
     taken(cohort, stored.rename(tmp_path / "earlier.parquet"))
-    assert ForecastFile(stored, cohort.people).limits == limits
+    assert ForecastFile(stored, cohort.people).limits == strict
 
 
 def test_answers_are_clipped_like_any_forecast(cohort, answers):
@@ -143,3 +151,64 @@ def test_answers_that_do_not_fit_are_refused_with_the_cause(cohort, answers, cha
         taken(cohort, change(answers))
     assert "Jane" not in str(refusal.value)
     assert not forecast_path("mine", cohort.root).exists()
+
+
+def test_the_chances_of_any_low_and_any_high_are_kept(cohort, answers, tmp_path, caplog):
+    chances = {"p_low": 0.1, "p_any_low": answers["step"] / 10, "p_any_high": 0.5}
+    answers.assign(**chances).to_csv(tmp_path / "answers.csv")
+    forecast, _ = taken(cohort, tmp_path / "answers.csv")
+    assert forecast.p_any_low[0].tolist() == [0.1, 0.2, 0.3]
+    assert (forecast.p_low[0, 2], forecast.p_any_high[0, 2], forecast.p_high) == (0.1, 0.5, None)
+    assert not caplog.text
+
+
+def test_a_forecast_file_of_other_data_is_scored_with_a_note(cohort, answers, tmp_path, caplog):
+    taken(cohort, answers)
+    earlier = forecast_path("mine", cohort.root).rename(tmp_path / "earlier.parquet")
+    taken(cohort, earlier)
+    assert card_of("mine", cohort.root).notes == {}
+    taken(replace(cohort, fingerprint="0123456789abcdef"), earlier)
+    (note,) = card_of("mine", cohort.root).notes
+    assert "fingerprint of other data" in note
+    assert note in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("limit", "kind", "what"),
+    [
+        ("FILE_BYTES", "csv", "bytes"),
+        ("UNPACKED_BYTES", "xlsx", "unpacked bytes"),
+        *(("TABLE_ROWS", kind, "rows") for kind in ("csv", "parquet", "frame")),
+    ],
+)
+def test_answers_over_a_limit_are_refused(
+    cohort, answers, tmp_path, monkeypatch, limit, kind, what
+):
+    source = answers[:200]
+    if kind != "frame":
+        save = {"csv": source.to_csv, "xlsx": source.to_excel, "parquet": source.to_parquet}[kind]
+        save(source := tmp_path / f"answers.{kind}")
+    monkeypatch.setattr(limits, limit, 100)
+    with pytest.raises(GlycastError, match=rf"{what}: [\d,]+ is over the limit of 100"):
+        taken(cohort, source)
+
+
+@pytest.mark.parametrize("sampling", ["exam.every=7", "exam.at=23:00"])
+def test_the_rules_flags_score_answers_to_a_sampled_exam_of_two_cohorts(
+    tmp_path, monkeypatch, sampling
+):
+    monkeypatch.chdir(tmp_path)
+    table = plain_table("north", "south", slots=2000)
+    for name, rows in table.groupby("person"):
+        (tmp_path / name).mkdir()
+        rows.assign(person="007").to_csv(f"{name}/readings.csv", index=False)
+    cli.main(["exam", "north", "south", "--out", "exam", "--set", sampling])
+    asked = pd.read_csv("exam/questions.csv")
+    assert set(asked["person"]) == {"north/007", "south/007"}
+    asked.assign(forecast=np.where(asked["person"] == "north/007", 0, 900)).to_csv("answers.csv")
+    flags = re.findall(r"--set (\S+)", (tmp_path / "exam/README.md").read_text())
+    cohorts, settings = {"north": "north", "south": "south"}, dict(parse_changes(flags))
+    result = compare(cohorts, [], {"mine": "answers.csv"}, settings=settings)
+    scores = result.tables["by_person"].query("step == 6")
+    assert scores["person"].tolist() == ["north/007", "south/007"]
+    assert np.sign(scores["mean_error"]).tolist() == [-1, 1]
