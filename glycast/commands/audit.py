@@ -1,7 +1,7 @@
-"""`glycast audit`: run the no-future check on the project's own data and models."""
+"""`glycast audit`: check the project's models for leaks, and for their response to doses."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from glycast.commands.options import project_settings
 from glycast.custom_code import custom_code_of
@@ -9,11 +9,13 @@ from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import Outside, Saved
 from glycast.forecasters.registry import configure, registered
-from glycast.pipeline.audit import find_leak
+from glycast.pipeline.audit import covering_signals, fit_for_audit, probe, probe_fit
+from glycast.pipeline.dose_response import EXTRA_DOSES, DoseResponse, dose_responses
 from glycast.readers.cohort import read_people
 from glycast.settings import Settings
 from glycast.timeline.exam import Exam, UnscorableError, set_exam
 from glycast.timeline.grid import build_timeline
+from glycast.timeline.series import Timeline
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +44,11 @@ def _audit(
     if settings.exam.allow_leak:
         raise GlycastError("exam.allow_leak is on, so every model sees the future")
     models = {name: configure(name, settings, kinds) for name in options.model or settings.train}
-    exams = _exams(settings, options.max_people, options.days)
+    wanted = covering_signals(_exams(settings, options.days), options.max_people)
+    if not (exams := wanted[: options.max_people]):
+        raise GlycastError("nobody has enough data for the audit: try more --days")
+    if len(wanted) > len(exams):
+        warn(f"some signals are not audited: it takes --max-people {len(wanted)} to cover them all")
     print(f"Auditing on the last {options.days:g} days of {', '.join(e.person for e in exams)}")
 
     failed, width = [], max(map(len, models))
@@ -55,19 +61,41 @@ def _audit(
             continue
         try:
             with blamed_on("NOT CHECKED"):
-                leak = find_leak(model, exams)
+                fits = fit_for_audit(model, exams)
+                leaks = filter(None, (probe(*fit) for fit in fits))
+                leak = next(leaks, None) or probe_fit(model, exams[0])
             verdict = f"LEAKS: {leak}" if leak else None
         except GlycastError as error:
             verdict = str(error)
         print(f"{name:{width}}  {verdict or 'ok'}", flush=True)
         if verdict:
             failed.append(name)
+        else:
+            _report_doses(name, fits, indent=width + 2)
     if failed:
         raise GlycastError(f"the audit failed for {', '.join(failed)}")
 
 
-def _exams(settings: Settings, count: int, days: float) -> list[Exam]:
-    exams = []
+def _report_doses(name: str, fits: Sequence[tuple[Forecaster, Timeline]], indent: int) -> None:
+    """Print the model's response to each dose that it reads. Nothing here fails the audit."""
+    try:
+        with blamed_on(f"{name}: its response to doses is not measured"):
+            people = [dose_responses(*fit) for fit in fits]
+    except GlycastError as error:
+        warn(str(error))
+        return
+    for signal in EXTRA_DOSES:
+        if responses := [person[signal] for person in people if signal in person]:
+            response = DoseResponse.pooled(responses)
+            print(f"{'':{indent}}{response}", flush=True)
+            if response.has_wrong_sign:
+                warn(
+                    f"{name}: {response.dose.words} moves its {response.minutes}-minute forecast "
+                    f"the wrong way at {response.wrong_share:.0%} of moments"
+                )
+
+
+def _exams(settings: Settings, days: float) -> Iterator[Exam]:
     for record in read_people(settings.data):
         timeline = build_timeline(
             record,
@@ -77,11 +105,6 @@ def _exams(settings: Settings, count: int, days: float) -> list[Exam]:
             period=settings.exam.period,
         )
         try:
-            exams.append(set_exam(timeline, settings.horizon))
+            yield set_exam(timeline, settings.horizon)
         except UnscorableError as reason:
             warn(f"person {record.person} is passed over: {reason}")
-        if len(exams) == count:
-            break
-    if not exams:
-        raise GlycastError("nobody has enough data for the audit: try more --days")
-    return exams

@@ -2,7 +2,7 @@
 
 import importlib
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -39,31 +39,60 @@ class Leak:
         )
 
 
-def find_leak(model: Forecaster, exams: Sequence[Exam]) -> Leak | None:
-    """Fit under the model's protocol, and probe each person's test period at a few times."""
+def covering_signals(exams: Iterable[Exam], at_least: int = 1) -> list[Exam]:
+    """Return a few exams whose people between them log every signal, the richest first.
+
+    A model can read later meals only where there are some. Other people fill up to `at_least`.
+    """
+    first: list[Exam] = []
+    with_logs: dict[frozenset[tuple[str, bool]], Exam] = {}
+    for exam in exams:
+        with_logs.setdefault(_logs(exam.timeline), exam)
+        if len(first) < at_least:
+            first.append(exam)
+    chosen, lacking = {}, frozenset[tuple[str, bool]]().union(*with_logs)
+    while lacking:
+        gains = {logs: len(logs & lacking) for logs in with_logs}
+        richest = max(gains, key=gains.__getitem__)
+        chosen[with_logs[richest].person] = with_logs[richest]
+        lacking -= richest
+    others = [exam for exam in first if exam.person not in chosen]
+    return [*chosen.values(), *others][: max(at_least, len(chosen))]
+
+
+def _logs(timeline: Timeline) -> frozenset[tuple[str, bool]]:
+    """Return each signal of the test period with False, and also with True if a fit sees it."""
+    logs = set()
+    for name, values in timeline.signals.items():
+        training, test = np.split(np.nan_to_num(values), [timeline.test_start])
+        if test.any():
+            logs |= {(name, False), (name, bool(training.any()))}
+    return frozenset(logs)
+
+
+def fit_for_audit(model: Forecaster, exams: Sequence[Exam]) -> list[tuple[Forecaster, Timeline]]:
+    """Fit under the model's protocol, and return each person's fit with their timeline."""
     if isinstance(model.groups, str):  # too few people are audited to fill an attribute's groups
         model = model.model_copy(update={"groups": None})
     # Only the fits are wanted here, so one origin will do.
     short = {exam.person: replace(exam, origins=exam.origins[:1]) for exam in exams}
     people = {exam.person: len(exam.training_origins) for exam in exams}
-    for exam, result in list(sit_exam(model, people, lambda who: deepcopy(short[who]), "audit")):
-        if leak := probe(model.restored(result.fit.state), exam.timeline):
-            return leak
-    return probe_fit(model, exams[0])
+    answers = sit_exam(model, people, lambda who: deepcopy(short[who]), "audit")
+    return [(model.restored(result.fit.state), exam.timeline) for exam, result in answers]
 
 
 def audit_trained(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> None:
-    """Probe the fit of one person. The note holds no date, since it goes into git."""
-    person = next(iter(cohort.people))
-    job = model, writer.state_of(person), cohort.exam(person).timeline
+    """Probe the fits of a few people. The note holds no date, since it goes into git."""
+    exams = covering_signals(cohort.exams())
+    jobs = [(model, writer.state_of(exam.person), exam.timeline) for exam in exams]
     try:
         with blamed_on("not audited"):
-            (leak,) = run_model_jobs(model, _probe_state, [job], 1, "audit")
+            leaks = list(run_model_jobs(model, _probe_state, jobs, len(jobs), "audit"))
     except GlycastError as error:
-        writer.note(str(error), "not_audited", [person])
+        writer.note(str(error), "not_audited", [exam.person for exam in exams])
         return
     writer.traits.audited = True
-    if leak:
+    if any(leaks):
         note = "leak: its forecasts move when only later data changes (see `glycast audit`)"
         writer.note(note, "leak", cohort.people)
 
@@ -91,9 +120,14 @@ def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
             (_followed_by(np.nan, timeline, cut), origins[: len(earlier) + _FEW_ORIGINS]),
         )
         for changed, asked in futures:
-            if len(moved := _moved(original, ask(changed, asked), len(earlier))):
-                if len(_moved(original, ask(timeline, origins), len(earlier))):
-                    raise GlycastError("it answers the same data differently: seed it")
+            answer = ask(changed, asked)
+            if not len(_moved(original, answer, len(earlier))):
+                continue
+            # Other origins may move a seeded model's random draws, so it gets the same ones.
+            unchanged = ask(timeline, asked)
+            if len(_moved(unchanged, ask(timeline, asked), len(earlier))):
+                raise GlycastError("it answers the same data differently: seed it")
+            if len(moved := _moved(unchanged, answer, len(earlier))):
                 return Leak(timeline.person, timeline.time[origins[moved[0]]], timeline.time[cut])
     return None
 

@@ -1,5 +1,10 @@
+import re
+from argparse import Namespace
+from contextlib import chdir
+
 import pytest
 
+from glycast.commands import audit
 from tests.clones import Clone
 
 LEAKY = """
@@ -78,6 +83,20 @@ class ReachesRound(Naive):
 class Honest(Naive):
     kind = "honest"
 
+class MonteCarlo(Naive):
+    kind = "monte_carlo"
+
+    def predict(self, timeline, origins):
+        draws = np.random.default_rng(self.seed).normal(0, 5, (20, len(origins), self.horizon))
+        return Forecast(super().predict(timeline, origins).point + draws.mean(axis=0))
+
+class InsulinRaises(Naive):
+    kind = "insulin_raises"
+
+    def predict(self, timeline, origins):
+        bolus = np.nan_to_num(timeline.signals["bolus"])[origins, None]
+        return Forecast(super().predict(timeline, origins).point + 2 * bolus)
+
 class Unseeded(Naive):
     kind = "unseeded"
 
@@ -92,7 +111,7 @@ LEAKS = [
 
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    custom = ["honest", *LEAKS, "unseeded"]
+    custom = ["honest", "monte_carlo", "insulin_raises", *LEAKS, "unseeded"]
     clone = Clone(
         tmp_path_factory.mktemp("clone"),
         train=["naive", "ridge", *custom],
@@ -106,7 +125,19 @@ def clone(tmp_path_factory):
 def test_the_audit_names_the_models_that_leak_or_cannot_be_checked_and_no_other(clone):
     failure = clone.run("glycast", "audit", fails=True, GLYCAST_WORKERS="1")
     assert f"failed for {', '.join(LEAKS)}, unseeded\n" in failure
-    assert "ridge  ok" in clone.run("glycast", "audit", "--model", "ridge")
+
+
+def test_the_audit_reports_the_response_to_doses_and_only_warns_of_a_wrong_sign(
+    clone, capsys, caplog
+):
+    with chdir(clone.folder):
+        audit.run(Namespace(model=["naive", "insulin_raises"], max_people=2, days=5))
+    assert re.search(
+        r"\nnaive +ok\ninsulin_raises  ok\n +5 U more insulin lowers the 30-minute forecast at 0% "
+        r"of \d+ moments; the median move is \+10.0 mg/dL\n$",
+        capsys.readouterr().out,
+    )
+    assert "30-minute forecast the wrong way at 100% of moments" in caplog.text
 
 
 def test_training_audits_a_custom_model_and_marks_a_leak(clone):
