@@ -109,7 +109,7 @@ def _moments(timeline: Timeline, spacing: int) -> Slots:
     moments: list[int] = []
     for slot in timeline.test_start + np.flatnonzero(timeline.measured[timeline.test_start :]):
         if not moments or slot >= moments[-1] + spacing:
-            moments.append(slot)
+            moments.append(int(slot))
     return np.array(moments, int)
 
 

@@ -112,7 +112,8 @@ def _judged(counts: dict[Subject, Floats], person: str | None) -> list[Suspicion
 
 def _clauses(suspicions: Iterable[Suspicion]) -> Iterator[str]:
     """Yield a clause for each check that is the first to suspect a column."""
-    of_column, of_check = defaultdict(list), defaultdict(list)
+    of_column = defaultdict[str, list[Suspicion]](list)
+    of_check = defaultdict[Check, list[Suspicion]](list)
     for each in suspicions:
         of_column[each.subject.column].append(each)
     for found in of_column.values():

@@ -72,4 +72,4 @@ class Following:
         return Sign(float(excess.max()), int(column_of_step) + 1, list(RANGES)[glucose_range])
 
     def _summed(self, values: Floats) -> Floats:
-        return np.bincount(self._cell, values, self._cells)
+        return np.bincount(self._cell, values, self._cells).astype(float)

@@ -44,7 +44,7 @@ class Smoothing:
             left = self._left_of(values[self._rows, -1])
             size = np.linalg.norm(self._surprise)
             if size >= 1 and np.median(np.abs(left)) > _NOTHING_LEFT * self._usual:
-                correlation = left @ self._surprise / (np.linalg.norm(left) * size)
+                correlation = float(left @ self._surprise / (np.linalg.norm(left) * size))
         return rows * np.array([1, correlation, self._honest])
 
     @staticmethod
