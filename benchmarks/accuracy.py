@@ -2,7 +2,9 @@
 
 import argparse
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +14,20 @@ from benchmarks.measure import measured
 from glycast.errors import plain_errors, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.glycast import Glycast
+from glycast.forecasters.flagship.pretrained import INTERVALS, Pretrained
 from glycast.forecasters.learned.linear import Ridge
-from glycast.forecasts import HIGH, LOW, Forecast
+from glycast.forecasts import HIGH, LOW, SIDES, Forecast, Side, beyond
 from glycast.paths import PARAMS
 from glycast.protocols import Answer, answer, sit_exam
 from glycast.readers.cohort import read_people
 from glycast.settings import DataSettings, Period, load_settings
 from glycast.timeline.exam import Exam, UnscorableError, set_exam
 from glycast.timeline.grid import build_timeline
+from glycast.timeline.series import Floats
 
-HORIZON, MINUTES = 12, (30, 60)
+MINUTES = (30, 60)
+_BIN_EDGES = (5, *range(10, 100, 10))  # per cent
+_WELL_FILLED = 1000  # origins; neighbours share an event, so that is about a hundred events
 
 
 def sit(model: Forecaster, exams: Mapping[str, Exam]) -> list[tuple[Exam, Answer]]:
@@ -51,8 +57,22 @@ def scored(exam: Exam, forecast: Forecast) -> pd.DataFrame:
         if "quantiles" in arrays:
             low, *_, high = arrays["quantiles"][:, step].T
             rows["covered"] = 100.0 * ((low <= reading) & (reading <= high))
-        parts.append(pd.DataFrame(rows).dropna())
+        for side in SIDES:
+            if (chances := arrays.get(f"p_any_{side}")) is not None:
+                rows[f"p_any_{side}"] = chances[:, step]
+                rows[f"any_{side}"] = _any_beyond(exam, step, side)
+        parts.append(pd.DataFrame(rows).dropna(subset="reading"))
     return pd.concat(parts)
+
+
+def _any_beyond(exam: Exam, step: int, side: Side) -> Floats:
+    """Return 1 where a reading up to `step` is past the limit, else 0.
+
+    It is NaN where one of them is missing, or the origin is already past the limit.
+    """
+    readings = exam.targets[:, : step + 1]
+    counts = np.isfinite(readings).all(axis=1) & ~beyond(exam.timeline.glucose[exam.origins], side)
+    return np.where(counts, beyond(readings, side).any(axis=1), np.nan)
 
 
 def by_person(rows: pd.DataFrame) -> pd.DataFrame:
@@ -84,13 +104,33 @@ def show(name: str, rows: pd.DataFrame, reference_rows: pd.DataFrame) -> None:
     print(f"{name}:", "; ".join(f"{k} {v[30]} / {v[60]}" for k, v in columns.items()), flush=True)
 
 
+def show_chances(name: str, rows: pd.DataFrame) -> None:
+    """Print the mean chance of any low or high beside how often one came, in well-filled bins."""
+    for side, (minutes, part) in product(SIDES, rows.groupby("minutes")):
+        pairs = 100 * part[[f"p_any_{side}", f"any_{side}"]].dropna()
+        bins = pairs.groupby(np.digitize(pairs[f"p_any_{side}"], _BIN_EDGES))
+        said, came = bins.mean()[bins.size() >= _WELL_FILLED].to_numpy().T
+        print(
+            f"{name}, any {side} in {minutes} minutes: off by at most",
+            f"{np.abs(said - came).max(initial=0):.1f} points; said/came",
+            *(f"{one:.0f}/{other:.0f}" for one, other in zip(said, came, strict=True)),
+        )
+
+
+def default_glycast() -> dict[str, Any]:
+    """Return the settings of `glycast` in params.yaml."""
+    entry = load_settings(Path(__file__).parents[1] / PARAMS).models["glycast"]
+    return {key: value for key, value in entry.items() if key != "kind"}
+
+
 def on_test_period(exams: Mapping[str, Exam], reference: pd.DataFrame) -> None:
-    entry = dict(load_settings(Path(__file__).parents[1] / PARAMS).models["glycast"])
-    del entry["kind"]
-    model = Glycast.model_validate(entry | {"horizon": HORIZON})
+    grid = _grid(exams)
+    show("pretrained", rows_of(sit(Pretrained.model_validate(grid), exams)), reference)
+    model = Glycast.model_validate(default_glycast() | grid)
     with measured() as cost:
         rows = rows_of(sit(model, exams))
     show(f"pooled ({cost})", rows, reference)
+    show_chances("pooled", rows)
     ranges = np.select([rows["reading"] < LOW, rows["reading"] > HIGH], ["low", "high"], "in range")
     forecast = np.select([rows["point"] < LOW, rows["point"] > HIGH], ["low", "high"], "in range")
     rows = rows.assign(reading_range=ranges, forecast_range=forecast)
@@ -98,22 +138,28 @@ def on_test_period(exams: Mapping[str, Exam], reference: pd.DataFrame) -> None:
         print(rows.pivot_table("covered", "minutes", key).round(1).to_string())
     held_out = sit(model.model_copy(update={"protocol": "leave_one_out", "groups": 2}), exams)
     show("leave_one_out in 2 groups", rows_of(held_out), reference)
-    frozen = Glycast(horizon=HORIZON, without=("correction",))
+    frozen = model.model_copy(update={"without": (*model.without, "correction")})
     show("the same without correction", rows_of(held_out, frozen), reference)
 
 
 def part_by_part(exams: Mapping[str, Exam], reference: pd.DataFrame, sets: Sequence[str]) -> None:
-    """One short network and no trees, whole and then without each set of parts."""
+    """Fit one short network alone, whole and then without each set of parts."""
     for parts in ([], *(each.split(",") for each in sets)):
-        settings = {"horizon": HORIZON, "members": 1, "max_steps": 1500}
-        model = Glycast.model_validate(settings | {"without": ["trees", *parts]})
+        settings = _grid(exams) | {"members": 1, "max_steps": 1500}
+        model = Glycast.model_validate(settings | {"without": ["trees", "pretrained", *parts]})
         show(f"without {', '.join(parts) or 'nothing'}", rows_of(sit(model, exams)), reference)
+
+
+def _grid(exams: Mapping[str, Exam]) -> dict[str, int]:
+    exam = next(iter(exams.values()))
+    return {"horizon": exam.horizon, "interval": exam.timeline.interval}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path", type=Path)
     parser.add_argument("--people", nargs="+", default=())
+    parser.add_argument("--interval", type=int, choices=INTERVALS, default=5)
     parser.add_argument("--last-days", type=float)
     parser.add_argument(
         "--ablate", nargs="+", metavar="PART[,PART]", help="leave these out in turn, on validation"
@@ -122,12 +168,12 @@ def main() -> None:
     period: Period = "validation" if options.ablate else "test"
     exams = {}
     for record in read_people(DataSettings(path=options.path, people=options.people)):
-        timeline = build_timeline(record, 5, 0.2, options.last_days, period=period)
+        timeline = build_timeline(record, options.interval, 0.2, options.last_days, period=period)
         try:
-            exams[record.person] = set_exam(timeline, HORIZON)
+            exams[record.person] = set_exam(timeline, MINUTES[-1] // options.interval)
         except UnscorableError as error:
             warn(f"{record.person} is left out: {error}")
-    reference = rows_of(sit(Ridge(horizon=HORIZON), exams))
+    reference = rows_of(sit(Ridge.model_validate(_grid(exams)), exams))
     errors = by_person(reference)["rmse"].groupby("minutes").mean()
     print("At 30 / 60 minutes. linear_ar:", *errors.round(2))
     if options.ablate:

@@ -1,7 +1,7 @@
 """Rebuild the weights of `pretrained` from the training periods of the open cohorts."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,10 @@ from glycast.errors import plain_errors
 from glycast.files import write_bytes
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.features import features
+from glycast.forecasters.flagship.parts.made_up import MADE_UP_WEIGHT, with_made_up_boluses
 from glycast.forecasters.flagship.parts.rows import STRANGER, Rows, anchor
 from glycast.forecasters.flagship.parts.training import train
-from glycast.forecasters.flagship.pretrained import GRID, LONGEST_MINUTES, WEIGHTS
+from glycast.forecasters.flagship.pretrained import GRID, LONGEST_MINUTES, Pretrained, weights_file
 from glycast.timeline.exam import Examples
 from glycast.timeline.fingerprints import Fingerprints
 from pretraining.cohorts import COHORTS, Person, read_cohorts
@@ -44,31 +45,47 @@ def build(people: Sequence[Person], members: int, steps: int, seed: int) -> byte
     return ensemble.to_bytes({"cohorts": sorted({each.cohort for each in people}), "seed": seed})
 
 
+def _examples(person: Person, rng: np.random.Generator) -> Iterator[tuple[Examples, float, int]]:
+    """Yield examples from a record and its copies.
+
+    With them come how often to draw each row, and the group of features that it cannot do without.
+    """
+    own = person.training
+    readings = own.measured.sum()
+    # A long record does not drown a short one.
+    weight = np.sqrt(readings) * (_HALL_SHARE if person.cohort == "hall" else 1)
+    rounds = [([own], _OWN_ROWS, weight)] + [
+        (list(copies(own, rng, warped=warped)), _COPIED_ROWS, weight * _COPY_SHARE)
+        for warped in (False, False, True)
+    ]
+    for timelines, most, share in rounds:
+        for timeline in timelines:
+            origins = Examples.of(timeline, _STEPS).origins
+            origins = origins[rng.random(len(origins)) < most / readings]
+            yield Examples(timeline, origins, _STEPS), share / min(most, readings), 0
+            # A generator of their own, so that the boluses change nothing else about the rows.
+            dosed, origins = with_made_up_boluses(timeline, rng.spawn(1)[0])
+            if len(origins):
+                chance = MADE_UP_WEIGHT * share / readings
+                yield Examples(dosed, origins, _STEPS), chance, GROUPS.index("doses")
+
+
 def _rows(people: Sequence[Person], rng: np.random.Generator) -> Rows:
-    inputs, targets, chances = [], [], []
+    inputs, targets, chances, needed = [], [], [], []
     for person in people:
-        own = person.training
-        readings = own.measured.sum()
-        # A long record does not drown a short one.
-        weight = np.sqrt(readings) * (_HALL_SHARE if person.cohort == "hall" else 1)
-        rounds = [([own], _OWN_ROWS, weight)] + [
-            (list(copies(own, rng, warped=warped)), _COPIED_ROWS, weight * _COPY_SHARE)
-            for warped in (False, False, True)
-        ]
-        for timelines, most, share in rounds:
-            for timeline in timelines:
-                origins = Examples.of(timeline, _STEPS).origins
-                origins = origins[rng.random(len(origins)) < most / readings]
-                blocks = features(timeline, origins, GROUPS)
-                now, unit = anchor(timeline, origins, _STEPS)
-                inputs.append(np.hstack(blocks).astype(np.float16))
-                targets.append((timeline.targets(origins, _STEPS).astype(np.float32) - now) / unit)
-                chances.append(np.full(len(origins), share / min(most, readings)))
+        for examples, row_chance, group in _examples(person, rng):
+            blocks = features(examples.timeline, examples.origins, GROUPS)
+            now, unit = anchor(examples.timeline, examples.origins, _STEPS)
+            inputs.append(np.hstack(blocks).astype(np.float16))
+            targets.append((examples.targets.astype(np.float32) - now) / unit)
+            chances.append(np.full(len(examples.origins), row_chance))
+            needed.append(np.full(len(examples.origins), group))
     chance = np.concatenate(chances)
     return Rows(
         inputs=np.vstack(inputs),
         group=np.repeat(np.arange(len(GROUPS)), [block.shape[1] for block in blocks]),
         person=np.full(len(chance), STRANGER),
+        needed_group=np.concatenate(needed),
         targets=np.vstack(targets),
         chance=chance / chance.sum(),
         emphasis=np.repeat(np.array([1, _SECOND_HOUR_EMPHASIS], np.float32), _STEPS // 2),
@@ -78,7 +95,7 @@ def _rows(people: Sequence[Person], rng: np.random.Generator) -> Rows:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help=f"holds the folders {', '.join(COHORTS)}")
-    parser.add_argument("--out", type=Path, default=WEIGHTS)
+    parser.add_argument("--out", type=Path, default=weights_file(Pretrained().weights))
     parser.add_argument("--members", type=int, default=MEMBERS)
     parser.add_argument("--steps", type=int, default=TRAINING_STEPS, help="per member")
     parser.add_argument("--seed", type=int, default=0)

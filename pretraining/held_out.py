@@ -1,4 +1,4 @@
-"""Measure `pretrained` on each cohort, with weights that were built from the other three."""
+"""Measure our two models on each cohort, with weights that were built from the other three."""
 
 import argparse
 from collections.abc import Iterator, Sequence
@@ -9,17 +9,17 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy import MINUTES, scored, show
+from benchmarks.accuracy import MINUTES, default_glycast, scored, show, show_chances
 from glycast.errors import plain_errors
 from glycast.files import write_bytes
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.flagship.parts.ensemble import Ensemble
-from glycast.forecasters.flagship.pretrained import DOSES, Pretrained, read_weights
+from glycast.forecasters.flagship.glycast import Glycast
+from glycast.forecasters.flagship.pretrained import DOSES, LONGEST_MINUTES, Pretrained
 from glycast.forecasters.learned.linear import Ridge
+from glycast.pipeline.dose_response import DoseResponse, dose_responses
 from glycast.protocols import answer
 from glycast.settings import Period
 from glycast.timeline.exam import WARM_UP_MINUTES, Exam, UnscorableError, set_exam
-from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.grid import build_timeline
 from glycast.timeline.series import MINUTES_PER_DAY
 from pretraining.build import TRAINING_STEPS, build
@@ -29,41 +29,90 @@ _FIRST_DAYS = 10  # per person
 
 
 class HeldOut(Pretrained):
-    weights: Path
+    path: Path
 
-    def _shipped(self) -> tuple[Ensemble, Fingerprints]:
-        return read_weights(self.weights)
+    def _weights_file(self) -> Path:
+        return self.path
 
 
-def measure(name: str, people: Sequence[Person], weights: Path, period: Period) -> None:
-    """For people whose sensors share an interval, beside each one's own `linear_ar`."""
-    interval = people[0].interval
-    horizon = MINUTES[-1] // interval
+class FittedOnHeldOut(Glycast):
+    path: Path
+
+    def _pretrained(self) -> Pretrained:
+        return HeldOut(path=self.path, **dict(super()._pretrained()))
+
+
+def exams_of(people: Sequence[Person], period: Period) -> list[Exam]:
+    """Set an exam of an hour for those people who can sit one."""
     exams = []
     for person in people:
         with suppress(UnscorableError):
-            timeline = build_timeline(person.record, interval, 0.2, period=period)
-            exams.append(set_exam(timeline, horizon))
-    model = HeldOut(weights=weights, horizon=horizon, interval=interval)
-    own = [Ridge(horizon=horizon, interval=interval).fitted([exam.training]) for exam in exams]
-    reference = pd.concat(map(_rows, own, exams))
+            timeline = build_timeline(person.record, person.interval, 0.2, period=period)
+            exams.append(set_exam(timeline, MINUTES[-1] // person.interval))
+    return exams
 
-    variants = {"": model, ", frozen": model.model_copy(update={"without": ("correction",)})}
-    if any(exam.timeline.signals.keys() & DOSES for exam in exams):
+
+def measure_pretrained(name: str, exams: Sequence[Exam], weights: Path) -> pd.DataFrame:
+    """Print the scores of `pretrained` and its variants, and return its rows."""
+    model = HeldOut(path=weights, horizon=exams[0].horizon, interval=exams[0].timeline.interval)
+    own = _linear_fits(exams)
+    reference = pd.concat(map(_rows, own, exams))
+    rows = pd.concat(_rows(model, exam) for exam in exams)
+    show(name, rows, reference)
+
+    variants = {", frozen": model.model_copy(update={"without": ("correction",)})}
+    if _has_doses(exams):
         variants[", glucose alone"] = model.model_copy(update={"inputs": ("glucose",)})
-    print(f"{name}: {len(exams)} of {len(people)} people")
     for label, variant in variants.items():
         show(name + label, pd.concat(_rows(variant, exam) for exam in exams), reference)
-    days = [(fit, day) for fit, exam in zip(own, exams, strict=True) for day in _first_days(exam)]
+    days = [(fit, day) for fit, exam in zip(own, exams, strict=True) for day in first_days(exam)]
     first = pd.concat(_rows(model, day) for _, day in days)
     show(f"{name}, first day", first, pd.concat(_rows(fit, day) for fit, day in days))
+    return rows
+
+
+def measure_fitted(name: str, exams: Sequence[Exam], weights: Path) -> pd.DataFrame:
+    """Print the scores of `glycast`, fitted on these people, and return its rows."""
+    fitted = _fitted(exams, weights, exams[0].horizon)
+    rows = pd.concat(_rows(fitted, exam) for exam in exams)
+    show(f"{name}, glycast", rows, pd.concat(map(_rows, _linear_fits(exams), exams)))
+    return rows
+
+
+def measure_doses(name: str, exams: Sequence[Exam], weights: Path, fitted: bool) -> None:
+    """Print how an extra bolus or meal moves the forecast two hours ahead."""
+    interval = exams[0].timeline.interval
+    horizon = LONGEST_MINUTES // interval
+    model: Forecaster = HeldOut(path=weights, horizon=horizon, interval=interval)
+    if fitted:
+        model = _fitted(exams, weights, horizon)
+    # Over a day apart, so that the online correction learns little from the extra doses.
+    people = [dose_responses(model, exam.timeline, rounds=2, hours_apart=25) for exam in exams]
+    for signal in DOSES:
+        responses = [each[signal] for each in people if signal in each]
+        print(f"{name}: {DoseResponse.pooled(responses)}", flush=True)
+
+
+def _fitted(exams: Sequence[Exam], weights: Path, horizon: int) -> Forecaster:
+    settings = {"path": weights, "horizon": horizon, "interval": exams[0].timeline.interval}
+    model = FittedOnHeldOut.model_validate(default_glycast() | settings)
+    return model.fitted([exam.training for exam in exams])
+
+
+def _linear_fits(exams: Sequence[Exam]) -> list[Ridge]:
+    model = Ridge(horizon=exams[0].horizon, interval=exams[0].timeline.interval)
+    return [model.fitted([exam.training]) for exam in exams]
+
+
+def _has_doses(exams: Sequence[Exam]) -> bool:
+    return any(exam.timeline.signals.keys() & DOSES for exam in exams)
 
 
 def _rows(model: Forecaster, exam: Exam) -> pd.DataFrame:
     return scored(exam, answer(model, exam.timeline, exam.origins)[0])
 
 
-def _first_days(exam: Exam) -> Iterator[Exam]:
+def first_days(exam: Exam) -> Iterator[Exam]:
     """Days of the exam's period, each cut from its past as if the sensor were the first."""
     whole, stop = exam.timeline, 0
     for _ in range(_FIRST_DAYS):
@@ -82,16 +131,24 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="a folder for the weights; those in it are reused")
     parser.add_argument("--period", choices=get_args(Period), default="test")
     parser.add_argument("--members", type=int, default=1)
+    parser.add_argument("--fitted", action="store_true", help="measure glycast, not pretrained")
     options = parser.parse_args()
     people = list(read_cohorts(options.folder))
     print("At 30 / 60 minutes")
+    measure, rows = measure_fitted if options.fitted else measure_pretrained, []
     for cohort in COHORTS:
         if not (weights := options.out / f"without-{cohort}.safetensors").exists():
             others = [each for each in people if each.cohort != cohort]
             write_bytes(weights, build(others, options.members, TRAINING_STEPS, seed=0))
         for interval in sorted({each.interval for each in people if each.cohort == cohort}):
             group = [each for each in people if (each.cohort, each.interval) == (cohort, interval)]
-            measure(f"{cohort}, every {interval} minutes", group, weights, options.period)
+            name, exams = f"{cohort}, every {interval} minutes", exams_of(group, options.period)
+            print(f"{name}: {len(exams)} of {len(group)} people")
+            rows.append(measure(name, exams, weights))
+            show_chances(name, rows[-1])
+            if _has_doses(exams):
+                measure_doses(name, exams, weights, options.fitted)
+    show_chances("everyone", pd.concat(rows))
 
 
 if __name__ == "__main__":

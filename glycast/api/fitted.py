@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from glycast.api.history import check_history, served_interval, up_to
+from glycast.api.history import check_history, served_interval, unusual_doses, up_to
 from glycast.api.tables import Data, as_path
 from glycast.cards import CARD, Card, KnownPerson
 from glycast.errors import GlycastError, blamed_on, file_errors_explained
@@ -132,34 +132,35 @@ class FittedModel:
         pandas.DataFrame
             A row per step, with the columns of `data/forecasts/` in mg/dL, `minutes` and `time`.
             `attrs["warnings"]` lists what the user should know, `attrs["limits"]` gives the
-            borders behind `p_low` and `p_high`, and `attrs["last_reading"]` the last glucose.
+            borders behind the chances, and `attrs["last_reading"]` the last glucose.
         """
         name = self.name
         if not isinstance(record, Record):
             raise GlycastError("forecast takes a record: read the data with `read_person` first")
         if self._unfitted.classifier:
             raise GlycastError(f"model {name} is a classifier, and forecasts no glucose values")
-        person, recognised, doubts = self._identify(record)
+        person, recognised, cautions = self._identify(record)
         past = up_to(replace(record, person=person), at, self._unfitted.interval)
         with blamed_on(f"model {name}"):
             settings, steps = self._settings_for(past, minutes, recognised)
         timeline = build_timeline(past, settings.interval, activity_sources=self._sources(person))
-        doubts += check_history(settings, past, timeline, recognised)
+        cautions += check_history(settings, past, timeline, recognised)
         origins = np.array([len(timeline) - 1])
         # One thread, as in the pipeline: on small matrices, more only wait for each other.
         with blamed_on(f"model {name}"), self._saved.own_code(), one_thread():
             model = self._restored(settings, person)
+            about_training = model.notes if model.learns else []
             forecast, _ = answer(model, timeline, origins)
-        if not model.learns:  # the notes of a fit are about its training
-            doubts += [f"model {name}: {note}" for note in model.notes]
-        elif self._has_learnt_what_follows(record, timeline):
-            doubts.append(
+        cautions += [f"model {name}: {note}" for note in model.notes if note not in about_training]
+        cautions += unusual_doses(timeline, model)
+        if model.learns and self._has_learnt_what_follows(record, timeline):
+            cautions.append(
                 f"model {name} was fitted on the readings that follow this moment, so it may "
                 "replay them: this is no test of the model"
             )
         if lacking := [signal for signal in model.used_inputs if not has_input(timeline, signal)]:
-            doubts.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
-        doubts += [f"model {name} {doubt}" for doubt in self._saved.doubts]
+            cautions.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
+        cautions += [f"model {name} {caution}" for caution in self._saved.doubts]
 
         table = forecast_rows(record.person, timeline.time[origins], model.horizon, forecast)
         rows = table.slice(0, steps).to_pandas()
@@ -167,7 +168,7 @@ class FittedModel:
         rows.insert(4, "time", rows["origin"] + pd.to_timedelta(rows["minutes"], unit="min"))
         rows.attrs["limits"] = dict(model.chance_limits)
         rows.attrs["last_reading"] = float(timeline.glucose[-1])
-        rows.attrs["warnings"] = [*record.warnings, *doubts]
+        rows.attrs["warnings"] = [*record.warnings, *cautions]
         return rows
 
     def _has_learnt_what_follows(self, record: Record, past: Timeline) -> bool:
@@ -183,22 +184,22 @@ class FittedModel:
         return any(origin <= np.datetime64(each.reading[0]) for each in learnt)
 
     def _identify(self, record: Record) -> tuple[str, bool, list[str]]:
-        """Whom the record is taken for, whether it holds their training data, and any doubt."""
+        """Whom the record is taken for, whether it holds their training data, and any caution."""
         people, advice = self._saved.card.people, "For someone else, give a new id (--person)"
         if known := people.get(record.person):
             if (recognised := _holds(record, known, within=1)) or not self._unfitted.learns:
                 return record.person, recognised, []
-            doubt = (
+            caution = (
                 f"this is taken for the person {record.person!r} whom the model was fitted on, "
                 f"though it lacks their training data. {advice}"
             )
-            return record.person, False, [doubt]
+            return record.person, False, [caution]
         # An export that is read alone has lost the id that its folder gave it.
         if is_pseudonym(record.person):
             same = [each for each in people if _holds(record, people[each], within=0.01)]
             if len(same) == 1:
-                doubt = f"this is taken for {same[0]!r}, since it holds their reading. {advice}"
-                return same[0], True, [doubt]
+                caution = f"this is taken for {same[0]!r}, since it holds their reading. {advice}"
+                return same[0], True, [caution]
         return record.person, False, []
 
     def _settings_for(

@@ -10,12 +10,19 @@ from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster
 from glycast.records import Record
 from glycast.timeline.series import MINUTES_PER_DAY, Timeline
+from glycast.timeline.windows import ON_BOARD
 
 _LONG_GAP_MINUTES = 60
 _RECOVERY_MINUTES = 30
 _SETTLED_HOURS, _RECENT_DAYS = 24, 28
 _SPACINGS_CHECKED = 24
 _SPACING_TOLERANCE = 0.25
+# Each dose's name, its unit, and the size that is large where the person's usual is not known.
+_DOSES = {"bolus": ("bolus", "U", 15), "carbs": ("meal", "g", 150)}
+_ACTING_MINUTES = 240
+_FEWEST_DOSES = 10
+# A high quantile, since most of a pump's boluses can be tiny automatic ones.
+_USUAL_QUANTILE, _FAR_BEYOND = 0.99, 1.5
 
 
 def _spacings(record: Record) -> pd.Series:
@@ -40,17 +47,17 @@ def served_interval(record: Record, model: Forecaster) -> int:
 def check_history(
     model: Forecaster, record: Record, timeline: Timeline, recognised: bool
 ) -> list[str]:
-    """Refuse a history that the model cannot use; return doubts about one that it can."""
-    doubts, origin, spacing = [], timeline.time[-1], _spacings(record).median()
+    """Refuse a history that the model cannot use; return cautions about one that it can."""
+    cautions, origin, spacing = [], timeline.time[-1], _spacings(record).median()
     if abs(spacing / model.interval - 1) > _SPACING_TOLERANCE:
-        doubts.append(
+        cautions.append(
             f"readings are {spacing:.0f} minutes apart, and the model's interval is "
             f"{model.interval} minutes"
         )
         # The exam has measured how a fitted model does on such a record only for its own people.
         if not recognised and not model.served_intervals:
             raise GlycastError(
-                f"{doubts[0]}: fit one with `interval: {spacing:.0f}`, and mind that `horizon` "
+                f"{cautions[0]}: fit one with `interval: {spacing:.0f}`, and mind that `horizon` "
                 "counts those steps"
             )
     if len(timeline) < model.window:
@@ -67,11 +74,38 @@ def check_history(
         )
     hours = _hours_of_readings(timeline)
     if model.online and hours < _SETTLED_HOURS:
-        doubts.append(
+        cautions.append(
             f"there are only {hours:.1f} hours of recent readings. The model adapts to the person "
             "as readings arrive, and is less accurate in their first day"
         )
-    return doubts
+    return cautions
+
+
+def unusual_doses(timeline: Timeline, model: Forecaster) -> list[str]:
+    """Return a caution for a bolus or a meal in the last hours that is unusually large."""
+    cautions, start = [], max(len(timeline) - timeline.slots_in(_ACTING_MINUTES), 0)
+    for name, (words, unit, large_for_anyone) in _DOSES.items():
+        if name not in timeline.signals or not _reads(model, name):
+            continue
+        amounts = np.nan_to_num(timeline.signals[name])
+        largest, earlier = amounts[start:].max(), amounts[:start][amounts[:start] > 0]
+        if len(earlier) < _FEWEST_DOSES:
+            limit, basis = large_for_anyone, "is large, and there are few earlier ones to go by"
+        else:
+            usual = np.quantile(earlier, _USUAL_QUANTILE)
+            limit = _FAR_BEYOND * usual
+            basis = f"is far beyond this person's usual, which is up to {usual:.3g} {unit}"
+        if largest > limit:
+            cautions.append(
+                f"a recent {words} of {largest:.3g} {unit} {basis}. The model is no what-if "
+                "simulator, and may greatly understate the effect"
+            )
+    return cautions
+
+
+def _reads(model: Forecaster, signal: str) -> bool:
+    inputs = model.inputs if model.ships_weights else model.used_inputs
+    return inputs == "all" or signal in (ON_BOARD.get(name, [name])[0] for name in inputs)
 
 
 def _hours_of_readings(timeline: Timeline) -> float:

@@ -27,6 +27,7 @@ from glycast.settings import Unit, hint
 
 PRETRAINED = "pretrained"
 NOTICE = "Research software, not a medical device. This forecast is not for treatment decisions."
+_SIDE_WORDS = {"low": "under", "high": "over"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +73,7 @@ def run(options: argparse.Namespace) -> None:
     origin = _iso(rows["origin"].iloc[0])
     reading = rows.attrs["last_reading"] / MG_PER_UNIT[unit]
     age = _minutes_since(rows["origin"].iloc[0], record, options.at)
+    summary = _chances_of_any(steps.iloc[-1], unit, limits)
     if options.json:
         output: dict[str, Any] = {
             "model": name,
@@ -82,6 +84,7 @@ def run(options: argparse.Namespace) -> None:
             "unit": unit,
             "limits": limits,
             "steps": steps.to_dict("records"),
+            "summary": summary,
             "warnings": rows.attrs["warnings"],
             "notice": NOTICE,
         }
@@ -92,7 +95,7 @@ def run(options: argparse.Namespace) -> None:
     print(f"Model {name}, person {record.person!r}, from {origin}, in {unit}")
     since = f"before {options.at}" if options.at else "ago, by this computer's clock"
     print(f"Last reading: {_level(reading, unit)} {unit}, {_in_words(age)} {since}\n")
-    print(_table(steps, unit, limits), NOTICE, sep="\n\n")
+    print(*filter(None, [_table(steps, unit, limits), summary, NOTICE]), sep="\n\n")
 
 
 def _minutes_since(origin: pd.Timestamp, record: Record, at: str | None) -> float:
@@ -135,10 +138,23 @@ def _table(steps: pd.DataFrame, unit: Unit, limits: dict[str, float]) -> str:
     shown = steps[["minutes", "time"]].assign(forecast=steps["forecast"].map(level))
     if "q05" in steps:
         shown["90% interval"] = steps["q05"].map(level) + " to " + steps["q95"].map(level)
-    for side, word in (("low", "under"), ("high", "over")):
+    for side, word in _SIDE_WORDS.items():
         if f"p_{side}" in steps:
             shown[f"{word} {level(limits[side])}"] = steps[f"p_{side}"].map(_chance)
     return shown.to_string(index=False, col_space=10)
+
+
+def _chances_of_any(last: pd.Series, unit: Unit, limits: dict[str, float]) -> str | None:
+    """Say in a sentence how likely any low and any high are, if the model gives those chances."""
+    parts = [
+        f"{word} {_level(limits[side], unit)} {unit} is {_chance(last[f'p_any_{side}'])}"
+        for side, word in _SIDE_WORDS.items()
+        if f"p_any_{side}" in last
+    ]
+    if not parts:
+        return None
+    within = f"In the {last['minutes']} minutes after the last reading"
+    return f"{within}, the chance of any reading {', and of any '.join(parts)}."
 
 
 def _chance(chance: float) -> str:

@@ -77,6 +77,35 @@ def test_the_plot_shows_what_then_happened(export, monkeypatch, at, later):
     assert [[*each.x] for each in layers if each.label == "What then happened"] == later
 
 
+def test_the_chance_of_any_low_is_said_in_a_sentence_and_in_the_json(export, capsys):
+    main(["forecast", export(), "--json"])
+    output = json.loads(capsys.readouterr().out)
+    last = output["steps"][-1]
+    assert last["p_any_low"] >= max(step["p_low"] for step in output["steps"])
+    assert output["summary"].startswith("In the 60 minutes after the last reading, the chance of")
+    assert "any reading under 70 mg/dL is " in output["summary"]
+    assert output["summary"].endswith(f"over 180 mg/dL is {last['p_any_high']:.0%}.")
+    main(["forecast", export()])
+    assert output["summary"] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("column", "usual", "last", "caution"),
+    [
+        ("bolus", 4, 5, None),
+        ("bolus", 4, 10, "bolus of 10 U is far beyond this person's usual, which is up to 4 U"),
+        ("bolus", 20, 25, None),
+        ("bolus", 0, 25, "bolus of 25 U is large, and there are few earlier ones"),
+        ("carbs", 40, 120, "meal of 120 g is far beyond this person's usual"),
+    ],
+)
+def test_a_dose_far_beyond_the_usual_is_warned_of(export, column, usual, last, caution):
+    table = pd.read_csv(export(600)).assign(**{column: 0})
+    table.loc[:500:40, column], table.loc[590, column] = usual, last
+    warnings = load_model("pretrained").forecast(read_person(table)).attrs["warnings"]
+    assert [caution in each for each in warnings if "what-if" in each] == [True] * bool(caution)
+
+
 def test_it_loads_no_slow_library(export):
     script = "import sys, glycast.cli; glycast.cli.main(); print(*sys.modules)"
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}

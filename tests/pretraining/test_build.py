@@ -40,7 +40,7 @@ def test_a_seed_gives_the_same_weights_whatever_the_test_period_holds(weights):
 @pytest.mark.parametrize("period", ["test", "validation"])
 def test_only_an_exam_on_the_validation_period_is_a_leak(weights, tmp_path, interval, period):
     (tmp_path / "weights").write_bytes(weights)
-    model = HeldOut(weights=tmp_path / "weights", interval=interval, without=["correction"])
+    model = HeldOut(path=tmp_path / "weights", interval=interval, without=["correction"])
     timeline = build_timeline(person().record, interval, 0.2, period=period)
     model.predict(timeline, set_exam(timeline, 6).origins)
     assert [note.startswith("leak:") for note in model.notes] == [False] + [True] * (

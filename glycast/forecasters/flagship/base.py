@@ -1,15 +1,19 @@
 """What `glycast` and `pretrained` share: an ensemble's distribution, given as a forecast."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from glycast.forecasters.base import Forecaster
+from glycast.forecasters.flagship.parts.copula import chance_of_any
 from glycast.forecasters.flagship.parts.mixture import Mixture
 from glycast.forecasts import CONSENSUS, QUANTILES, Forecast
 from glycast.settings import Limits
-from glycast.timeline.series import Timeline
+from glycast.timeline.series import Slots, Timeline
+
+Edition = Literal[1, 2]  # of the weights that come with the package
 
 
 class Flagship(Forecaster):
@@ -17,14 +21,26 @@ class Flagship(Forecaster):
 
     inputs: tuple[str, ...] | Literal["all"] = "all"
     limits: Limits = CONSENSUS
+    weights: Edition = 2
+
+    def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
+        return Forecast.join([*map(self._forecast, self.distributions(timeline, origins))])
+
+    def distributions(self, timeline: Timeline, origins: Slots) -> Iterator[Mixture]:
+        """Yield the forecast distribution for consecutive runs of the origins."""
+        raise NotImplementedError
 
     def _forecast(self, mixture: Mixture) -> Forecast:
         quantiles = np.stack([mixture.quantile(level) for level in QUANTILES.values()], axis=-1)
+        p_low = mixture.below(self.limits.low).astype(float)
+        p_high = 1 - mixture.below(self.limits.high).astype(float)
         return Forecast(
             point=mixture.mean.astype(float),
             quantiles=np.sort(quantiles).astype(float),
-            p_low=mixture.below(self.limits.low).astype(float),
-            p_high=1 - mixture.below(self.limits.high).astype(float),
+            p_low=p_low,
+            p_high=p_high,
+            p_any_low=chance_of_any(p_low, "low", self.interval),
+            p_any_high=chance_of_any(p_high, "high", self.interval),
         )
 
     def _chosen(self, timeline: Timeline) -> Timeline:

@@ -1,28 +1,29 @@
 """Our own model: learns from the cohort, adapts to the person, and says how sure it is."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, Self
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, Self, get_args
 
 from glycast.forecasters.base import Rows
 from glycast.forecasters.flagship.base import Flagship
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.features import usable_groups
+from glycast.forecasters.flagship.parts.mixture import Mixture
+from glycast.forecasters.flagship.pretrained import OnlinePart, Pretrained, why_not_served
 from glycast.forecasters.window import thinned
-from glycast.forecasts import Forecast
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Slots, Timeline
 
 Part = Literal[
     "context", "sensor", "clock", "habits", "doses", "basal", "activity",
-    "embedding", "trees", "correction", "calibration",
+    "embedding", "trees", "pretrained", "correction", "calibration",
 ]  # fmt: skip
 
 _SIGNALS = ("bolus", "carbs", "basal", "activity")
 
 
 class Glycast(Flagship):
-    """Mixture networks and boosted trees, corrected by the person's own recent errors."""
+    """Mixture networks and boosted trees, corrected by recent errors, blended with `pretrained`."""
 
     kind = "glycast"
     heavy_imports = ("torch", "xgboost")
@@ -35,6 +36,7 @@ class Glycast(Flagship):
     without: tuple[Part, ...] = ()
 
     _ensemble: Any = None
+    _pretrained_state: str | None = None  # names the shipped weights, if it is blended with them
 
     def fit(self, training: Sequence[Examples]) -> None:
         used = (name for name in _SIGNALS if name in self._inputs and name not in self.without)
@@ -52,15 +54,26 @@ class Glycast(Flagship):
             without=self.without,
             seed=self.seed,
         )
+        if "pretrained" not in self.without:
+            self._take_shipped_weights()
         if self.protocol == "leave_one_out" and "correction" not in self.without:
             self.note("it still corrects itself from the held-out person's own past readings")
         if self._ensemble.curves[0][-1]["step"] == self.max_steps:
             self.note_budget(f"max_steps is {self.max_steps}")
 
-    def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
+    def distributions(self, timeline: Timeline, origins: Slots) -> Iterator[Mixture]:
         timeline = self._chosen(timeline)
-        mixture = self._ensemble.distribution(timeline, origins, self.horizon, self.without)
-        return self._forecast(mixture)
+        pieces = self._ensemble.distributions(timeline, origins, self.horizon, self.without)
+        fitted = (mixture for _, mixture in pieces)
+        if self._pretrained_state is None:
+            yield from fitted
+            return
+        shipped = self._pretrained().restored(self._pretrained_state.encode())
+        yield from map(
+            Mixture.blend, zip(fitted, shipped.distributions(timeline, origins), strict=True)
+        )
+        for note, kind in shipped.note_kinds.items():
+            self.note(note, kind)
 
     def adapted(self, own: Examples) -> Self:
         """`predict` already tunes itself on the person's past."""
@@ -72,7 +85,7 @@ class Glycast(Flagship):
 
     def dump(self) -> bytes:
         about = {"inputs": self._inputs, "notes": self._notes, "note_kinds": self._note_kinds}
-        return self._ensemble.to_bytes(about)
+        return self._ensemble.to_bytes(about | {"pretrained": self._pretrained_state})
 
     def restored(self, state: bytes) -> Self:
         ensemble, about = Ensemble.from_bytes(state)
@@ -82,5 +95,27 @@ class Glycast(Flagship):
                 "_inputs": tuple(about["inputs"]),
                 "_notes": about["notes"],
                 "_note_kinds": about.get("note_kinds", {}),
+                "_pretrained_state": about.get("pretrained"),
             }
+        )
+
+    def _take_shipped_weights(self) -> None:
+        if reason := why_not_served(self.interval, self.horizon):
+            self.note(f"runs without `pretrained`, as {reason}")
+            return
+        self._pretrained_state = self._pretrained().dump().decode()
+        if still_read := [part for part in ("sensor", "clock", "habits") if part in self.without]:
+            self.note(
+                f"its blend with `pretrained` still reads {', '.join(still_read)}: for an "
+                "ablation, add `pretrained` to `without`"
+            )
+
+    def _pretrained(self) -> Pretrained:
+        """Return the model that it is blended with, under this one's settings."""
+        return Pretrained(
+            horizon=self.horizon,
+            interval=self.interval,
+            weights=self.weights,
+            inputs=("glucose",) if "doses" in self.without else self._inputs,
+            without=tuple(part for part in get_args(OnlinePart) if part in self.without),
         )

@@ -2,23 +2,24 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
 from glycast.errors import GlycastError, blamed_on
-from glycast.forecasters.flagship.base import Flagship
+from glycast.forecasters.flagship.base import Edition, Flagship
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
-from glycast.forecasts import Forecast
+from glycast.forecasters.flagship.parts.mixture import Mixture
 from glycast.timeline.exam import Examples
 from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.series import Floats, Slots, Timeline
 
-WEIGHTS = Path(__file__).with_suffix(".safetensors")
+OnlinePart = Literal["correction", "calibration"]
+
 GRID = 5  # minutes per slot, as the networks see every sensor
 INTERVALS = (5, 10, 15)
 LONGEST_MINUTES = 120
@@ -36,44 +37,41 @@ class Pretrained(Flagship):
     ships_weights = True
     served_intervals = INTERVALS
 
-    without: tuple[Literal["correction", "calibration"], ...] = ()
+    without: tuple[OnlinePart, ...] = ()
 
     def check(self) -> None:
-        if self.interval not in INTERVALS:
-            raise GlycastError(
-                f"it serves intervals of 5, 10 and 15 minutes, and this one is {self.interval}"
-            )
-        if (minutes := self.horizon * self.interval) > LONGEST_MINUTES:
-            raise GlycastError(
-                f"it forecasts up to {LONGEST_MINUTES} minutes ahead, and {minutes} are asked for"
-            )
+        if reason := why_not_served(self.interval, self.horizon):
+            raise GlycastError(reason)
 
     def fit(self, training: Sequence[Examples]) -> None:
         self._inputs = ("glucose", *(name for name in DOSES if name in self._inputs))
 
-    def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
+    def distributions(self, timeline: Timeline, origins: Slots) -> Iterator[Mixture]:
         self.check()
-        ensemble, fingerprints = self._shipped()
+        ensemble, fingerprints = read_weights(self._weights_file())
         for start, end in fingerprints.seen_of(timeline):
             self.note("it was trained on part of this person's record", "pretrained_on")
             if (timeline.time[origins[0]] < end) & (timeline.time[origins[-1]] >= start):
                 self.note("leak: it was trained on readings that it is asked to forecast", "leak")
         finer = self.interval // GRID
-        mixture = ensemble.distribution(
+        for slots, on_grid in ensemble.distributions(
             on_the_grid(self._chosen(timeline)), origins * finer, self.horizon * finer, self.without
-        )
-        mixture = mixture.at_steps(range(finer - 1, self.horizon * finer, finer))
-        if "calibration" not in self.without:
-            mixture = mixture.widened(self._start_widening(origins))
-        return self._forecast(mixture)
+        ):
+            mixture = on_grid.at_steps(range(finer - 1, self.horizon * finer, finer))
+            if "calibration" not in self.without:
+                mixture = mixture.widened(self._start_widening(slots // finer))
+            yield mixture
 
     def dump(self) -> bytes:
-        return json.dumps({"weights": _digest()}).encode()
+        return json.dumps({"weights": _digest(self.weights)}).encode()
 
     def restored(self, state: bytes) -> Self:
-        model = self._with_state({})
-        if json.loads(state)["weights"] != _digest():
-            model.note("it sat the exam with other weights than those that are installed")
+        """Use the weights that it was saved with. A model of release 0.2.0 has no such setting."""
+        model, digest = self._with_state({}), json.loads(state)["weights"]
+        for edition in get_args(Edition):
+            if digest == _digest(edition):
+                return model.model_copy(update={"weights": edition})
+        model.note("it sat the exam with other weights than those that are installed")
         return model
 
     def _start_widening(self, origins: Slots) -> Floats:
@@ -87,8 +85,21 @@ class Pretrained(Flagship):
         signals = {name: each for name, each in timeline.signals.items() if name in allowed}
         return replace(timeline, signals=signals)
 
-    def _shipped(self) -> tuple[Ensemble, Fingerprints]:
-        return read_weights(WEIGHTS)
+    def _weights_file(self) -> Path:
+        return weights_file(self.weights)
+
+
+def why_not_served(interval: int, horizon: int) -> str | None:
+    """Return why the shipped weights cannot answer such an exam, or None if they can."""
+    if interval not in INTERVALS:
+        return f"it serves intervals of 5, 10 and 15 minutes, and this one is {interval}"
+    if (minutes := horizon * interval) > LONGEST_MINUTES:
+        return f"it forecasts up to {LONGEST_MINUTES} minutes ahead, and {minutes} are asked for"
+    return None
+
+
+def weights_file(edition: Edition) -> Path:
+    return Path(__file__).with_name("weights") / f"{edition}.safetensors"
 
 
 def on_the_grid(timeline: Timeline) -> Timeline:
@@ -115,5 +126,6 @@ def read_weights(path: Path) -> tuple[Ensemble, Fingerprints]:
 
 
 @cache
-def _digest() -> str:
-    return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:16]
+def _digest(edition: Edition) -> str:
+    with blamed_on(f"{weights_file(edition)} cannot be read, so install glycast again"):
+        return hashlib.sha256(weights_file(edition).read_bytes()).hexdigest()[:16]

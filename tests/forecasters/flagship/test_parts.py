@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -5,11 +7,18 @@ from scipy import signal, stats
 from sklearn.linear_model import Ridge
 
 from glycast.forecasters.flagship.parts import network, training
+from glycast.forecasters.flagship.parts.copula import chance_of_any
 from glycast.forecasters.flagship.parts.fading import fading_sum
 from glycast.forecasters.flagship.parts.features import GROUPS, features
+from glycast.forecasters.flagship.parts.made_up import with_made_up_boluses
 from glycast.forecasters.flagship.parts.mixture import Mixture
-from glycast.forecasters.flagship.parts.online import Ledger, correction, widening
-from glycast.forecasters.flagship.parts.version_1 import ridge_correction
+from glycast.forecasters.flagship.parts.online import (
+    Backlog,
+    Calibration,
+    Correction,
+    UpdateSchedule,
+)
+from glycast.forecasters.flagship.parts.version_1 import RidgeCorrection
 from glycast.forecasters.neural.modules.training import seeded
 from tests.builders import timeline_of, wavy_timeline
 
@@ -67,50 +76,88 @@ def test_a_mixtures_quantiles_mean_and_deviation_agree_with_scipy():
 
 
 @pytest.fixture
-def ledger():
+def two_months():
+    """The schedule of a steady record, and its targets one step ahead."""
     timeline = timeline_of(np.random.default_rng(0).normal(200, 10, 60 * 288))
-    return Ledger.of(timeline, np.arange(50 * 288, 59 * 288), 1)
+    schedule = UpdateSchedule.of(timeline, np.arange(50 * 288, 59 * 288), delay=1)
+    return schedule, timeline.targets(schedule.slots, 1)
 
 
-@pytest.mark.parametrize("horizon", [1, 6, 24])
-def test_a_lesson_is_learnt_once_and_only_after_its_last_target_has_come(horizon):
-    ledger = Ledger.of(timeline_of(np.full(1000, 100)), np.arange(1000), horizon)
-    learnt = []
-    for lessons, rows in ledger.updates():
-        assert (ledger.slots[lessons] + horizon <= ledger.slots[rows][0]).all()
-        learnt += [*ledger.slots[lessons]]
-    assert learnt == [*range(0, 864 - horizon + 1, 3)]
+@pytest.mark.parametrize("periods", [1, 3, 100])
+@pytest.mark.parametrize("delay", [1, 24, 300])
+def test_a_row_is_learnt_once_and_only_after_its_last_target_has_come(delay, periods):
+    schedule = UpdateSchedule.of(timeline_of(np.full(1000, 100)), np.arange(1000), delay)
+    backlog, learnt = Backlog(), []
+    for piece, _ in schedule.pieces(periods):
+        for (slots,), rows in backlog.updates(piece, piece.slots):
+            assert (slots + delay <= piece.slots[rows][0]).all()
+            learnt += [*slots]
+    assert learnt == [*range(0, 864 - delay + 1, 3)]
 
 
-def test_the_correction_learns_a_steady_error_only_after_it_has_seen_it(ledger):
-    layers, forecast = np.ones((len(ledger.slots), 8)), ledger.targets - 10
+def test_the_correction_learns_a_steady_error_only_after_it_has_seen_it(two_months):
+    schedule, targets = two_months
+    layers, errors = np.ones((len(targets), 8)), np.full(targets.shape, 10.0)
     for shift in (
-        correction(ledger, layers, forecast, np.full(forecast.shape, 20), stranger=False),
-        ridge_correction(ledger, layers, forecast, stranger=False),
+        Correction(stranger=False).shift(schedule, layers, targets - errors, 2 * errors, targets),
+        RidgeCorrection(stranger=False).shift(schedule, layers, errors),
     ):
-        assert not shift[ledger.slots < 144].any()
+        assert not shift[schedule.slots < 144].any()
         assert 8 < shift[-1, 0] < 10
 
 
-def test_the_correction_is_halved_near_a_low(ledger):
-    layers, deviation = np.ones((len(ledger.slots), 8)), np.full(ledger.targets.shape, 20)
-    forecast = ledger.targets - 10
+def test_the_correction_is_halved_near_a_low(two_months):
+    schedule, targets = two_months
+    layers, deviation = np.ones((len(targets), 8)), np.full(targets.shape, 20)
+    forecast = targets - 10
     forecast[-1] = 80
-    shift = correction(ledger, layers, forecast, deviation, stranger=True)
+    shift = Correction(stranger=True).shift(schedule, layers, forecast, deviation, targets)
     assert shift[-1, 0] == pytest.approx(shift[-2, 0] / 2)
 
 
-def test_the_correction_is_a_ridge_regression_on_the_lessons_so_far():
+def test_the_correction_is_a_ridge_regression_on_the_training_rows_so_far():
     rng = np.random.default_rng(0)
-    ledger = Ledger.of(timeline_of(np.full(600, 150)), np.array([590]), 1)
-    layers = rng.normal(size=(len(ledger.slots), 5))
+    schedule = UpdateSchedule.of(timeline_of(np.full(600, 150)), np.array([590]), 1)
+    layers = rng.normal(size=(len(schedule.slots), 5))
     layers /= np.linalg.norm(layers, axis=1, keepdims=True)
-    errors, known = layers[:, :1] + rng.uniform(-1, 1, (len(layers), 1)), ledger.slots < 576
-    shift = correction(ledger, layers, 150 - errors, np.ones_like(errors), stranger=True)
+    errors, known = layers[:, :1] + rng.uniform(-1, 1, (len(layers), 1)), schedule.slots < 576
+    ones = np.ones_like(errors)
+    shift = Correction(stranger=True).shift(schedule, layers, 150 - errors, ones, 150 * ones)
     ridge = Ridge(alpha=1 / 0.12, fit_intercept=False).fit(layers[known], errors[known, 0])
     assert shift[-1, 0] == pytest.approx(ridge.predict(layers[-1:])[0], abs=0.005)
 
 
-def test_intervals_that_were_too_narrow_are_widened_to_fit(ledger):
-    rank = stats.norm.cdf(ledger.targets, 200, 10 / 1.5)
-    assert widening(ledger, rank)[-1, 0] == pytest.approx(1.5, rel=0.15)
+def test_intervals_that_were_too_narrow_are_widened_to_fit(two_months):
+    schedule, targets = two_months
+    rank = stats.norm.cdf(targets, 200, 10 / 1.5)
+    assert Calibration(horizon=1).widening(schedule, rank)[-1, 0] == pytest.approx(1.5, rel=0.15)
+
+
+@pytest.mark.parametrize(("side", "exponent", "steps"), [("high", 0.2, 12), ("low", 0.3, 84)])
+def test_the_chance_of_any_event_agrees_with_simulated_paths(side, exponent, steps):
+    # Each step lowers the correlation as (s / t) ** exponent does, or by 1/e in 200 minutes.
+    place = np.cumsum([0, *np.maximum(exponent * np.diff(np.log(range(1, steps + 1))), 5 / 200)])
+    correlation = np.exp(-np.abs(place - place[:, None]))
+    paths = np.random.default_rng(0).multivariate_normal(0 * place, correlation, 40_000)
+    chances = np.array([np.linspace(*ends, steps) for ends in [(0, 0.3), (0.6, 0.1), (0.02, 0.02)]])
+    for each, ours in zip(chances, chance_of_any(chances, side, 5), strict=True):
+        happened = np.maximum.accumulate(paths < stats.norm.ppf(each), axis=1)
+        np.testing.assert_allclose(ours, happened.mean(axis=0), atol=0.01)
+
+
+def test_an_impossible_event_stays_impossible_and_a_certain_one_stays_certain():
+    chances = chance_of_any(np.array([[0, 0, 1, 0.0]]), "low", 5)
+    np.testing.assert_allclose(chances, [[0, 0, 1, 1]], atol=1e-9)
+
+
+def test_made_up_boluses_lower_glucose_only_afterwards_and_only_where_boluses_are_logged():
+    logged = np.append(np.full(288, np.nan), np.zeros(3 * 288))
+    timeline, rng = timeline_of(np.full(len(logged), 150.0), bolus=logged), np.random.default_rng(0)
+    dosed, origins = with_made_up_boluses(timeline, rng)
+    given = np.flatnonzero(dosed.signals["bolus"] > 0)
+    assert given[0] >= 288
+    assert set(given) < set(origins)
+    assert origins[0] == given[0]
+    np.testing.assert_allclose(dosed.glucose[: given[0] + 1], 150)
+    assert (dosed.glucose[given[0] + 1 : given[0] + 48] < 149.99).all()
+    assert not len(with_made_up_boluses(replace(timeline, signals={}), rng)[1])

@@ -8,7 +8,9 @@ import pytest
 
 from glycast.api.fitted import read_person
 from glycast.errors import GlycastError
-from glycast.forecasters.flagship.pretrained import WEIGHTS, Pretrained, on_the_grid
+from glycast.forecasters.flagship.parts import ensemble
+from glycast.forecasters.flagship.pretrained import Pretrained, on_the_grid, weights_file
+from glycast.pipeline.dose_response import dose_responses
 from glycast.pipeline.plan import plan
 from glycast.settings import Limits, load_settings
 from glycast.sources import describe_code
@@ -61,6 +63,15 @@ def test_a_meal_raises_the_forecast_and_a_bolus_lowers_it_unless_inputs_leaves_t
     assert in_90_minutes(blind, carbs=60) == in_90_minutes(blind)
 
 
+def test_more_insulin_lowers_the_forecast_two_hours_on_and_more_carbohydrate_raises_it():
+    timeline = wavy_timeline(1500)
+    timeline.signals["bolus"] = timeline.signals["carbs"] / 10
+    responses = dose_responses(Pretrained(horizon=24), replace(timeline, test_start=300), rounds=2)
+    assert responses["bolus"].right_share == 1
+    assert responses["bolus"].median_move < -15
+    assert responses["carbs"].median_move > 0
+
+
 def test_the_chances_follow_the_limits():
     steady, origin = timeline_of(np.full(40, 110)), np.array([39])
     assert Pretrained().predict(steady, origin).p_low[0, 0] < 0.01
@@ -84,9 +95,31 @@ def test_the_plan_refuses_what_is_out_of_range_only_if_it_is_to_run(changes, mes
     plan(SETTINGS.model_copy(update=changes | {"train": ("naive",)}), tmp_path)
 
 
-def test_the_weights_are_small_and_part_of_the_plan(tmp_path):
-    assert WEIGHTS.stat().st_size < 2_000_000
-    assert any(WEIGHTS.name in each for each in describe_code([Pretrained.__module__])["data"])
+@pytest.mark.parametrize("edition", [1, 2])
+def test_the_weights_are_small_and_part_of_the_plan(edition):
+    file = weights_file(edition)
+    assert file.stat().st_size < 2_000_000
+    assert any(file.name in each for each in describe_code([Pretrained.__module__])["data"])
+
+
+def test_a_saved_model_keeps_the_weights_that_it_was_saved_with():
+    timeline, origins = wavy_timeline(100), np.array([99])
+    older = Pretrained(weights=1)
+    first, second, restored = (
+        model.predict(timeline, origins).point.tolist()
+        for model in (older, Pretrained(), Pretrained().restored(older.dump()))
+    )
+    assert restored == first != second
+
+
+def test_the_size_of_the_pieces_changes_no_forecast(monkeypatch):
+    timeline, origins = wavy_timeline(1500), np.arange(600, 1500, 7)
+    timeline.glucose[250:590] = np.nan  # some pieces have no rows
+    whole = Pretrained().predict(timeline, origins)
+    monkeypatch.setattr(ensemble, "_PERIODS_PER_PIECE", 1)
+    monkeypatch.setattr(ensemble, "_PIECES_PER_BLOCK", 3)
+    for name, values in Pretrained().predict(timeline, origins).arrays.items():
+        np.testing.assert_allclose(values, whole.arrays[name], rtol=1e-4, atol=1e-4)
 
 
 def test_a_saved_model_says_when_the_weights_have_changed():

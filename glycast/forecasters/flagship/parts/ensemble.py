@@ -2,7 +2,7 @@
 
 import json
 import operator
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
@@ -14,9 +14,9 @@ from glycast.errors import GlycastError
 from glycast.forecasters.flagship.parts import network
 from glycast.forecasters.flagship.parts.features import features
 from glycast.forecasters.flagship.parts.mixture import Mixture
-from glycast.forecasters.flagship.parts.online import Ledger, correction, widening
+from glycast.forecasters.flagship.parts.online import Calibration, Correction, UpdateSchedule
 from glycast.forecasters.flagship.parts.rows import STRANGER, anchor, training_rows
-from glycast.forecasters.flagship.parts.version_1 import ridge_correction
+from glycast.forecasters.flagship.parts.version_1 import RidgeCorrection
 from glycast.timeline.exam import Examples, steps_with_targets
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.workers import run_jobs
@@ -26,6 +26,8 @@ _TREE_MINUTES = (30, 60)
 _TREE_SHARE = 0.2
 _EPOCHS = 4
 _FEWEST_STEPS = 300
+_PERIODS_PER_PIECE = 28  # two weeks go through the networks at a time
+_PIECES_PER_BLOCK = 26  # features take a pass over the whole past, so a year of them shares one
 
 
 @dataclass(frozen=True)
@@ -80,44 +82,37 @@ class Ensemble:
         learnt_until = {timeline.person: str(timeline.time[-1]) for timeline in timelines}
         return cls(groups, people, learnt_until, learnt.tolist(), tree_steps, list(curves), arrays)
 
-    def distribution(
+    def distributions(
         self, timeline: Timeline, origins: Slots, horizon: int, without: Collection[str]
-    ) -> Mixture:
+    ) -> Iterator[tuple[Slots, Mixture]]:
+        """Yield the origins of each two weeks of the timeline, with their distribution."""
         # One delay for every horizon, so that asking for more steps changes no earlier one.
-        delay = self.learnt_steps[-1] + 1 if self.version > 1 else horizon
-        ledger = Ledger.of(timeline, origins, horizon, delay)
-        inputs = np.hstack(features(timeline, ledger.slots, self.groups))
-        person = self.people.get(timeline.person, STRANGER)
-        now, unit = anchor(timeline, ledger.slots, horizon)
-        steps = _nearest(np.array(self.learnt_steps), np.arange(horizon))
-        corrects, stranger = "correction" not in without, person == STRANGER
+        delay = max(horizon, self.learnt_steps[-1] + 1) if self.version > 1 else horizon
+        stranger = timeline.person not in self.people
+        correction, calibration = Correction(stranger), Calibration(horizon)
+        ridges = [RidgeCorrection(stranger) for _ in self.curves]
+        corrects = "correction" not in without
 
-        scaled, last_layers, layers = [], [], np.zeros((), np.float32)
-        for number in range(len(self.curves)):
-            mixture, inner = network.run(self.arrays_of(str(number)), inputs, person)
-            scaled.append(mixture)
-            last_layers.append(inner[-1])
-            # A sum of the members' layers serves as well as all of them side by side.
-            layers = layers + np.hstack([network.unit_rows(layer) for layer in inner])
-        nudge = self._towards_trees(inputs, scaled, horizon)
-        members = [m.at_steps(steps).shifted(nudge).in_units(unit).shifted(now) for m in scaled]
-        if corrects and self.version == 1:
-            members = [
-                member.shifted(ridge_correction(ledger, layer, member.mean, stranger))
-                for member, layer in zip(members, last_layers, strict=True)
-            ]
-        blend = Mixture.blend(members)
-        if corrects and self.version > 1:
-            layers = np.hstack([layers / len(members) ** 0.5, inputs])
-            blend = blend.shifted(correction(ledger, layers, blend.mean, blend.deviation, stranger))
-
-        if "calibration" not in without:
-            rank = blend.below(ledger.targets)
-            if until := self.learnt_until.get(timeline.person):
-                # Errors on the rows that trained it are too small to calibrate on.
-                rank[timeline.time[ledger.slots] <= np.datetime64(until)] = np.nan
-            blend = blend.widened(widening(ledger, rank))
-        return blend.at_origins(np.searchsorted(ledger.slots, origins))
+        for piece, inputs in self._pieces(timeline, UpdateSchedule.of(timeline, origins, delay)):
+            targets = timeline.targets(piece.slots, horizon)
+            members, last_layers, layers = self._run(timeline, piece.slots, inputs, horizon)
+            if corrects and self.version == 1:
+                members = [
+                    member.shifted(ridge.shift(piece, layer, targets - member.mean))
+                    for member, layer, ridge in zip(members, last_layers, ridges, strict=True)
+                ]
+            blend = Mixture.blend(members)
+            if corrects and self.version > 1:
+                shift = correction.shift(piece, layers, blend.mean, blend.deviation, targets)
+                blend = blend.shifted(shift)
+            if "calibration" not in without:
+                rank = blend.below(targets)
+                if until := self.learnt_until.get(timeline.person):
+                    # Errors on the rows that trained it are too small to calibrate on.
+                    rank[timeline.time[piece.slots] <= np.datetime64(until)] = np.nan
+                blend = blend.widened(calibration.widening(piece, rank))
+            if len(asked := np.flatnonzero(piece.is_origin)):
+                yield piece.slots[asked], blend.at_origins(asked)
 
     def to_bytes(self, about: dict[str, Any]) -> bytes:
         """This ensemble and the caller's own facts as safetensors, which can hold no code."""
@@ -142,6 +137,34 @@ class Ensemble:
             for name, array in self.arrays.items()
             if name.startswith(f"{part}/")
         }
+
+    def _pieces(
+        self, timeline: Timeline, schedule: UpdateSchedule
+    ) -> Iterator[tuple[UpdateSchedule, Floats]]:
+        """Yield the schedule in pieces, each with the networks' inputs for its rows."""
+        for block, _ in schedule.pieces(_PERIODS_PER_PIECE * _PIECES_PER_BLOCK):
+            past = timeline.cut(0, block.slots[-1] + 1)
+            inputs = np.hstack(features(past, block.slots, self.groups))
+            for piece, rows in block.pieces(_PERIODS_PER_PIECE):
+                yield piece, inputs[rows]
+
+    def _run(
+        self, timeline: Timeline, slots: Slots, inputs: Floats, horizon: int
+    ) -> tuple[list[Mixture], list[Floats], Floats]:
+        """Return each member's distribution and last layer, and what the correction reads."""
+        person = self.people.get(timeline.person, STRANGER)
+        scaled, last_layers, layers = [], [], np.zeros((), np.float32)
+        for number in range(len(self.curves)):
+            mixture, inner = network.run(self.arrays_of(str(number)), inputs, person)
+            scaled.append(mixture)
+            last_layers.append(inner[-1])
+            # A sum of the members' layers serves as well as all of them side by side.
+            layers = layers + np.hstack([network.unit_rows(layer) for layer in inner])
+        now, unit = anchor(timeline, slots, horizon)
+        steps = _nearest(np.array(self.learnt_steps), np.arange(horizon))
+        nudge = self._towards_trees(inputs, scaled, horizon)
+        members = [m.at_steps(steps).shifted(nudge).in_units(unit).shifted(now) for m in scaled]
+        return members, last_layers, np.hstack([layers / len(members) ** 0.5, inputs])
 
     def _towards_trees(self, inputs: Floats, members: Sequence[Mixture], horizon: int) -> Floats:
         """A share of the way from the networks' mean to the trees', spread over all steps."""

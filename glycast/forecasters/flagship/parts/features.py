@@ -13,6 +13,7 @@ Columns = Iterator[np.ndarray]  # each (origins,) or (origins, several)
 
 HOUR, WEEK = 60, 7 * DAY
 _TYPICAL = 150.0  # mg/dL
+_TYPICAL_DOSES = {"bolus": 4.0, "carbs": 45.0}  # U and g
 _LAGS = 24
 
 
@@ -117,11 +118,9 @@ def _habits(timeline: Timeline, origins: Slots) -> Columns:
 
 def _doses(timeline: Timeline, origins: Slots) -> Columns:
     """Boluses and meals, against this person's usual size, spread over several time constants."""
-    for name, typical in (("bolus", 4.0), ("carbs", 45.0)):
+    for name in _TYPICAL_DOSES:
         amounts = _signal(timeline, name)
-        logged = np.nan_to_num(amounts)
-        # Weighted by size, so that automatic micro-boluses do not set the scale.
-        usual = (np.cumsum(logged**2) + 3 * typical**2) / (np.cumsum(logged) + 3 * typical)
+        logged, usual = np.nan_to_num(amounts), usual_dose(amounts, name)
         yield np.isfinite(amounts[origins])
         yield np.arcsinh(2 * logged / usual)[origins]
         for minutes in (8, 15, 30, 60, 120):
@@ -156,6 +155,13 @@ _NEEDS = {"doses": {"bolus", "carbs"}, "basal": {"basal"}, "activity": {"activit
 def usable_groups(inputs: Sequence[str]) -> list[str]:
     """The groups that these inputs can fill, `recent` first."""
     return [name for name in GROUPS if _NEEDS.get(name, {"glucose"}) & {"glucose", *inputs}]
+
+
+def usual_dose(amounts: Floats, name: str) -> Floats:
+    """Return the usual size of the boluses or meals up to each slot. A typical size starts it."""
+    logged, typical = np.nan_to_num(amounts), _TYPICAL_DOSES[name]
+    # Weighted by size, so that automatic micro-boluses do not set the scale.
+    return (np.cumsum(logged**2) + 3 * typical**2) / (np.cumsum(logged) + 3 * typical)
 
 
 def _against_usual(timeline: Timeline, origins: Slots, name: str, spans: Sequence[int]) -> Columns:

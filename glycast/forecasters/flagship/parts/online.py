@@ -1,10 +1,11 @@
 """Learning from one person's errors as readings arrive.
 
 Corrections change twice a day, and then use only forecasts whose targets have all come in.
+Each learner takes a record one piece at a time, so that its memory does not grow with the record.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Self
 
@@ -14,95 +15,142 @@ from glycast.forecasters.flagship.parts.network import unit_rows
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeline
 
 _UPDATE_MINUTES = 720
-_LESSON_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
+_TRAINING_ROW_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
 # The share of the error's variance that is expected to be the person's own. The networks have more
 # to learn about someone whom they have not met.
 _OWN, _STRANGERS_OWN = 0.02, 0.12
 _DRIFT_DAYS = 1000  # the time in which a person becomes a stranger again
-_LARGEST_SURPRISE = 3.0  # standard deviations
+_LARGEST_ERROR = 3.0  # standard deviations
 _TAPER = (90, 130), (0.5, 1)  # forecasts in mg/dL, and the share of the correction that they get
 _COVERAGE_MEMORY_DAYS = 7
-_PRIOR_LESSONS = 150
+_PRIOR_ROWS = 150
 _TAIL = 0.05
 _PRIOR_TAIL = 0.06  # on validation data, each tail of the uncalibrated interval holds about this
 
 
 @dataclass(frozen=True)
-class Ledger:
-    """The origins that were asked for, and the earlier ones to learn from."""
+class UpdateSchedule:
+    """The rows to forecast: the origins that were asked for, and earlier readings to learn from."""
 
     slots: Slots
-    is_lesson: Mask
-    targets: Floats
-    period: int
-    delay: int  # slots until a lesson counts; the horizon at least
+    is_origin: Mask
+    is_training: Mask
+    period: int  # slots between updates
+    delay: int  # slots until a row may be learnt from; the horizon at least
 
     @classmethod
-    def of(cls, timeline: Timeline, origins: Slots, horizon: int, delay: int = 0) -> Self:
+    def of(cls, timeline: Timeline, origins: Slots, delay: int) -> Self:
         readings = np.flatnonzero(timeline.measured[: origins[-1]])
-        lessons = readings[np.diff(readings // timeline.slots_in(_LESSON_MINUTES), prepend=-1) > 0]
-        slots = np.union1d(lessons, origins)
+        spacing = timeline.slots_in(_TRAINING_ROW_MINUTES)
+        training = readings[np.diff(readings // spacing, prepend=-1) > 0]
+        slots = np.union1d(training, origins)
         period = timeline.slots_in(_UPDATE_MINUTES)
-        targets = timeline.targets(slots, horizon)
-        return cls(slots, np.isin(slots, lessons), targets, period, max(horizon, delay))
+        return cls(slots, np.isin(slots, origins), np.isin(slots, training), period, delay)
 
-    def updates(self) -> Iterator[tuple[Slots, slice]]:
-        """For each period: the lessons that were completed just before it, and its own rows."""
-        starts = np.arange(0, self.slots[-1] + self.period + 1, self.period)
-        first_row = np.searchsorted(self.slots, starts)
-        complete = np.searchsorted(self.slots + self.delay, starts, side="right")
-        for index in range(len(starts) - 1):
-            rows = np.arange(complete[index - 1] if index else 0, complete[index])
-            yield rows[self.is_lesson[rows]], slice(first_row[index], first_row[index + 1])
+    def pieces(self, periods: int) -> Iterator[tuple[Self, slice]]:
+        """Yield the schedule of each run of so many periods that has rows, and those rows."""
+        _, starts = np.unique(self.slots // (periods * self.period), return_index=True)
+        for rows in map(slice, starts, [*starts[1:], None]):
+            marks = self.slots[rows], self.is_origin[rows], self.is_training[rows]
+            yield replace(self, slots=marks[0], is_origin=marks[1], is_training=marks[2]), rows
 
 
-def correction(
-    ledger: Ledger, layers: Floats, forecast: Floats, deviation: Floats, stranger: bool
-) -> Floats:
-    """What to add to a forecast: a Kalman filter's regression of past errors on `layers`.
+class Backlog:
+    """Holds training rows, from one piece to the next, until their targets have all come in."""
+
+    def __init__(self) -> None:
+        self._next_start = 0
+        self._waiting: list[np.ndarray] = []
+
+    def updates(
+        self, piece: UpdateSchedule, *columns: np.ndarray
+    ) -> Iterator[tuple[list[np.ndarray], slice]]:
+        """Yield, for each period up to the piece's end, what it may learn and which rows it has.
+
+        `columns` have a row for each of the piece's slots. A period may learn from the training
+        rows whose targets came in during the period before it.
+        """
+        arrived = [each[piece.is_training] for each in (piece.slots + piece.delay, *columns)]
+        if self._waiting:
+            arrived = [np.concatenate(pair) for pair in zip(self._waiting, arrived, strict=True)]
+        due, *waiting = arrived
+        for start in range(self._next_start, piece.slots[-1] + 1, piece.period):
+            ready = np.searchsorted(due, start, side="right")
+            self._next_start = start + piece.period
+            rows = slice(*np.searchsorted(piece.slots, [start, self._next_start]))
+            yield [each[:ready] for each in waiting], rows
+            due, waiting = due[ready:], [each[ready:] for each in waiting]
+        self._waiting = [due, *waiting]
+
+
+class Correction:
+    """A Kalman filter's regression of one person's past errors on the networks' layers.
 
     Most of what it learns is about meals, and would blur the ranking of lows. So errors count in
     standard deviations of the forecast, which are small near a low, and it is halved there.
     """
-    width = layers.shape[1]
-    layers = unit_rows(layers) / width**0.5
-    surprises = np.nan_to_num((ledger.targets - forecast) / deviation).astype(np.float32)
-    surprises = surprises.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
-    own = _STRANGERS_OWN if stranger else _OWN
-    drift = own * _LESSON_MINUTES / (_DRIFT_DAYS * MINUTES_PER_DAY)
-    doubt = own * np.eye(width, dtype=np.float32)
-    weights = np.zeros((width, surprises.shape[1]), np.float32)
-    shift = np.zeros_like(surprises)
-    for lessons, rows in ledger.updates():
-        if len(lessons):
-            seen = layers[lessons]
-            spread = seen @ doubt
-            noise = np.eye(len(seen), dtype=np.float32)
-            whiten = np.linalg.inv(np.linalg.cholesky(spread @ seen.T + noise))
-            gain = whiten @ spread
-            weights += gain.T @ (whiten @ (surprises[lessons] - seen @ weights))
-            doubt -= gain.T.copy() @ gain  # without the copy, NumPy takes a slower route
-            doubt.flat[:: width + 1] += drift * len(seen)
-        shift[rows] = layers[rows] @ weights
-    return shift * deviation * np.interp(forecast, *_TAPER)
+
+    def __init__(self, stranger: bool) -> None:
+        self._own = _STRANGERS_OWN if stranger else _OWN
+        self._backlog = Backlog()
+        self._covariance = self._weights = np.zeros((0, 0), np.float32)
+
+    def shift(
+        self,
+        piece: UpdateSchedule,
+        layers: Floats,
+        forecast: Floats,
+        deviation: Floats,
+        targets: Floats,
+    ) -> Floats:
+        """Return what to add to the forecasts of the next piece, and learn from their errors."""
+        width = layers.shape[1]
+        if not self._weights.size:
+            self._covariance = self._own * np.eye(width, dtype=np.float32)
+            self._weights = np.zeros((width, targets.shape[1]), np.float32)
+        layers = unit_rows(layers) / width**0.5
+        standardised_errors = np.nan_to_num((targets - forecast) / deviation).astype(np.float32)
+        standardised_errors = standardised_errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+        shift = np.zeros_like(standardised_errors)
+        for (seen, errors), rows in self._backlog.updates(piece, layers, standardised_errors):
+            if len(seen):
+                self._learn(seen, errors)
+            shift[rows] = layers[rows] @ self._weights
+        return shift * deviation * np.interp(forecast, *_TAPER)
+
+    def _learn(self, layers: Floats, errors: Floats) -> None:
+        spread = layers @ self._covariance
+        noise = np.eye(len(layers), dtype=np.float32)
+        whiten = np.linalg.inv(np.linalg.cholesky(spread @ layers.T + noise))
+        gain = whiten @ spread
+        self._weights += gain.T @ (whiten @ (errors - layers @ self._weights))
+        self._covariance -= gain.T.copy() @ gain  # without the copy, NumPy takes a slower route
+        drift = self._own * _TRAINING_ROW_MINUTES / (_DRIFT_DAYS * MINUTES_PER_DAY)
+        self._covariance.flat[:: len(self._covariance) + 1] += drift * len(layers)
 
 
-def widening(ledger: Ledger, rank: Floats) -> Floats:
-    """The factor that would have made recent 90% intervals cover 90%.
+class Calibration:
+    """Counts how often one person's recent 90% intervals missed."""
 
-    `rank` is the forecast chance of a reading under the one that came, NaN where none came.
-    """
-    missed, scored = (rank < _TAIL) | (rank > 1 - _TAIL), np.isfinite(rank)
-    misses, count = np.zeros((2, rank.shape[1]))
-    quantile = np.vectorize(NormalDist().inv_cdf)
-    keep = kept_per_update(_COVERAGE_MEMORY_DAYS)
-    factor = np.ones_like(rank)
-    for lessons, rows in ledger.updates():
-        misses = keep * misses + missed[lessons].sum(axis=0)
-        count = keep * count + scored[lessons].sum(axis=0)
-        tail = (misses / 2 + _PRIOR_TAIL * _PRIOR_LESSONS) / (count + _PRIOR_LESSONS)
-        factor[rows] = quantile(_TAIL) / quantile(np.minimum(tail, 0.3))
-    return factor
+    def __init__(self, horizon: int) -> None:
+        self._backlog = Backlog()
+        self._misses, self._count = np.zeros((2, horizon))
+
+    def widening(self, piece: UpdateSchedule, rank: Floats) -> Floats:
+        """Return the factor that would have made recent intervals cover 90%, for the next piece.
+
+        `rank` is the forecast chance of a reading under the one that came, NaN where none came.
+        """
+        outcomes = (rank < _TAIL) | (rank > 1 - _TAIL), np.isfinite(rank)
+        quantile = np.vectorize(NormalDist().inv_cdf)
+        keep = kept_per_update(_COVERAGE_MEMORY_DAYS)
+        factor = np.ones_like(rank)
+        for (missed, scored), rows in self._backlog.updates(piece, *outcomes):
+            self._misses = keep * self._misses + missed.sum(axis=0)
+            self._count = keep * self._count + scored.sum(axis=0)
+            tail = (self._misses / 2 + _PRIOR_TAIL * _PRIOR_ROWS) / (self._count + _PRIOR_ROWS)
+            factor[rows] = quantile(_TAIL) / quantile(np.minimum(tail, 0.3))
+        return factor
 
 
 def kept_per_update(memory_days: float) -> float:

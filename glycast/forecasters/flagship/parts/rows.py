@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glycast.forecasters.flagship.parts.features import features
+from glycast.forecasters.flagship.parts.made_up import MADE_UP_WEIGHT, with_made_up_boluses
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Slots, Timeline, last_known
 
@@ -19,6 +20,7 @@ class Rows:
     inputs: Floats  # (rows, columns)
     group: Slots  # (columns,): the feature group of each column
     person: Slots  # (rows,)
+    needed_group: Slots  # (rows,): one that training never hides, beside the first
     targets: Floats  # (rows, steps), NaN where not measured
     chance: Floats  # (rows,): how often training draws each row; sums to 1
     emphasis: Floats  # (steps,): each step's weight in the loss
@@ -35,27 +37,37 @@ def anchor(timeline: Timeline, origins: Slots, steps: int) -> tuple[Floats, Floa
 def training_rows(
     training: Sequence[Examples], groups: Sequence[str], people: Mapping[str, int], seed: int
 ) -> Rows:
-    """Everyone's examples, and a few more from a copy with gaps and a 15-minute sensor."""
+    """Everyone's examples, and a few more from copies with gaps and with made-up boluses."""
     rng = np.random.default_rng(seed)
-    inputs, numbers, targets, chances = [], [], [], []
+    inputs, numbers, targets, chances, needed = [], [], [], [], []
     for examples in training:
         timeline, origins, steps = examples.timeline, examples.origins, examples.horizon
         span = np.arange(origins[0], origins[-1] + 1)
         span = span[np.isfinite(timeline.targets(span, steps)).any(axis=1)]
         extra = np.sort(rng.choice(span, 1 + int(_DEGRADED_SHARE * len(origins)), replace=False))
-        for seen, slots in ((timeline, origins), (_degraded(timeline, rng), extra)):
+        # Each version is a timeline, origins in it, and whether its boluses are made up.
+        versions = [(timeline, origins, False), (_degraded(timeline, rng), extra, False)]
+        if "doses" in groups:
+            dosed, after = with_made_up_boluses(timeline, rng.spawn(1)[0])
+            # Where the examples are thinned, these are thinned alike.
+            if len(after := np.intersect1d(after, origins)):
+                versions.append((dosed, after, True))
+        for seen, slots, made_up in versions:
+            outcome, weight = (seen, MADE_UP_WEIGHT) if made_up else (timeline, 1)
             blocks = features(seen, slots, groups)
             now, scale = anchor(seen, slots, steps)
             inputs.append(np.hstack(blocks))
-            targets.append(((timeline.targets(slots, steps) - now) / scale).astype(np.float32))
+            targets.append(((outcome.targets(slots, steps) - now) / scale).astype(np.float32))
             numbers.append(np.full(len(slots), people.get(timeline.person, STRANGER)))
+            needed.append(np.full(len(slots), groups.index("doses") if made_up else 0))
             # Recent weeks count more, and a long record does not drown a short one.
-            chances.append(np.exp(slots / len(timeline)) / np.sqrt(len(origins)))
+            chances.append(weight * np.exp(slots / len(timeline)) / np.sqrt(len(origins)))
     chance = np.concatenate(chances)
     return Rows(
         inputs=np.vstack(inputs),
         group=np.repeat(np.arange(len(groups)), [block.shape[1] for block in blocks]),
         person=np.concatenate(numbers),
+        needed_group=np.concatenate(needed),
         targets=np.vstack(targets),
         chance=chance / chance.sum(),
         emphasis=np.ones(steps, np.float32),

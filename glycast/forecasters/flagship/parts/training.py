@@ -69,7 +69,7 @@ def train(
         descend = adam_steps(list(network.parameters()), beta2=0.99, weight_decay=_WEIGHT_DECAY)
         for batch, rate in zip(batches.reshape(steps, -1), rates.tolist(), strict=True):
             shown = rng.random((len(batch), rows.group[-1] + 1)) >= _GROUP_DROPOUT
-            shown[:, 0] = True
+            shown[:, 0] = shown[np.arange(len(batch)), rows.needed_group[batch]] = True
             person = np.where(
                 rng.random(len(batch)) < _PERSON_DROPOUT, STRANGER, rows.person[batch]
             )
