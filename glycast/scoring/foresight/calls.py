@@ -13,6 +13,8 @@ from glycast.scoring.foresight.common import Baselines, Sign, excess_share
 from glycast.timeline.series import Floats, Mask
 
 _UNLIKELY = 1 / 3
+# Forecasts are grouped by how far past the limit they are, in the linear fit's usual misses.
+_MARGINS = np.linspace(-3.5, 4, 16)
 # A chance makes a call from each of these up, so that a shifted or scaled copy makes calls too.
 _CUTS = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 _STANDARD_ERRORS = 3  # by which right bold calls must outnumber wrong ones
@@ -103,8 +105,8 @@ class Calls:
         question, scored = self._question, self._baselines.scored
         beyond = (forecast - question.limit) * (-1 if question.side == "low" else 1)
         margin = np.nan_to_num(self._so_far(beyond / self._usual_miss))
-        group = (np.floor(2 * margin).clip(-8, 8).astype(int) + 8) * scored.shape[1]
-        group += np.arange(scored.shape[1])
+        place = np.searchsorted(_MARGINS, margin, side="right")
+        group = place * scored.shape[1] + np.arange(scored.shape[1])
         times, rows = (
             np.bincount(group.ravel(), (each & scored).ravel()) for each in (self._happened, scored)
         )

@@ -26,10 +26,8 @@ class Following:
         # A jump across a gap spoils the linear fit, and would flatter a model that copes with gaps.
         self._rows = rows = baselines.scored & baselines.unbroken[:, None]
         self._baselines, horizon = baselines, rows.shape[1]
-        self._cell, self._cells = (
-            (baselines.band * horizon + np.arange(horizon))[rows],
-            BANDS * horizon,
-        )
+        self._cell = (baselines.band * horizon + np.arange(horizon))[rows]
+        self._cells = BANDS * horizon
         terms = np.ones(rows.shape), baselines.latest, baselines.linear, baselines.exam.targets
         self._terms = [term[rows] for term in terms]
         self._sums = np.zeros((self._cells, _TERMS + 1, _TERMS))
@@ -52,7 +50,7 @@ class Following:
         sums = by_range(sums)
         products, rows, occasions = sums[..., :-1, :], sums[..., 0, 0], sums[..., -1, 0]
         known, mixed = products[..., :_KNOWN, :_KNOWN], products[..., :_KNOWN, _KNOWN:]
-        fitted = np.linalg.solve(known + 1e-6 * np.eye(_KNOWN), mixed)
+        fitted = np.linalg.pinv(known, 1e-12, hermitian=True) @ mixed
         left = products[..., _KNOWN:, _KNOWN:] - mixed.swapaxes(-1, -2) @ fitted
         # Under 1 mg/dL in all, nothing is left of the reading or of the column.
         surprise, column = left[..., 0, 0].clip(min=1), left[..., 1, 1].clip(min=1)
