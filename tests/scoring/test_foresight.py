@@ -140,6 +140,14 @@ def test_two_class_labels_are_checked_for_their_event():
         assert bool(note_on(exam, labels)) == is_copy
 
 
+@pytest.mark.parametrize(("lows", "is_suspect"), [(1, False), (4, True)])
+def test_foretelling_one_low_may_be_luck_but_not_foretelling_four(lows, is_suspect):
+    is_low = np.isin(SLOT // 3, 2001 + 200 * np.arange(lows))
+    exam = with_glucose(lambda glucose: np.where(is_low, 60, 120 + glucose // 20))
+    point = np.full(exam.targets.shape, 130.0)
+    assert bool(note_on(exam, Forecast(point, p_low=1.0 * (exam.targets < 70)))) == is_suspect
+
+
 def test_a_copy_in_a_later_seed_is_found():
     exam, honest, checks = usual()
     seeds = [checks.evidence(each) for each in (honest, leaks.values()(exam, honest))]

@@ -19,7 +19,7 @@ _MARGINS = np.linspace(-3.5, 4, 16)
 _CUTS = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 _STANDARD_ERRORS = 3  # by which right bold calls must outnumber wrong ones
 _HONEST_FORETOLD = 0.35  # of the surprises, after taking off the wrong calls
-_HONEST_MENDING, _FEWEST_WRONG = 0.6, 15
+_HONEST_MENDING, _FEWEST_WRONG, _FEWEST_SURPRISES = 0.6, 15, 3
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ class Calls:
         # A model that is told of meals is honestly sure of a few surprises.
         excess = np.where(right - wrong > _HONEST_FORETOLD * surprises, excess, 0).max(axis=0)
         mends = wrong_rows < (1 - _HONEST_MENDING) * simple_wrong_rows
-        suspect = (excess > _STANDARD_ERRORS) | (mends & (simple_wrong_rows >= _FEWEST_WRONG))
+        # One lucky call can mend all the rows of a single long low.
+        mends &= (simple_wrong_rows >= _FEWEST_WRONG) & (surprises[-1] >= _FEWEST_SURPRISES)
+        suspect = (excess > _STANDARD_ERRORS) | mends
         if not suspect.any():
             return None
         step = np.where(suspect, excess, -np.inf).max(axis=0).argmax()
