@@ -1,4 +1,4 @@
-"""How long the pipeline takes: `repro` beside the first release, and `peer` beside GluPredKit."""
+"""How long the pipeline takes: `repro` beside the last release, and `peer` beside GluPredKit."""
 
 import argparse
 import shutil
@@ -83,9 +83,11 @@ def beside_peer() -> None:
 
 
 def from_nothing(project: Path) -> Cost:
-    """On a copy that has not run, since DVC would restore an earlier run's outputs."""
-    with TemporaryDirectory() as folder:
-        return repro(Path(shutil.copytree(project, folder, dirs_exist_ok=True)))
+    """Clear all that an earlier run left, since DVC would restore its outputs."""
+    for folder in ("data", "metrics", "models", "reports", ".dvc/cache", ".dvc/tmp"):
+        shutil.rmtree(project / folder, ignore_errors=True)
+    (project / "dvc.lock").unlink(missing_ok=True)
+    return repro(project)
 
 
 def after_a_change(project: Path) -> Cost:
@@ -95,7 +97,7 @@ def after_a_change(project: Path) -> Cost:
 
 
 def beside_release() -> None:
-    """Both with the release's models and budgets; then the models that the default has gained."""
+    """Time both with the release's models and budgets."""
 
     def compare(case: str, run: Callable[[Path], Cost]) -> None:
         before, after = in_turns(partial(run, old), partial(run, new))
@@ -106,13 +108,8 @@ def beside_release() -> None:
         same = {key: read_settings(old)[key] for key in ("train", "models")}
         with scratch_clone(**same) as new:
             compare("from nothing", from_nothing)
-            for project in (old, new):
-                repro(project)
             compare("with nothing to do", repro)
             compare("after one linear model changed", after_a_change)
-    with scratch_clone() as project:
-        gained = [name for name in read_settings(project)["train"] if name not in same["train"]]
-        print(f"== today's default run, which adds {', '.join(gained)}: {repro(project)}")
 
 
 def main() -> None:
