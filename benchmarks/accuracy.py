@@ -1,7 +1,7 @@
 """The `glycast` model beside `linear_ar`, on the test period, or by part on validation data."""
 
 import argparse
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ from benchmarks.measure import measured
 from glycast.errors import plain_errors, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.glycast import Glycast
-from glycast.forecasters.flagship.pretrained import INTERVALS, Pretrained
+from glycast.forecasters.flagship.pretrained import DOSES, INTERVALS, LONGEST_MINUTES, Pretrained
 from glycast.forecasters.learned.linear import Ridge
 from glycast.forecasts import HIGH, LOW, SIDES, Forecast, Side, beyond
 from glycast.paths import PARAMS
+from glycast.pipeline.dose_response import DoseResponse, dose_responses
 from glycast.protocols import Answer, answer, sit_exam
 from glycast.readers.cohort import read_people
 from glycast.settings import DataSettings, Period, load_settings
@@ -117,6 +118,15 @@ def show_chances(name: str, rows: pd.DataFrame) -> None:
         )
 
 
+def show_doses(name: str, fitted: Forecaster, exams: Iterable[Exam]) -> None:
+    """Print how an extra bolus or meal moves the last step of the forecast."""
+    # Over a day apart, so that the online correction learns little from the extra doses.
+    people = [dose_responses(fitted, exam.timeline, rounds=2, hours_apart=25) for exam in exams]
+    for signal in DOSES:
+        if responses := [each[signal] for each in people if signal in each]:
+            print(f"{name}: {DoseResponse.pooled(responses)}", flush=True)
+
+
 def default_glycast() -> dict[str, Any]:
     """Return the settings of `glycast` in params.yaml."""
     entry = load_settings(Path(__file__).parents[1] / PARAMS).models["glycast"]
@@ -164,6 +174,7 @@ def main() -> None:
     parser.add_argument(
         "--ablate", nargs="+", metavar="PART[,PART]", help="leave these out in turn, on validation"
     )
+    parser.add_argument("--doses", action="store_true", help="only how pretrained answers to doses")
     options = parser.parse_args()
     period: Period = "validation" if options.ablate else "test"
     exams = {}
@@ -173,6 +184,10 @@ def main() -> None:
             exams[record.person] = set_exam(timeline, MINUTES[-1] // options.interval)
         except UnscorableError as error:
             warn(f"{record.person} is left out: {error}")
+    if options.doses:
+        model = Pretrained(horizon=LONGEST_MINUTES // options.interval, interval=options.interval)
+        show_doses("pretrained", model, exams.values())
+        return
     reference = rows_of(sit(Ridge.model_validate(_grid(exams)), exams))
     errors = by_person(reference)["rmse"].groupby("minutes").mean()
     print("At 30 / 60 minutes. linear_ar:", *errors.round(2))

@@ -9,14 +9,13 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy import MINUTES, default_glycast, scored, show, show_chances
+from benchmarks.accuracy import MINUTES, default_glycast, scored, show, show_chances, show_doses
 from glycast.errors import plain_errors
 from glycast.files import write_bytes
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.glycast import Glycast
 from glycast.forecasters.flagship.pretrained import DOSES, LONGEST_MINUTES, Pretrained
 from glycast.forecasters.learned.linear import Ridge
-from glycast.pipeline.dose_response import DoseResponse, dose_responses
 from glycast.protocols import answer
 from glycast.settings import Period
 from glycast.timeline.exam import WARM_UP_MINUTES, Exam, UnscorableError, set_exam
@@ -86,11 +85,7 @@ def measure_doses(name: str, exams: Sequence[Exam], weights: Path, fitted: bool)
     model: Forecaster = HeldOut(path=weights, horizon=horizon, interval=interval)
     if fitted:
         model = _fitted(exams, weights, horizon)
-    # Over a day apart, so that the online correction learns little from the extra doses.
-    people = [dose_responses(model, exam.timeline, rounds=2, hours_apart=25) for exam in exams]
-    for signal in DOSES:
-        responses = [each[signal] for each in people if signal in each]
-        print(f"{name}: {DoseResponse.pooled(responses)}", flush=True)
+    show_doses(name, model, exams)
 
 
 def _fitted(exams: Sequence[Exam], weights: Path, horizon: int) -> Forecaster:
