@@ -72,7 +72,7 @@ models:
   linear_ar: {kind: ridge, alpha: 1.0}
   glycast:
     {kind: glycast, protocol: pooled, groups: 3, members: 4, max_steps: 3500, max_rows: 700000, without: [context, basal]}
-  pretrained: {kind: pretrained}
+  pretrained: {kind: pretrained, weights: 2}   # 1 is the weights of release 0.2.0
 
   # Foundation models need `pip install chronos-forecasting`, and are slow: see exam.every
   # checkpoint: a name on Hugging Face, or a folder. precision: bfloat16 is faster on processors that have it
