@@ -19,7 +19,8 @@ stages:
     cmd: python -m stages.simulate
     params: [simulate]
     deps: [stages/simulate.py, data/plan/stages/simulate.json]
-    outs: [data/simulated]
+    # Not the whole folder, since `dvc exp run` removes any other file from an output.
+    outs: [data/simulated/train, data/simulated/test]
 
   ingest:
     desc: Read any supported files into one table of events per person

@@ -56,6 +56,8 @@ class KnownPerson(_Part):
     # Their last training origin and its reading. An id such as `1` recurs, and this does not.
     reading: tuple[datetime, float]
     activity_source: str | None
+    # The readings just before it, since a stranger may share one. Releases up to 0.2.0 kept none.
+    earlier: list[tuple[datetime, float]] = []
 
 
 class Card(_Part):

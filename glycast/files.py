@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -75,6 +76,16 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def expanded(path: object) -> Path:
+    """Return a user's path with any `~` written out."""
+    if not isinstance(path, str | os.PathLike):
+        raise GlycastError(f"a {type(path).__name__} is not the path of a file or folder")
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise GlycastError(f"{path} starts with a `~` that names nobody's home folder") from None
 
 
 def escaped(text: str) -> str:

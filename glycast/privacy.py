@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from glycast.errors import GlycastError, warn
+from glycast.files import expanded
 from glycast.paths import CUSTOM_MODELS, HERE, SIMULATED, UPGRADE
 from glycast.sources import files_at
 
@@ -51,7 +52,7 @@ def check_ignore_rules(root: Path) -> None:
 def places_of(data: Path, root: Path) -> Iterator[Path]:
     """Yield the path as DVC takes it, which may lead through links, and all that it leads to."""
     yield Path(os.path.normpath(root / data))
-    yield (real := (root / data.expanduser()).resolve())
+    yield (real := (root / expanded(data)).resolve())
     yield from (path.resolve() for path in real.rglob("*") if path.is_symlink())
 
 

@@ -13,12 +13,12 @@ from pydantic import ValidationError
 
 from glycast import __version__
 from glycast.cards import CARD, Card, KnownPerson, NoteKind, Traits, damaged_card
-from glycast.custom_code import PACKAGE, CustomCode
+from glycast.custom_code import PACKAGE, CustomCode, is_custom
 from glycast.errors import GlycastError, blamed_on
 from glycast.files import atomic, file_stem, write_bytes, write_rows
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasters.outside import Outside
-from glycast.forecasters.registry import registered
+from glycast.forecasters.registry import NEWER_KINDS, registered
 from glycast.paths import CUSTOM_MODELS, HERE
 from glycast.protocols import Answer, Fit
 from glycast.settings import explain
@@ -27,6 +27,7 @@ from glycast.timeline.exam import Exam
 from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.store import Cohort
 
+_READINGS_KEPT = 8  # of each person, to tell them from a namesake
 _FINGERPRINTS = "fingerprints.npz"
 # Under these protocols, a fit can forecast for people whom it has not met.
 _SHARED_PROTOCOLS = ("pooled", "leave_one_out")
@@ -43,6 +44,7 @@ class ModelWriter:
         self.clipped: dict[str, int] = {}
         self.people: dict[str, KnownPerson] = {}
         self.fingerprints: list[Fingerprints] = []
+        self.inherited_marks: dict[str, bool] = {}  # of the project that fitted a saved model
         self._note_kinds: dict[str, NoteKind] = {}
         self._fits: dict[str, str] = {}
         self._tables: dict[str, Rows] = defaultdict(list)
@@ -52,10 +54,12 @@ class ModelWriter:
         """Keep one person's fit, and what it noted."""
         person, fit, timeline = exam.person, answer.fit, exam.timeline
         if not fit.traits.fitted_elsewhere:
-            slot = exam.training_origins[-1]
-            reading = timeline.time[slot].item(), float(timeline.glucose[slot])
+            *earlier, last = (
+                (timeline.time[slot].item(), float(timeline.glucose[slot]))
+                for slot in exam.training_origins[-_READINGS_KEPT:]
+            )
             self.people[person] = KnownPerson(
-                reading=reading, activity_source=timeline.activity_source
+                reading=last, earlier=earlier, activity_source=timeline.activity_source
             )
             if fit.traits.protocol in _SHARED_PROTOCOLS:
                 self.fingerprints.append(Fingerprints.of([timeline], seed=0))
@@ -97,7 +101,7 @@ class ModelWriter:
             libraries=plan["libraries"],
             custom_code=plan.get("data", {}).get(PACKAGE),
             data_fingerprint=cohort.fingerprint,
-            **cohort.marks,
+            **cohort.marks | self.inherited_marks,
             traits=self.traits,
             seeds=self.seeds,
             people=self.people,
@@ -125,7 +129,7 @@ class SavedModel:
         if not (folder / CARD).is_file():
             raise GlycastError(f"{folder} is no fitted model's folder: it has no {CARD}")
         card = _complete_card(folder)
-        kind, code = _find_kind(str(card.kind), folder, project)
+        kind, code = _find_kind(card, folder, project)
         with blamed_on(str(folder / CARD)), code.imported() if code else nullcontext():
             try:
                 return cls(folder, card, kind(**card.settings), code)
@@ -197,15 +201,18 @@ def _complete_card(folder: Path) -> Card:
 
 
 def _find_kind(
-    kind: str, folder: Path, project: Path
+    card: Card, folder: Path, project: Path
 ) -> tuple[type[Forecaster], CustomCode | None]:
-    if kind in (built_in := registered(None)):
+    kind = str(card.kind)
+    may_be_custom = card.custom_code or card.glycast_version in ("0.1.0", "0.2.0")
+    built_in = registered(None)
+    if kind in built_in and not (kind in NEWER_KINDS and may_be_custom):
         return built_in[kind], None
     for place in (folder.resolve().parent.parent, project):
         if (place / CUSTOM_MODELS).is_dir():
             with (code := CustomCode(place)).imported():
-                if kind in (kinds := registered(place)):
-                    return kinds[kind], code
+                if (found := registered(place).get(kind)) and is_custom(found.__module__):
+                    return found, code
     raise GlycastError(
         f"{folder / CARD}: kind {kind!r} is not in {CUSTOM_MODELS}/. Copy the file that defines "
         f"it from the project that fitted the model into {project / CUSTOM_MODELS}/"

@@ -350,7 +350,7 @@ def explain(error: ValidationError, schema: type[BaseModel], prefix: str = "") -
         if fault["type"] == "extra_forbidden":
             *section, name = fault["loc"]
             cause = "unknown setting" + hint(str(name), _keys(schema, section))
-        elif not isinstance(fault["input"], dict):
+        elif isinstance(fault["input"], str | int | float | list | tuple | Path | None):
             cause += f", not {fault['input']!r}"
         faults.append(f"{key.rstrip('.')}: {cause}" if key else cause)
     return "; ".join(faults)

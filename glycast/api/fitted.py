@@ -15,6 +15,7 @@ from glycast.api.history import check_history, served_interval, unusual_doses, u
 from glycast.api.tables import Data, as_path
 from glycast.cards import CARD, Card, KnownPerson
 from glycast.errors import GlycastError, blamed_on, file_errors_explained
+from glycast.files import expanded
 from glycast.forecast_files import forecast_rows
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.pretrained import Pretrained
@@ -81,7 +82,7 @@ def load_model(folder: str | Path) -> "FittedModel":
         card = Card(kind=model.kind, settings=model.model_dump(mode="json"))
         return FittedModel(SavedModel(Path(folder), card, model))
     with file_errors_explained():
-        return FittedModel(SavedModel.open(Path(folder).expanduser().absolute()))
+        return FittedModel(SavedModel.open(expanded(folder).absolute()))
 
 
 class FittedModel:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from glycast.api.fitted import FittedModel
 from glycast.api.request import Request
 from glycast.errors import GlycastError, blamed_on, warn
+from glycast.files import expanded
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.learned.given import GivenRegressor
 from glycast.forecasters.outside import Saved
@@ -56,6 +57,12 @@ class Lineup:
             # Names become file names, and some file systems ignore case.
             if name.lower() in map(str.lower, names[:place]):
                 raise GlycastError(f"two models are called {name!r}: give one another name")
+        entries = {model for _, model in named if isinstance(model, str)}
+        if unused := sorted(request.changed.get("models", {}).keys() - entries):
+            raise GlycastError(
+                f"the settings change the entry {unused[0]!r}, which is not among the models "
+                f"that are compared by name{hint(unused[0], entries)}"
+            )
         if (shown := settings.report.model) and shown not in names:
             raise GlycastError(f"report.model: {shown!r} is not compared{hint(shown, names)}")
         return cls(
@@ -148,7 +155,7 @@ def _as_answers(name: str, source: Any) -> Answers:
         return source
     if not isinstance(source, str | Path):
         raise GlycastError(f"forecasts {name}: give a DataFrame or a file's path")
-    if not (path := Path(source).expanduser()).is_file():
+    if not (path := expanded(source)).is_file():
         raise GlycastError(f"forecasts {name}: there is no file {path}")
     return path
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from glycast.errors import GlycastError, warn
-from glycast.files import read_json, write_bytes, write_json, write_text
+from glycast.files import expanded, read_json, write_bytes, write_json, write_text
 from glycast.project.cleanup import watched_scratch
 
 _MANIFEST = ".glycast-files.json"
@@ -22,8 +22,8 @@ _IGNORED = """\
 class OutputFolder:
     """A manifest in the folder holds a hash of each file that glycast wrote there."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path.expanduser()
+    def __init__(self, path: str | Path) -> None:
+        self.path = expanded(path)
         if self.path.exists() and not self.path.is_dir():
             raise GlycastError(f"{self.path} is not a folder")
         manifest = self.path / _MANIFEST

@@ -26,7 +26,7 @@ class Request:
     """The settings of an exam whose interval, and so whose horizon, the data may yet decide."""
 
     settings: Settings
-    changed: frozenset[str]  # the top-level keys that the caller set
+    changed: Mapping[str, Any]  # what the caller set, nested
     minutes: int | None  # None: `settings.horizon` steps
     interval: int | None  # None: that of the data
     cohorts: Mapping[str, Path] | None = None  # in place of `data.path`
@@ -71,7 +71,7 @@ class Request:
             minutes = base["horizon"] * base["interval"] if "horizon" in base else _USUAL_MINUTES
         knows_interval = "interval" in own or "interval" in base
         interval = settings.interval if knows_interval else None
-        return cls(settings, frozenset(own), minutes, interval, cohorts)
+        return cls(settings, own, minutes, interval, cohorts)
 
     def set_exam(self, root: Path) -> Sitting:
         """Read the data, and set the exam in the folder `root`."""

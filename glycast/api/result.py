@@ -100,7 +100,7 @@ class Comparison:
     def save(self, folder: str | Path) -> Path:
         """Write `metrics/` and `reports/` in `folder`, and return the page's path."""
         with file_errors_explained(), kept_workers():
-            output = OutputFolder(Path(folder))
+            output = OutputFolder(folder)
             self._sitting.report()
             output.publish(self._sitting.cohort.root, RESULTS)
         return output.path / paths.REPORTS / "index.html"

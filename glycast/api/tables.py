@@ -7,6 +7,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from glycast.errors import GlycastError
+from glycast.files import expanded
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -17,7 +18,7 @@ def as_path(data: object, scratch: Path, name: str) -> Path:
         return _write(data, scratch / f"{name}.parquet")
     if not isinstance(data, str | os.PathLike) or not str(data).strip():
         raise GlycastError(f"{name} must be a DataFrame, or the path of a file or folder")
-    return Path(data)
+    return expanded(data)
 
 
 def _write(table: pd.DataFrame, path: Path) -> Path:

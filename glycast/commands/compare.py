@@ -12,6 +12,7 @@ from glycast.commands.exam import PATHS_HELP, add_exam_arguments, output_folder,
 from glycast.commands.options import project_settings
 from glycast.custom_code import custom_code_of
 from glycast.errors import GlycastError
+from glycast.files import expanded
 from glycast.forecasters.outside import Saved
 from glycast.paths import HERE
 from glycast.pipeline.standalone import RESULTS
@@ -69,7 +70,7 @@ def _by_name(words: list[str]) -> dict[str, Any]:
         name, is_saved, folder = word.partition("=")
         if name in models:
             raise GlycastError(f"two models are called {name!r}: give one another name")
-        saved = {"kind": Saved.kind, "path": Path(folder).expanduser().absolute()}
+        saved = {"kind": Saved.kind, "path": expanded(folder).absolute()}
         models[name] = saved if is_saved else name
     return models
 

@@ -17,6 +17,7 @@ from glycast.commands.options import (
     project_settings,
 )
 from glycast.errors import GlycastError
+from glycast.files import expanded
 from glycast.outside.questions import FILES, RULES, write_exam_files
 from glycast.pipeline.simulate import simulate
 from glycast.settings import Period, Settings
@@ -72,7 +73,7 @@ def request_of(options: argparse.Namespace, own: Settings, project: Path | None)
 
 def _cohorts(places: list[Path]) -> dict[str, Path]:
     cohorts: dict[str, Path] = {}
-    for place in map(Path.expanduser, places):
+    for place in map(expanded, places):
         if not place.is_dir():
             raise GlycastError(
                 f"{place} is not a folder. Several paths are cohorts, each named by its folder: "

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from ruamel.yaml.error import YAMLError
 
 from glycast.errors import GlycastError
+from glycast.files import expanded
 from glycast.paths import PARAMS
 from glycast.settings import (
     DataSettings,
@@ -72,7 +73,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -> DataSettings:
     """`base` with the flags applied. Its people and cohorts hold only for its own `data.path`."""
-    same_data = path.expanduser().resolve() == base.path.expanduser().resolve()
+    same_data = expanded(path).resolve() == base.path.expanduser().resolve()
     flags = {
         "people": getattr(options, "people", None),
         "people_by": options.people_by,

@@ -8,12 +8,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from glycast.custom_code import custom_code_of, is_custom
-from glycast.errors import GlycastError, blamed_on
+from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.base import Forecaster
+from glycast.forecasters.outside import Saved
 from glycast.paths import HERE, PARAMS
 from glycast.settings import Limits, Settings, explain, hint
 from glycast.sources import model_modules
 
+# A project of an earlier release may have a custom kind with one of these names, and keeps it.
+NEWER_KINDS = ("chronos", "past_rate", "pooled_boosting", "saved")
 INHERITED_KEYS = (
     "seed", "window", "impute", "protocol", "groups", "buffer", "refit_every", "pool_readings",
 )  # fmt: skip
@@ -28,7 +31,10 @@ def registered(root: Path | None = HERE) -> dict[str, type[Forecaster]]:
     with custom_code_of(root):
         for module in model_modules(root):
             for kind, model in kinds_in(module, root).items():
-                if kinds.setdefault(kind, model) is not model:
+                first = kinds.setdefault(kind, model)
+                if kind in NEWER_KINDS and is_custom(first.__module__) and not is_custom(module):
+                    warn(f"kind {kind!r} is this project's own, which hides glycast's")
+                elif first is not model:
                     raise GlycastError(
                         f"kind {kind!r} is in both {kinds[kind].__module__} and {module}"
                     )
@@ -80,7 +86,18 @@ def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster
             f"{PARAMS}: models.{name}.{min(fixed)}: this is the same for every model"
         )
     inherited = {key: getattr(settings, key) for key in INHERITED_KEYS}
+    if kinds[kind] is Saved and (others := entry.keys() - {"path"}):
+        raise GlycastError(
+            f"{PARAMS}: models.{name}.{min(others)}: a saved model keeps its own settings, so the "
+            "entry takes only `path`"
+        )
     try:
-        return kinds[kind](**(inherited | exam | entry))
+        model = kinds[kind](**(inherited | exam | entry))
     except ValidationError as error:
         raise GlycastError(f"{PARAMS}: {explain(error, kinds[kind], f'models.{name}.')}") from None
+    if isinstance(entry.get("groups"), str) and model.protocol not in ("leave_one_out", "adapted"):
+        raise GlycastError(
+            f"{PARAMS}: models.{name}: `groups: {entry['groups']}` holds nobody out under "
+            f"`protocol: {model.protocol}`: add `protocol: leave_one_out`"
+        )
+    return model

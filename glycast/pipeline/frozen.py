@@ -11,6 +11,7 @@ import numpy as np
 from glycast.cards import KnownPerson, NoteKind
 from glycast.custom_code import PACKAGE
 from glycast.errors import GlycastError
+from glycast.files import expanded
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import Saved
 from glycast.protocols import Answer, Fit, answer_with, traits_of
@@ -21,7 +22,11 @@ from glycast.timeline.series import Timeline, Times
 from glycast.timeline.store import Cohort
 from glycast.timeline.windows import has_input
 
-_SAME_READING = 0.01  # mg/dL
+_SAME = 0.01  # mg/dL
+_PERHAPS_SEEN = (
+    "it may have been fitted on this person, under another id: one reading is the same. Fit it "
+    "again with this glycast to be sure"
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class FrozenModel:
     @classmethod
     def named_by(cls, entry: Saved, project: Path) -> Self:
         """Open the entry's model, and refuse one that cannot answer the entry's exam."""
-        saved = SavedModel.open(project / entry.path.expanduser(), project)
+        saved = SavedModel.open(project / expanded(entry.path), project)
         model, where = saved.unfitted, f"the model in {entry.path}"
         minutes, asked = model.horizon * model.interval, entry.horizon * entry.interval
         if saved.is_per_person:
@@ -88,13 +93,27 @@ class FrozenModel:
     def hand_on(self, writer: ModelWriter) -> dict[str, Any]:
         """Have this project's copy record whom the model learnt from, and return with what code."""
         card = self.saved.card
-        writer.people = card.people
+        writer.people = self._learnt_from
+        marks = {"simulated": card.simulated, "allow_leak": card.allow_leak}
+        writer.inherited_marks = {mark: True for mark, holds in marks.items() if holds}
         writer.fingerprints = [self._fingerprints] if self._fingerprints else []
         return {"libraries": card.libraries, "data": {PACKAGE: card.custom_code}}
 
     @cached_property
+    def _learnt_from(self) -> dict[str, KnownPerson]:
+        """The people behind the fit that is used. Under `leave_one_out`, it held some out."""
+        card = self.saved.card
+        if card.traits.fitted_elsewhere or self.model.protocol != "leave_one_out":
+            return card.people
+        used = next(iter(card.fits.values()))
+        return {person: each for person, each in card.people.items() if card.fits[person] != used}
+
+    @cached_property
     def _fingerprints(self) -> Fingerprints | None:
-        return self.saved.fingerprints
+        stored = self.saved.fingerprints
+        return stored and stored.only(
+            [each in self._learnt_from for each in self.saved.card.people]
+        )
 
     def _notes_on_the_fit(self) -> dict[str, NoteKind]:
         card = self.saved.card
@@ -113,7 +132,12 @@ class FrozenModel:
         timeline, notes = exam.timeline, dict[str, NoteKind]()
         if lacking := [name for name in inputs if not has_input(timeline, name)]:
             notes[f"it learnt with {', '.join(lacking)}, which this data lacks"] = "remark"
-        for start, end in self._seen_of(timeline) if self.model.learns else ():
+        if not self.model.learns:
+            return notes
+        seen = self._seen_of(timeline)
+        if not seen and any(_holds(timeline, each) for each in self._learnt_from.values()):
+            notes[_PERHAPS_SEEN] = "remark"
+        for start, end in seen:
             notes["it was fitted on part of this person's record"] = "fitted_on"
             if timeline.time[exam.origins[0]] < end and timeline.time[exam.origins[-1]] >= start:
                 notes["leak: it was fitted on readings that it is asked to forecast"] = "leak"
@@ -124,9 +148,13 @@ class FrozenModel:
         if self._fingerprints and len(seen := self._fingerprints.seen_of(timeline)):
             return list(seen)
         # Fingerprints need two full days in common, and older models have none.
-        known = self.saved.card.people.values()
-        ends = (np.datetime64(each.reading[0], "s") for each in known if _holds(timeline, each))
-        return [np.array([timeline.time[0], end]) for end in ends]
+        return [
+            np.array([timeline.time[0], np.datetime64(known.reading[0], "s")])
+            for person, known in self._learnt_from.items()
+            # One reading may be equal by chance, so then the id has to agree too.
+            if _holds(timeline, known)
+            and (known.earlier or _bare(person) == _bare(timeline.person))
+        ]
 
     def _with_known_activity(self, timeline: Timeline) -> Timeline:
         """Hide activity from a kind of sensor that the fit never saw, since its unit is another."""
@@ -138,6 +166,13 @@ class FrozenModel:
 
 
 def _holds(timeline: Timeline, known: KnownPerson) -> bool:
-    time, value = known.reading
-    readings = timeline.glucose[timeline.time == np.datetime64(time, "s")]
-    return bool((np.abs(readings - value) < _SAME_READING).any())
+    """Whether the timeline has every reading that the card keeps of this person."""
+    return all(
+        (abs(timeline.glucose[timeline.time == np.datetime64(time, "s")] - value) < _SAME).any()
+        for time, value in (known.reading, *known.earlier)
+    )
+
+
+def _bare(person: str) -> str:
+    """Return an id without its cohort."""
+    return person.rpartition("/")[2]

@@ -7,7 +7,7 @@ from typing import Any
 from glycast import paths
 from glycast.custom_code import custom_code_of
 from glycast.errors import GlycastError, blamed_on, warn
-from glycast.files import write_json
+from glycast.files import expanded, write_json
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import OUTSIDE_READER, Outside, Saved
 from glycast.forecasters.registry import check_entry, configure, registered
@@ -73,7 +73,7 @@ def _plan_of(name: str, model: Forecaster, settings: Settings, project: Path) ->
     files = named_files(f"models.{name}", values, project)
     refuse_files_in_outputs(files, settings, project)
     if isinstance(model, Outside):
-        if not (project / model.path.expanduser()).is_file():
+        if not (project / expanded(model.path)).is_file():
             raise GlycastError(f"{paths.PARAMS}: models.{name}.path: there is no file {model.path}")
         modules.append(OUTSIDE_READER)
     if isinstance(model, Saved):

@@ -9,6 +9,7 @@ from glycast import paths
 from glycast.errors import GlycastError
 from glycast.files import write_text
 from glycast.pipeline.data_warnings import read_warnings
+from glycast.project.older import LAYOUT, layout_of
 from glycast.report import outputs
 from glycast.report.contents import Contents
 from glycast.report.page import render_page
@@ -48,7 +49,9 @@ def report(settings: Settings, root: Path) -> str:
     contents = Contents.gather(results, chosen)
     write_text(root / outputs.PAGE, render_page(contents, unit, shown, read_warnings(root)))
     write_text(root / outputs.RANKING, outputs.ranking_markdown(tabulator))
-    outputs.save_paper_tables(contents, unit)
+    # In an older project that folder is no output, and may hold the user's own tables.
+    if (layout_of(root) or LAYOUT) >= LAYOUT:
+        outputs.save_paper_tables(contents, unit)
     outputs.save_paper_figures(contents, unit)
     return outputs.closing_words(tabulator)
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from glycast import paths
 from glycast.custom_code import custom_code_of
 from glycast.errors import GlycastError, blamed_on, warn
-from glycast.files import read_json
+from glycast.files import expanded, read_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import OUTSIDE_READER, Outside, Saved
@@ -47,7 +47,7 @@ def run_entry(
 ) -> None:
     """Write `models/<name>` and its forecasts. `code` is what `describe_code` gave for it."""
     if isinstance(model, Outside):
-        source = project / model.path.expanduser()
+        source = project / expanded(model.path)
         importlib.import_module(OUTSIDE_READER).take_answers(name, source, model, cohort)
     elif isinstance(model, Saved):
         frozen = FrozenModel.named_by(model, project)

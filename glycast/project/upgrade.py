@@ -8,13 +8,15 @@ from ruamel.yaml import YAML
 
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.files import write_bytes
-from glycast.paths import CUSTOM_MODELS, PARAMS, PIPELINE
+from glycast.paths import CUSTOM_MODELS, PARAMS, PEOPLE, PIPELINE, REPORTS
 from glycast.privacy import IGNORE_FILE, TOO_WIDE_RULE
 from glycast.project.create import project_files
-from glycast.project.older import NEW_SETTINGS
+from glycast.project.older import LAYOUT, NEW_SETTINGS, layout_of
 from glycast.project.tools import run_git
+from glycast.sources import files_at
 
 _REPLACED = (PIPELINE.name, ".inputs", "plots", "stages")
+_NEW_PATHS = (PEOPLE, REPORTS / "tables", Path("stages/people.py"))
 
 
 def upgrade_project(folder: Path) -> list[Path]:
@@ -23,6 +25,8 @@ def upgrade_project(folder: Path) -> list[Path]:
         raise GlycastError(f"{folder} is not a project's top folder")
     if (folder / "glycast/__init__.py").is_file():
         raise GlycastError(f"{folder} is a checkout of glycast, which `git pull` upgrades")
+    if (layout_of(folder) or LAYOUT) < LAYOUT:
+        _check_room_for_new_parts(folder)
     template = project_files()
     files = {path: content for path, content in template.items() if path.parts[0] in _REPLACED}
     with blamed_on(str(folder / PIPELINE)):
@@ -41,6 +45,18 @@ def upgrade_project(folder: Path) -> list[Path]:
         if int(run_git(folder, "rev-list", "--count", "HEAD", "--", path)) > 1:
             warn(f"{path} had changed since `init`: look in `git diff` for edits to make again")
     return changed
+
+
+def _check_room_for_new_parts(folder: Path) -> None:
+    """Refuse to hand DVC a folder of the user's as an output, or to replace a stage of theirs."""
+    taken = [path.as_posix() for path in _NEW_PATHS if files_at(folder / path)]
+    if "people" in YAML(typ="safe").load(folder / PIPELINE)["stages"]:
+        taken.append("a stage called `people`")
+    if taken:
+        raise GlycastError(
+            f"{folder} has {', '.join(taken)}, which this release's pipeline would replace: move "
+            "or rename that first. Nothing was changed"
+        )
 
 
 def _check_in_git(folder: Path, paths: list[Path]) -> None:

@@ -68,11 +68,16 @@ def refuse_files_in_outputs(files: Mapping[str, Path], settings: Settings, root:
             for output in (place, *place.parents):
                 is_simulated_cohort = key == "data.path" and _is_simulated(place, root)
                 if output in outputs and not is_simulated_cohort:
-                    raise GlycastError(
-                        f"{paths.PARAMS}: {key}: {path} lies in an output of the stage "
-                        f"`{outputs[output]}`, which DVC deletes before that stage runs. Move it, "
-                        "to data/raw/ for example, and change the setting. Nothing was deleted"
-                    )
+                    raise _in_an_output(f"{key}: {path}", outputs[output], place.exists())
+
+
+def _in_an_output(setting: str, stage: str, exists: bool) -> GlycastError:
+    gone = "It is not there now: `dvc exp run` clears the outputs before any stage can stop it"
+    return GlycastError(
+        f"{paths.PARAMS}: {setting} lies in an output of the stage `{stage}`, which DVC deletes "
+        "before that stage runs. Keep it elsewhere, such as in data/raw/, and change the setting. "
+        + ("Nothing was deleted" if exists else gone)
+    )
 
 
 def _is_simulated(place: Path, root: Path) -> bool:
@@ -90,6 +95,7 @@ def _outputs(settings: Settings, root: Path) -> Iterator[tuple[Path, str]]:
         stages = YAML(typ="safe").load(root / paths.PIPELINE)["stages"]
     except (OSError, YAMLError, KeyError, TypeError):
         return  # DVC runs nothing here, or says itself what is wrong
+    yield root.resolve() / paths.SIMULATED, "simulate"
     for name, stage in stages.items():
         body = stage.get("do", stage)
         if not str(body.get("cmd")).startswith(_OUR_COMMANDS):

@@ -79,8 +79,8 @@ def closing_words(tabulator: Tabulator) -> str:
     terms = {model: results.terms[model] for model in results.ranked}
     cut_short = ", ".join(model for model, own in terms.items() if own.budget_reached)
     root = cohort.root
-    # The report stage of release 0.1.0 writes no tables.
-    tables = f"Tables: {root / TABLES}/  " if (root / TABLES).exists() else ""
+    # An older project gets no tables.
+    tables = f"Tables: {root / TABLES}/  " if (root / TABLES / "groups.tex").exists() else ""
     lines = [
         *(f"{MARKS[mark]}." for mark in cohort.marks),
         f"{results.minutes} minutes ahead, {people_count(len(cohort.people))}, {cohort.period} "

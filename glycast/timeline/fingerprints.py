@@ -43,6 +43,14 @@ class Fingerprints:
         day, bits = np.concatenate([p.day for p in parts]), np.vstack([p.bits for p in parts])
         return cls(parts[0].signs, day, bits, person, np.vstack([part.seen for part in parts]))
 
+    def only(self, kept: Sequence[bool]) -> Self:
+        """Return the fingerprints of those people, in the order of `seen`, who are marked."""
+        rows = np.asarray(kept)[self.person]
+        person = (np.cumsum(kept) - 1)[self.person[rows]]
+        return type(self)(
+            self.signs, self.day[rows], self.bits[rows], person, self.seen[list(kept)]
+        )
+
     def seen_of(self, timeline: Timeline) -> Times:
         """The rows of `seen` of those people whose days the timeline holds."""
         days, bits = _days(timeline, self.signs)

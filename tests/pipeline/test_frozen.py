@@ -18,6 +18,7 @@ FIRST, STRANGERS = (EVERYONE[EVERYONE["person"].isin(ids)] for ids in (["a", "b"
 POOLED = {"kind": "ridge", "protocol": "pooled"}
 MODELS = {
     "pooled": POOLED,
+    "held_out": POOLED | {"protocol": "leave_one_out"},
     "personal": {"kind": "ridge"},
     "forest": {"kind": "random_forest", "trees": 2, "protocol": "pooled", "seeds": 2},
     "classes": {"kind": "lda", "protocol": "pooled"},
@@ -87,12 +88,56 @@ def test_it_counts_people_whom_it_has_seen_under_any_id(
     first, tmp_path, has_fingerprints, test_fraction, leaks
 ):
     folder = shutil.copytree(first / "pooled", tmp_path / "copy")
-    if not has_fingerprints:  # as release 0.2.0 saved it
+    if not has_fingerprints:  # as for records of under two full days
         (folder / "fingerprints.npz").unlink()
     people = EVERYONE[EVERYONE["person"].isin(["b", "c"])].replace({"person": {"b": "x", "c": "a"}})
     settings = {"split.test_fraction": test_fraction}
     result = compare(people, [load_model(folder)], settings=settings)
     assert terms(result, "copy")[["seen_people", "leaked"]].tolist() == [1, leaks]
+
+
+def test_one_equal_reading_does_not_make_a_stranger_known(first, tmp_path):
+    folder = shutil.copytree(first / "pooled", tmp_path / "copy")
+    card = json.loads((folder / "model.json").read_text())
+    time, value = card["people"]["a"]["reading"]
+    row = pd.DataFrame({"person": ["c"], "time": [pd.Timestamp(time)], "glucose": [value]})
+    people = pd.concat([row, STRANGERS, FIRST[FIRST["person"] == "b"]])
+    people = people.drop_duplicates(["person", "time"]).sort_values(["person", "time"])
+    result = compare(people, [load_model(folder)])
+    assert terms(result, "copy")["seen_people"] == 1
+    assert "may have been" not in repr(result)
+
+    for known in card["people"].values():  # as release 0.2.0 saved it
+        del known["earlier"]
+    (folder / "model.json").write_text(json.dumps(card))
+    (folder / "fingerprints.npz").unlink()
+    result = compare(people, [load_model(folder)])
+    assert terms(result, "copy")["seen_people"] == 1
+    assert "may have been fitted on this person" in repr(result)
+
+
+def test_people_whom_the_fit_held_out_are_not_seen(first):
+    for person, seen in (("a", 0), ("b", 1)):
+        result = compare(FIRST[FIRST["person"] == person], [load_model(first / "held_out")])
+        assert terms(result, "held_out")["seen_people"] == seen
+
+
+def test_a_copy_keeps_the_marks_of_the_project_that_fitted_it(tmp_path):
+    trained(tmp_path / "first", FIRST, {"own": POOLED}, exam={"allow_leak": True})
+    entry = {"kind": "saved", "path": "../first/models/own"}
+    second = trained(tmp_path / "second", STRANGERS, {"frozen": entry})
+    assert load_model(second / "models/frozen").marks["allow_leak"]
+
+
+def test_a_custom_kind_keeps_a_name_that_glycast_took_later(tmp_path):
+    code = {"mine.py": MINE.replace('"mine"', '"chronos"'), "level.py": "LEVEL = 111"}
+    entries = {
+        "mine": {"kind": "chronos"},
+        "chronos_bolt": {"kind": "naive"},
+        "chronos_2": {"kind": "naive"},
+    }
+    model = load_model(trained(tmp_path, FIRST, entries, code) / "models/mine")
+    assert set(model.forecast(read_person(FIRST, "a"))["forecast"]) == {111}
 
 
 def test_an_exam_that_ends_inside_its_training_period_is_a_leak(first):

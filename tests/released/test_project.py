@@ -8,6 +8,7 @@ import yaml
 
 from benchmarks.projects import ROOT
 from glycast.errors import GlycastError
+from glycast.files import write_text
 from glycast.project import fingerprints
 from glycast.project.create import project_files
 from glycast.project.older import NEW_SETTINGS
@@ -97,6 +98,13 @@ def test_once_upgraded_it_follows_a_new_key(old):
     old.run("python", "-m", "glycast", "init", "--upgrade", ".")
     old.experiment("-S", "exam.period=validation", "window")
     assert old.json("metrics/exam.json")["period"] == "validation"
+
+
+@pytest.mark.parametrize("file", ["data/people/demographics.csv", "reports/tables/results.tex"])
+def test_an_upgrade_hands_dvc_no_folder_of_the_users(old, file):
+    write_text(old.folder / file, "mine")
+    with pytest.raises(GlycastError, match="would replace: move"):
+        upgrade_project(old.folder)
 
 
 def test_an_upgrade_keeps_the_users_settings_and_stages_and_can_be_repeated(old):
