@@ -18,7 +18,7 @@ _SETTLED_HOURS, _RECENT_DAYS = 24, 28
 _SPACINGS_CHECKED = 24
 _SPACING_TOLERANCE = 0.25
 # Each dose's name, its unit, and the size that is large where the person's usual is not known.
-_DOSES = {"bolus": ("bolus", "U", 15), "carbs": ("meal", "g", 150)}
+_DOSES = {"bolus": ("bolus", "U", 15.0), "carbs": ("meal", "g", 150.0)}
 _ACTING_MINUTES = 240
 _FEWEST_DOSES = 10
 # A high quantile, since most of a pump's boluses can be tiny automatic ones.
@@ -92,7 +92,7 @@ def unusual_doses(timeline: Timeline, model: Forecaster) -> list[str]:
         if len(earlier) < _FEWEST_DOSES:
             limit, basis = large_for_anyone, "is large, and there are few earlier ones to go by"
         else:
-            usual = np.quantile(earlier, _USUAL_QUANTILE)
+            usual = float(np.quantile(earlier, _USUAL_QUANTILE))
             limit = _FAR_BEYOND * usual
             basis = f"is far beyond this person's usual, which is up to {usual:.3g} {unit}"
         if largest > limit:
