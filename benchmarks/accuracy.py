@@ -111,9 +111,12 @@ def show_chances(name: str, rows: pd.DataFrame) -> None:
         pairs = 100 * part[[f"p_any_{side}", f"any_{side}"]].dropna()
         bins = pairs.groupby(np.digitize(pairs[f"p_any_{side}"], _BIN_EDGES))
         said, came = bins.mean()[bins.size() >= _WELL_FILLED].to_numpy().T
+        if not len(said):
+            print(f"{name}, any {side} in {minutes} minutes: no bin has {_WELL_FILLED} origins")
+            continue
         print(
             f"{name}, any {side} in {minutes} minutes: off by at most",
-            f"{np.abs(said - came).max(initial=0):.1f} points; said/came",
+            f"{np.abs(said - came).max():.1f} points; said/came",
             *(f"{one:.0f}/{other:.0f}" for one, other in zip(said, came, strict=True)),
         )
 
