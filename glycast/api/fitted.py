@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from glycast.api.history import check_history, served_interval, unusual_doses, up_to
 from glycast.api.tables import Data, as_path
 from glycast.cards import CARD, Card, KnownPerson
+from glycast.custom_code import CustomCode
 from glycast.errors import GlycastError, blamed_on, file_errors_explained
 from glycast.files import expanded
 from glycast.forecast_files import forecast_rows
@@ -80,18 +81,25 @@ def load_model(folder: str | Path) -> "FittedModel":
     if str(folder) == Pretrained.kind and not Path(folder, CARD).exists():
         model = Pretrained(horizon=_PRETRAINED_MINUTES // 5, interval=5)
         card = Card(kind=model.kind, settings=model.model_dump(mode="json"))
-        return FittedModel(SavedModel(Path(folder), card, model))
+        return FittedModel(Path(folder), card, model)
     with file_errors_explained():
-        return FittedModel(SavedModel.open(expanded(folder).absolute()))
+        saved = SavedModel.open(expanded(folder).absolute())
+    return FittedModel(saved.folder, saved.card, saved.unfitted, saved.code)
 
 
 class FittedModel:
     """A saved model. `card` holds its settings, library versions and data fingerprint."""
 
-    def __init__(self, saved: SavedModel) -> None:
-        self.card: Mapping[str, Any] = saved.card.model_dump(mode="json")
-        self._saved = saved
-        self._unfitted = saved.unfitted
+    def __init__(
+        self,
+        folder: Path,
+        card: Card | Mapping[str, Any],
+        unfitted: Forecaster,
+        code: CustomCode | None = None,
+    ) -> None:
+        self._saved = SavedModel(folder, Card.model_validate(card), unfitted, code)
+        self._unfitted = unfitted
+        self.card: Mapping[str, Any] = self._saved.card.model_dump(mode="json")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return load_model, (self._saved.folder,)
@@ -260,9 +268,12 @@ def _steps(minutes: int, interval: int) -> int:
 
 
 def _holds(record: Record, known: KnownPerson, within: float) -> bool:
-    time, value = known.reading
-    readings = record.readings
-    return bool(((readings["time"] == time) & ((readings["value"] - value).abs() < within)).any())
+    """Whether the record has every reading that the card keeps of this person."""
+    times, values = record.readings["time"], record.readings["value"]
+    return all(
+        ((times == time) & ((values - value).abs() < within)).any()
+        for time, value in (known.reading, *known.earlier)
+    )
 
 
 def _some(people: Mapping[str, object]) -> str:
