@@ -22,8 +22,8 @@ _TIME_CONSTANTS_KEPT = 10  # a dose has decayed to nothing after so many
 class PooledBoosting(WindowModel):
     """One `HistGradientBoostingRegressor` per step, for the change from the last reading.
 
-    Its features are the last reading, the earlier ones measured from it, harmonics of the clock,
-    each other input decayed at several rates, and the person as a category.
+    Its features are the last reading, the changes from step to step before it, harmonics of the
+    clock, each other input decayed at several rates, and the person as a category.
     """
 
     kind = "pooled_boosting"
@@ -56,7 +56,7 @@ class PooledBoosting(WindowModel):
         """Return the features as a window of one slot: the last reading first, the person last."""
         slots = timeline.slots_in(self.history_minutes)
         glucose = glucose_windows(timeline, origins, slots, self.impute)
-        columns = [glucose[:, -1], glucose[:, :-1] - glucose[:, -1:]]
+        columns = [glucose[:, -1], np.diff(glucose)]
         for name in self._inputs[1:]:
             if name == "time_of_day":
                 turns = np.outer(timeline.hour[origins] / 24, np.arange(1, self.harmonics + 1))
