@@ -1,40 +1,42 @@
-"""Run the models on the four benchmark groups, and rewrite the tables of docs/results.md."""
+"""Run the models on the open cohorts, and rewrite the tables of docs/results.md.
+
+It can be stopped and started again: a model that has finished is not run twice.
+"""
 
 import argparse
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks.projects import ROOT, copy_checkout, read_settings, repro
+from benchmarks import result_tables
+from benchmarks.kept_exams import KeptExam
+from benchmarks.projects import ROOT, read_settings
 from glycast import paths
-from glycast.errors import GlycastError, plain_errors
+from glycast.errors import plain_errors
 from glycast.files import write_text
 from glycast.report.tables import DASH, Cell, Table
-from glycast.scoring.results import Tables, read_results
+from glycast.workers.process import own_process
 
 PAGE = ROOT / "docs/results.md"
-HORIZON, MINUTES = 12, (30, 60)
-SHORTLIST = (
-    "naive",
-    "linear_ar",
-    "gradient_boosting",
-    "boosting_on_board",
-    "glycast",
-    "pretrained",
-)
 
 
 class Group(NamedTuple):
     cohort: str
     people: Sequence[str] = ()
-    every_model: bool = False
+    every: int = 1  # `exam.every`, where the slow rivals sit the exam
 
 
+# No shipped weights have seen these, and no default is chosen on them.
+UNSEEN = {
+    "PhysioCGM": Group("physiocgm", every=32),
+    "Dutch youth": Group("dutch-youth", every=10),
+}
 GROUPS = {
-    "UOM-8": Group("t1d-uom", [f"23{n:02}" for n in (1, 3, 7, 8, 9, 10, 13, 20)], every_model=True),
+    "UOM-8": Group("t1d-uom", [f"23{n:02}" for n in (1, 3, 7, 8, 9, 10, 13, 20)]),
     "Bris-15": Group(
         "brist1d", [f"P{n:02}" for n in (2, 3, 4, 7, 10, 11, 12, 15, 16, 17, 18, 19, 22, 23, 24)]
     ),
@@ -42,82 +44,130 @@ GROUPS = {
     "Hall-57": Group("hall"),
 }
 
+PLAIN = ("naive", "linear_ar", "boosting_on_board", "boosting_pooled")
+OURS = ("pretrained", "glycast")
+FOUNDATION = ("chronos_bolt", "chronos_2")
+NIGHT = ("past_rate", "glycast")
+_POOLED = ("boosting_pooled", "glycast")
 
-def run(group: Group, cohorts: Path, project: Path) -> Tables:
-    """In a project that is kept, so that DVC reruns only what has changed since."""
-    if not (data := (cohorts / group.cohort).resolve()).is_dir():
-        raise GlycastError(f"there is no folder {data}: docs/data.md says where to get it")
-    train = read_settings(ROOT)["models"] if group.every_model else SHORTLIST
-    reading = {"path": str(data), "people": list(group.people)}
-    copy_checkout(project, horizon=HORIZON, data=reading, train=list(train))
-    repro(project, "evaluate")
-    return read_results(project / paths.METRICS)
+# No rival learns from its own errors as it goes, so ours also sits the exam without that.
+_FROZEN = {"pretrained_frozen": {"kind": "pretrained", "without": ["correction", "calibration"]}}
+# Where the processor has bfloat16, it buys three times the rows.
+_QUICKER_FOUNDATION: dict[str, Any] = {name: {"precision": "bfloat16"} for name in FOUNDATION}
+# 84 steps cost the default `glycast` several times as much as 12 do.
+_SMALLER_GLYCAST = {"members": 2, "max_steps": 1500, "without": ["context", "basal", "trees"]}
+_NIGHT_MINUTES = 420
 
-
-def errors(results: Tables) -> pd.Series:
-    """Each model's RMSE at both lead times, the best first."""
-    rmse = results["by_step"].pivot_table("rmse", "model", "minutes")[list(MINUTES)]
-    return rmse.sort_values(MINUTES[0]).map("{:.2f}".format).agg(" / ".join, axis=1)
-
-
-def conditions(results: Mapping[str, Tables]) -> pd.DataFrame:
-    """How each model sat the exam. A budget counts if it was reached in any group."""
-    rows = pd.concat(each["comparison"] for each in results.values()).groupby("model")
-    yes_or_no = {True: "yes", False: "no"}
-    entries = read_settings(ROOT)["models"]
-    takes_all = {name: "all" for name, entry in entries.items() if entry.get("inputs") == "all"}
-    return pd.DataFrame(
-        {
-            "Protocol": rows["protocol"].first(),
-            "Online": rows["online"].any().map(yes_or_no),
-            "Inputs": pd.Series(rows["inputs"].first().to_dict() | takes_all),
-            "Budget reached": rows["budget_reached"].any().map(yes_or_no),
-        }
-    )
+Sections = Mapping[str, pd.DataFrame]  # the parts of one table, by their headings
 
 
-def tables(results: Mapping[str, Tables]) -> dict[str, pd.DataFrame]:
-    rmse = pd.DataFrame({name: errors(each) for name, each in results.items()})
-    first, everyone = next(iter(results.items()))
-    rmse, sat = rmse.loc[errors(everyone).index], conditions(results)
-    listed = rmse.index.isin(SHORTLIST)
-    scores = everyone["summary"].pivot_table("value", "model", "score")
-    labellers = scores[scores["rmse"].isna() | scores.index.isin(["naive", "linear_ar", "glycast"])]
-    shown = {
-        "accuracy": "Accuracy",
-        "event_low_recall": "Recall of lows",
-        "event_low_f_measure": "F",
-    }
-    return {
-        "groups": rmse[listed].join(sat),
-        "others": rmse.loc[~listed, [first]].join(sat),
-        "classifiers": labellers.sort_values("event_low_f_measure", ascending=False)[list(shown)]
-        .map("{:.2f}".format, na_action="ignore")
-        .rename(columns=shown)
-        .join(sat),
-    }
+@dataclass(frozen=True)
+class Run:
+    """Sets the exams, has the models sit them, and yields each table with its name."""
+
+    cohorts: Path
+    work: Path
+    keep: Sequence[str]
+    skip: Sequence[str]
+
+    def leaderboard(self) -> Iterator[tuple[str, Sections]]:
+        models, parts = self._chosen(*PLAIN, *FOUNDATION, *OURS, *_FROZEN), {}
+        for name, group in UNSEEN.items():
+            changes = {"exam.every": group.every, "models": _QUICKER_FOUNDATION | _FROZEN}
+            exam = self._sat(f"{name}, sampled", group, models, changes)
+            parts[_heading(name, exam)] = result_tables.leaderboard(exam, models)
+        yield "leaderboard", parts
+
+    def every_origin(self) -> Iterator[tuple[str, Sections]]:
+        """Reuse the leaderboard's pooled fits, since `exam.every` changes no training row."""
+        models, whole, first = self._chosen(*PLAIN, *OURS), {}, {}
+        for name, group in UNSEEN.items():
+            exam = self._sat(name, group, models, {}, self.work / f"{name}, sampled")
+            whole[_heading(name, exam)] = result_tables.every_origin(exam, models)
+            first[name] = result_tables.first_day(exam, ["linear_ar", "pretrained", "naive"])
+        yield from {"every_origin": whole, "first_day": first}.items()
+
+    def night(self) -> Iterator[tuple[str, Sections]]:
+        models, parts = self._chosen(*NIGHT), {}
+        changes = {"exam.at": "23:00", "models.glycast": _SMALLER_GLYCAST}
+        # No shipped weights reach so far ahead, so the groups with doses are a fair test too.
+        for name, group in (UNSEEN | {name: GROUPS[name] for name in ("UOM-8", "AZ-13")}).items():
+            exam = self._sat(f"{name}, night", group, models, changes, minutes=_NIGHT_MINUTES)
+            parts[name] = result_tables.night(exam, models)
+        yield "night", parts
+
+    def groups(self) -> Iterator[tuple[str, Sections]]:
+        """Our own models are left out: the shipped weights have seen these people."""
+        shortlist, left_out = (*PLAIN, "gradient_boosting"), (*OURS, *FOUNDATION, *NIGHT)
+        others = [n for n in read_settings(ROOT)["models"] if n not in (*shortlist, *left_out)]
+        results = {}
+        for name, group in GROUPS.items():
+            models = self._chosen(*shortlist, *(others if name == "UOM-8" else ()))
+            results[name] = self._sat(name, group, models, {}).scores(models)
+        yield "groups", {"": result_tables.groups(results, shortlist)}
+        yield "others", {"": result_tables.groups({"UOM-8": results["UOM-8"]}, others)}
+        yield "classifiers", {"": result_tables.classifiers(results["UOM-8"])}
+
+    def _chosen(self, *models: str) -> list[str]:
+        return [name for name in models if name not in self.skip]
+
+    def _sat(
+        self,
+        folder: str,
+        group: Group,
+        models: Iterable[str],
+        changes: Mapping[str, Any],
+        fitted_in: Path | None = None,
+        minutes: int = result_tables.MINUTES[-1],
+    ) -> KeptExam:
+        changes = {"data.people": list(group.people), **changes}
+        exam = KeptExam.set(self.cohorts / group.cohort, self.work / folder, minutes, changes)
+        for name in models:
+            fit = fitted_in / paths.MODELS / name if fitted_in and name in _POOLED else None
+            exam.sit(name, despite_new_code=name in self.keep, saved=fit)
+        return exam
 
 
-def markdown(table: pd.DataFrame) -> str:
-    rows = [(f"`{model}`", *cells) for model, *cells in table.fillna(DASH).itertuples()]
+PARTS: dict[str, Callable[[Run], Iterator[tuple[str, Sections]]]] = {
+    part.__name__: part for part in (Run.leaderboard, Run.every_origin, Run.night, Run.groups)
+}
+
+
+def _heading(name: str, exam: KeptExam) -> str:
+    cohort = exam.sitting.cohort
+    origins = sum(len(each.origins) for each in cohort.exams())
+    return f"{name}: {len(cohort.people)} people, {origins:,} origins"
+
+
+def markdown(sections: Sections) -> str:
+    table, rows = pd.concat(sections).fillna(DASH), []
+    for heading in sections:
+        rows += [[heading]] if heading else []
+        rows += [[f"`{model}`", *cells] for model, *cells in table.loc[heading].itertuples()]
     return Table(["Model", *table.columns], [[*map(Cell, row)] for row in rows]).markdown()
+
+
+def with_table(page: str, name: str, table: str) -> str:
+    """Return the page with this table in place of the one under the comment `<!-- name -->`."""
+    place = rf"(?<=<!-- {name} -->\n)(\|.*\n)*"
+    return re.sub(place, lambda _: f"{table}\n", page, count=1)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohorts", type=Path, help="holds t1d-uom, brist1d, azt1d and hall")
+    parser.add_argument("cohorts", type=Path, help="holds the cohorts, named as in docs/data.md")
     parser.add_argument("--work", type=Path, default=ROOT / "data/results", help="keeps the runs")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    models: dict[str, Any] = {"nargs": "+", "default": (), "metavar": "MODEL"}
+    parser.add_argument("--skip", **models, help="leave these out of the tables")
+    parser.add_argument("--keep", **models, help="keep their forecasts though the code has changed")
     options = parser.parse_args()
-    results = {
-        name: run(each, options.cohorts, options.work / name) for name, each in GROUPS.items()
-    }
-    page = PAGE.read_text()
-    for name, table in tables(results).items():
-        place = rf"(?<=<!-- {name} -->\n)(\|.*\n)*"
-        page = re.sub(place, markdown(table) + "\n", page, count=1)
-    write_text(PAGE, page)
+    run = Run(options.cohorts, options.work.absolute(), options.keep, options.skip)
+    for part in options.only:
+        for name, sections in PARTS[part](run):
+            write_text(PAGE, with_table(PAGE.read_text(), name, markdown(sections)))
 
 
 if __name__ == "__main__":
-    with plain_errors():
+    with plain_errors(), own_process():
         main()
