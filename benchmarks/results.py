@@ -49,6 +49,7 @@ OURS = ("pretrained", "glycast")
 FOUNDATION = ("chronos_bolt", "chronos_2")
 NIGHT = ("past_rate", "glycast")
 _POOLED = ("boosting_pooled", "glycast")
+_FIRST_DAY = ("linear_ar", "pretrained", "naive")
 
 # No rival learns from its own errors as it goes, so ours also sits the exam without that.
 _FROZEN = {"pretrained_frozen": {"kind": "pretrained", "without": ["correction", "calibration"]}}
@@ -84,7 +85,7 @@ class Run:
         for name, group in UNSEEN.items():
             exam = self._sat(name, group, models, {}, self.work / f"{name}, sampled")
             whole[_heading(name, exam)] = result_tables.every_origin(exam, models)
-            first[name] = result_tables.first_day(exam, ["linear_ar", "pretrained", "naive"])
+            first[name] = result_tables.first_day(exam, self._chosen(*_FIRST_DAY))
         yield from {"every_origin": whole, "first_day": first}.items()
 
     def night(self) -> Iterator[tuple[str, Sections]]:
