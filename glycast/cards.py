@@ -4,6 +4,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from glycast.errors import GlycastError
@@ -58,6 +59,13 @@ class KnownPerson(_Part):
     activity_source: str | None
     # The readings just before it, since a stranger may share one. Releases up to 0.2.0 kept none.
     earlier: list[tuple[datetime, float]] = []
+
+    def is_among(self, times: np.ndarray, glucose: np.ndarray, within: float = 0.01) -> bool:
+        """Whether these readings include all that are kept of this person, `within` some mg/dL."""
+        return all(
+            (np.abs(glucose[times == np.datetime64(time)] - value) < within).any()
+            for time, value in (self.reading, *self.earlier)
+        )
 
 
 class Card(_Part):

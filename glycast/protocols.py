@@ -10,7 +10,7 @@ from glycast.cards import NoteKind, Traits
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasts import Forecast, clip_to_sensor, find_fault
-from glycast.settings import hint
+from glycast.settings import HOLDING_OUT, hint
 from glycast.timeline.attributes import Attributes
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.series import Slots, Timeline
@@ -111,7 +111,7 @@ def run_model_jobs(
 
 def held_out_attribute(model: Forecaster) -> str | None:
     """Return the attribute whose groups the model holds out in turn, if it does that."""
-    holds_out = model.learns and model.protocol in ("leave_one_out", "adapted")
+    holds_out = model.learns and model.protocol in HOLDING_OUT
     return model.groups if holds_out and isinstance(model.groups, str) else None
 
 

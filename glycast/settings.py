@@ -31,6 +31,7 @@ Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
 # How people are held out: in this many groups, or by an attribute such as `cohort`.
 Groups = Annotated[Count, Field(ge=2)] | Annotated[str, Field(strict=True, min_length=1)]
 ProtocolName = Literal["personal", "pooled", "leave_one_out", "adapted", "dynamic"]
+HOLDING_OUT = ("leave_one_out", "adapted")  # the protocols that `groups` applies to
 Impute = Literal[
     "carry_forward", "growing_mean", "extrapolate", "previous_day", "linear", "pchip", "spline"
 ]

@@ -268,12 +268,8 @@ def _steps(minutes: int, interval: int) -> int:
 
 
 def _holds(record: Record, known: KnownPerson, within: float) -> bool:
-    """Whether the record has every reading that the card keeps of this person."""
-    times, values = record.readings["time"], record.readings["value"]
-    return all(
-        ((times == time) & ((values - value).abs() < within)).any()
-        for time, value in (known.reading, *known.earlier)
-    )
+    readings = record.readings
+    return known.is_among(readings["time"].to_numpy(), readings["value"].to_numpy(), within)
 
 
 def _some(people: Mapping[str, object]) -> str:

@@ -12,7 +12,7 @@ from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import Saved
 from glycast.paths import HERE, PARAMS
-from glycast.settings import Limits, Settings, explain, hint
+from glycast.settings import HOLDING_OUT, Limits, Settings, explain, hint
 from glycast.sources import model_modules
 
 # A project of an earlier release may have a custom kind with one of these names, and keeps it.
@@ -95,7 +95,7 @@ def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster
         model = kinds[kind](**(inherited | exam | entry))
     except ValidationError as error:
         raise GlycastError(f"{PARAMS}: {explain(error, kinds[kind], f'models.{name}.')}") from None
-    if isinstance(entry.get("groups"), str) and model.protocol not in ("leave_one_out", "adapted"):
+    if isinstance(entry.get("groups"), str) and model.protocol not in HOLDING_OUT:
         raise GlycastError(
             f"{PARAMS}: models.{name}: `groups: {entry['groups']}` holds nobody out under "
             f"`protocol: {model.protocol}`: add `protocol: leave_one_out`"

@@ -22,7 +22,6 @@ from glycast.timeline.series import Timeline, Times
 from glycast.timeline.store import Cohort
 from glycast.timeline.windows import has_input
 
-_SAME = 0.01  # mg/dL
 _PERHAPS_SEEN = (
     "it may have been fitted on this person, under another id: one reading is the same. Fit it "
     "again with this glycast to be sure"
@@ -135,7 +134,9 @@ class FrozenModel:
         if not self.model.learns:
             return notes
         seen = self._seen_of(timeline)
-        if not seen and any(_holds(timeline, each) for each in self._learnt_from.values()):
+        if not seen and any(
+            each.is_among(timeline.time, timeline.glucose) for each in self._learnt_from.values()
+        ):
             notes[_PERHAPS_SEEN] = "remark"
         for start, end in seen:
             notes["it was fitted on part of this person's record"] = "fitted_on"
@@ -152,7 +153,7 @@ class FrozenModel:
             np.array([timeline.time[0], np.datetime64(known.reading[0], "s")])
             for person, known in self._learnt_from.items()
             # One reading may be equal by chance, so then the id has to agree too.
-            if _holds(timeline, known)
+            if known.is_among(timeline.time, timeline.glucose)
             and (known.earlier or _bare(person) == _bare(timeline.person))
         ]
 
@@ -163,14 +164,6 @@ class FrozenModel:
             return timeline
         signals = {name: each for name, each in timeline.signals.items() if name != "activity"}
         return replace(timeline, signals=signals, activity_source=None)
-
-
-def _holds(timeline: Timeline, known: KnownPerson) -> bool:
-    """Whether the timeline has every reading that the card keeps of this person."""
-    return all(
-        (abs(timeline.glucose[timeline.time == np.datetime64(time, "s")] - value) < _SAME).any()
-        for time, value in (known.reading, *known.earlier)
-    )
 
 
 def _bare(person: str) -> str:
