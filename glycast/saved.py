@@ -145,18 +145,18 @@ class SavedModel:
         return self.unfitted.learns and self.unfitted.protocol not in _SHARED_PROTOCOLS
 
     @property
-    def doubts(self) -> list[str]:
+    def fit_cautions(self) -> list[str]:
         """What a user should know about how it was fitted."""
         inherits = not self.unfitted.ships_weights
         code = self.code and content_hash(self.code.project / CUSTOM_MODELS)
-        doubts = {
+        cautions = {
             "was fitted on simulated data": inherits and self.card.simulated,
             "was fitted with exam.allow_leak": inherits and self.card.allow_leak,
             f"was fitted with other files in {CUSTOM_MODELS}/ than are there now": (
                 self.card.custom_code not in (None, code)
             ),
         }
-        return [doubt for doubt, holds in doubts.items() if holds]
+        return [caution for caution, holds in cautions.items() if holds]
 
     @property
     def fingerprints(self) -> Fingerprints | None:

@@ -169,7 +169,7 @@ class FittedModel:
             )
         if lacking := [signal for signal in model.used_inputs if not has_input(timeline, signal)]:
             cautions.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
-        cautions += [f"model {name} {caution}" for caution in self._saved.doubts]
+        cautions += [f"model {name} {caution}" for caution in self._saved.fit_cautions]
 
         table = forecast_rows(record.person, timeline.time[origins], model.horizon, forecast)
         rows = table.slice(0, steps).to_pandas()

@@ -117,7 +117,7 @@ class FrozenModel:
     def _notes_on_the_fit(self) -> dict[str, NoteKind]:
         card = self.saved.card
         notes = {note: kind for note, kind in card.note_kinds.items() if kind == "budget"}
-        remarks = [f"it {doubt}" for doubt in self.saved.doubts]
+        remarks = [f"it {caution}" for caution in self.saved.fit_cautions]
         if self.model.learns and (folds := len(set(card.fits.values()))) > 1:
             remarks.append(f"it has {folds} fits, one for each held-out group: this is the first")
         if len(self.seeds) < len(card.seeds):
