@@ -12,6 +12,7 @@ COMMANDS = {
     "init": "make a new git and DVC project",
     "fetch": "get an open cohort",
     "inspect": "read a file or folder as the pipeline would, and say what is in it",
+    "models": "list the models, with a line about each",
     "compare": "rank models on any supported data, with no project",
     "exam": "write the exam's questions, for a model that lives elsewhere",
     "diff": "say what changed between two commits or experiments",

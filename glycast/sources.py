@@ -13,6 +13,7 @@ from glycast.paths import CUSTOM_MODELS, HERE
 
 _LIBRARY_ROOT = Path(__file__).parent.parent
 _CODE = "[!.]*.py"
+_BASE_CLASSES = "glycast.base"
 # git may change the line ends of these, which changes no result.
 _TEXT = {".py", ".html", ".css", ".js", ".md", ".yaml", ".typed"}
 _DISTRIBUTIONS = {
@@ -72,13 +73,25 @@ def imported_by(modules: Iterable[str], project: Path) -> tuple[list[str], list[
         seen.add(module)
         if module.partition(".")[0] in local and (path := source_path(module, project)):
             own.add(module)
-            pending += direct_imports(path.absolute(), module)
+            pending += map(_traced_to_definition, direct_imports(path.absolute(), module))
         else:
             others.add(module.partition(".")[0])
         if "." in module:
             pending.append(module.rpartition(".")[0])
     others -= {module.partition(".")[0] for module in own} | sys.stdlib_module_names
     return sorted(own), sorted(others)
+
+
+def _traced_to_definition(name: str) -> str:
+    """Replace a name that is imported from `glycast.base` by its name where it is defined.
+
+    Otherwise a model that imports one base class from there would depend on all five, and on torch.
+    """
+    module, _, attribute = name.rpartition(".")
+    if module != _BASE_CLASSES or not (path := _library_path(module)):
+        return name
+    originals = {each.rpartition(".")[2]: each for each in direct_imports(path.absolute(), module)}
+    return originals.get(attribute, name)
 
 
 @cache

@@ -33,6 +33,7 @@ def test_every_package_that_is_imported_is_declared():
     ("code", "heavy"),
     [
         ("import glycast.cli", {"numpy", "pydantic"}),
+        ("import glycast.base", {"pandas", "sklearn", "torch"}),
         ("import glycast.pipeline.train, glycast.pipeline.window", {"pandas"}),
         (
             "from glycast.forecasters.registry import registered; registered()",

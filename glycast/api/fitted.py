@@ -1,18 +1,16 @@
-"""Using a fitted model on one person's record."""
+"""`load_model` and `FittedModel`: forecasting for one person with a fitted model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from glycast.api.history import check_history, served_interval, unusual_doses, up_to
-from glycast.api.tables import Data, as_path
+from glycast.api.reading import first_ids
 from glycast.cards import CARD, Card, KnownPerson
 from glycast.custom_code import CustomCode
 from glycast.errors import GlycastError, blamed_on, file_errors_explained
@@ -22,59 +20,46 @@ from glycast.forecasters.base import Forecaster
 from glycast.forecasters.flagship.pretrained import Pretrained
 from glycast.forecasters.outside import Saved
 from glycast.protocols import answer
-from glycast.readers.cohort import read_people
 from glycast.readers.people.names import is_pseudonym
-from glycast.readers.summary import Summary
 from glycast.records import Record
 from glycast.saved import SavedModel
-from glycast.settings import DataSettings, explain
 from glycast.timeline.grid import ACTIVITY_SOURCES, build_timeline
 from glycast.timeline.series import Timeline
 from glycast.timeline.windows import has_input
 from glycast.workers.process import one_thread
-from glycast.workers.spawned import kept_workers
 
-_PRETRAINED_MINUTES = 60  # its usual horizon, and the shortest history that it takes
-
-
-def read_person(path: Data, person: str | None = None, **options: Any) -> Record:
-    """Read one person's record.
-
-    Parameters
-    ----------
-    path
-        Any supported file or folder, or a DataFrame in the plain-table layout.
-    person
-        Picks one of several people, or gives the id of the only one.
-    **options
-        Keys of `data` in `params.yaml`, such as `timezone`.
-
-    Returns
-    -------
-    Record
-        What `FittedModel.forecast` takes. It passes on the reader's warnings about this person.
-    """
-    summary, chosen = Summary(), None
-    person = None if person is None else str(person)
-    with file_errors_explained(), kept_workers(), TemporaryDirectory(prefix="glycast-") as scratch:
-        try:
-            data = DataSettings(path=as_path(path, Path(scratch), "data"), **options)
-        except ValidationError as error:
-            raise GlycastError(explain(error, DataSettings)) from None
-        for record in read_people(data, summary):
-            if chosen is None or record.person == person:
-                chosen = record
-    if chosen is None or (len(summary.people) > 1 and chosen.person != person):
-        raise GlycastError(f"choose a person (--person) from: {_some(summary.people)}")
-    warnings = tuple(summary.warnings_about(chosen.person))
-    return replace(chosen, person=person or chosen.person, warnings=warnings)
+# The default horizon of `pretrained`, and also the shortest history that it accepts.
+_PRETRAINED_MINUTES = 60
 
 
 def load_model(folder: str | Path) -> "FittedModel":
-    """Open `models/<name>`, or `pretrained`, which comes with the package.
+    """Open a model that a project has fitted, or the pre-trained model that comes with glycast.
 
-    Load only models that you trust: all but `glycast` and `pretrained` use pickle, and a custom
-    kind runs the `custom_models/` of the project that holds the folder.
+    Load only models that you trust. Every kind but `glycast` and `pretrained` is stored with
+    pickle, which can run code. A custom kind also runs the `custom_models/` of its project.
+
+    Parameters
+    ----------
+    folder : str or pathlib.Path
+        A model's folder, such as "models/ridge", which `dvc repro` wrote. Or "pretrained", which
+        needs no training and no project.
+
+    Returns
+    -------
+    FittedModel
+        Call its `forecast`, or pass it to `compare` to score it on other data.
+
+    Raises
+    ------
+    GlycastError
+        If the folder holds no fitted model, its `model.json` is damaged or comes from a later
+        release, or the code of a custom kind cannot be found.
+
+    Examples
+    --------
+    >>> from glycast.api import load_model
+    >>> load_model("pretrained").name
+    'pretrained'
     """
     if not isinstance(folder, str | Path):
         raise GlycastError('give the path of a model\'s folder, or "pretrained"')
@@ -88,7 +73,21 @@ def load_model(folder: str | Path) -> "FittedModel":
 
 
 class FittedModel:
-    """A saved model. `card` holds its settings, library versions and data fingerprint."""
+    """A model that is ready to forecast. Get one from `load_model`; do not construct it.
+
+    Attributes
+    ----------
+    card : dict
+        The contents of the model's `model.json`. Among its keys are `kind`, `settings`,
+        `libraries` (their versions), and `data_fingerprint` (a hash of the training data).
+
+    Examples
+    --------
+    >>> from glycast.api import load_model
+    >>> model = load_model("pretrained")
+    >>> model.card["kind"], model.card["settings"]["interval"]
+    ('pretrained', 5)
+    """
 
     def __init__(
         self,
@@ -106,42 +105,94 @@ class FittedModel:
 
     @property
     def name(self) -> str:
-        """The name of its folder."""
+        """The name of the model's folder, which is also its default name in `compare`.
+
+        Examples
+        --------
+        >>> model.name
+        'pretrained'
+        """
         return self._saved.folder.name
 
     @property
     def entry(self) -> dict[str, Any]:
-        """The entry under `models` in `params.yaml` that has this model sit an exam."""
+        """The entry to put under `models` in `params.yaml`, to score this model in a project.
+
+        For a model that a project fitted, it is `{"kind": "saved", "path": <its folder>}`.
+
+        Examples
+        --------
+        >>> model.entry
+        {'kind': 'pretrained'}
+        """
         if not self._saved.card.fits:
             return {"kind": self._saved.card.kind}
         return {"kind": Saved.kind, "path": str(self._saved.folder)}
 
     @property
     def marks(self) -> dict[str, bool]:
-        """What its forecasts inherit from the project's data, which `pretrained` never learns."""
+        """Whether the model was fitted on simulated data, and whether with `exam.allow_leak`.
+
+        Both are always false for `pretrained`, which learns nothing from a project's data.
+
+        Examples
+        --------
+        >>> model.marks
+        {'simulated': False, 'allow_leak': False}
+        """
         inherits = not self._unfitted.ships_weights
         return {mark: inherits and self.card[mark] for mark in ("simulated", "allow_leak")}
 
     def forecast(
         self, record: Record, at: str | datetime | None = None, minutes: int | None = None
     ) -> pd.DataFrame:
-        """Forecast from the last reading of a record.
+        """Forecast one person's glucose from their last reading. Not for treatment decisions.
 
         Parameters
         ----------
-        record
-            What `read_person` returned.
-        at
-            Start from the last reading up to this time, on the source's own clock.
-        minutes
-            How far ahead: by default the model's horizon, and an hour for `pretrained`.
+        record : Record
+            The person's record, from `read_person`.
+        at : str or datetime.datetime, optional
+            Forecast from the last reading up to this time, and use nothing later. Give it on the
+            data's own clock and without an offset, as in "2024-03-01T14:30".
+        minutes : int, optional
+            How far ahead to forecast, as a multiple of the model's interval. A fitted model goes
+            up to its horizon, which is the default. `pretrained` goes up to 120, and 60 by default.
 
         Returns
         -------
         pandas.DataFrame
-            A row per step, with the columns of `data/forecasts/` in mg/dL, `minutes` and `time`.
-            `attrs["warnings"]` lists what the user should know, `attrs["limits"]` gives the
-            borders behind the chances, and `attrs["last_reading"]` the last glucose.
+            A row per step, with the columns:
+
+            - `person`, and `origin`: the time of the reading that the forecast starts from.
+            - `step`, `minutes` and `time`: how far ahead the row is, and the time that it is for.
+            - `forecast`: glucose in mg/dL.
+            - `q05`, `q25`, `q75` and `q95`: quantiles in mg/dL, if the model gives them.
+            - `p_low` and `p_high`: the chances, from 0 to 1, of a reading under the low limit and
+              over the high limit at this step, if the model gives them.
+            - `p_any_low` and `p_any_high`: the same, for any step up to this one.
+
+            Read `attrs["warnings"]`, a list of reasons to doubt this forecast: they are not logged.
+            `attrs["limits"]` has the two limits and `attrs["last_reading"]` the reading, in mg/dL.
+
+        Raises
+        ------
+        GlycastError
+            If the history is too short, has just had a long gap, or has another interval than the
+            model. Also if `at` or `minutes` is out of range, the model is a classifier, or it was
+            fitted per person and not for this one.
+
+        Examples
+        --------
+        >>> from glycast.api import read_person
+        >>> record = read_person("data/simulated", person="simulated-1")
+        >>> steps = model.forecast(record, minutes=30)
+        >>> steps["minutes"].tolist()
+        [5, 10, 15, 20, 25, 30]
+        >>> bool((steps["q05"] < steps["q95"]).all())
+        True
+        >>> steps.attrs["limits"]
+        {'low': 70, 'high': 180}
         """
         name = self.name
         if not isinstance(record, Record):
@@ -152,17 +203,18 @@ class FittedModel:
         past = up_to(replace(record, person=person), at, self._unfitted.interval)
         with blamed_on(f"model {name}"):
             settings, steps = self._settings_for(past, minutes, recognised)
-        timeline = build_timeline(past, settings.interval, activity_sources=self._sources(person))
+        sources = self._activity_sources(person)
+        timeline = build_timeline(past, settings.interval, activity_sources=sources)
         cautions += check_history(settings, past, timeline, recognised)
         origins = np.array([len(timeline) - 1])
-        # One thread, as in the pipeline: on small matrices, more only wait for each other.
+        # Use one thread, as the pipeline does. On such small matrices, more threads are slower.
         with blamed_on(f"model {name}"), self._saved.own_code(), one_thread():
             model = self._restored(settings, person)
             about_training = model.notes if model.learns else []
             forecast, _ = answer(model, timeline, origins)
         cautions += [f"model {name}: {note}" for note in model.notes if note not in about_training]
         cautions += unusual_doses(timeline, model)
-        if model.learns and self._has_learnt_what_follows(record, timeline):
+        if model.learns and self._is_in_training_period(record, timeline):
             cautions.append(
                 f"model {name} was fitted on the readings that follow this moment, so it may "
                 "replay them: this is no test of the model"
@@ -180,32 +232,40 @@ class FittedModel:
         rows.attrs["warnings"] = [*record.warnings, *cautions]
         return rows
 
-    def _has_learnt_what_follows(self, record: Record, past: Timeline) -> bool:
-        """Whether the origin lies in the training period of someone whom the model learnt from."""
+    def _is_in_training_period(self, record: Record, past: Timeline) -> bool:
+        """Return whether the model was trained on the readings that follow the end of `past`."""
         origin, people = past.time[-1], self._saved.card.people
         fingerprints = self._saved.fingerprints
         if self._unfitted.protocol == "leave_one_out" and past.person in people:
-            return False  # their fit learnt from the others alone
+            return False  # the fit that serves this person learnt only from other people
         if fingerprints and any(start <= origin < end for start, end in fingerprints.seen_of(past)):
             return True
-        learnt = [each for each in people.values() if _holds(record, each, within=0.01)]
+        learnt = [
+            each for each in people.values() if _contains_readings_of(record, each, within=0.01)
+        ]
         learnt += [people[past.person]] if past.person in people else []
         return any(origin <= np.datetime64(each.reading[0]) for each in learnt)
 
     def _identify(self, record: Record) -> tuple[str, bool, list[str]]:
-        """Whom the record is taken for, whether it holds their training data, and any caution."""
+        """Decide whether the record belongs to someone whom the model was fitted on.
+
+        Return the id to use, whether the record holds their training data, and any cautions.
+        """
         people, advice = self._saved.card.people, "For someone else, give a new id (--person)"
         if known := people.get(record.person):
-            if (recognised := _holds(record, known, within=1)) or not self._unfitted.learns:
+            recognised = _contains_readings_of(record, known, within=1)
+            if recognised or not self._unfitted.learns:
                 return record.person, recognised, []
             caution = (
                 f"this is taken for the person {record.person!r} whom the model was fitted on, "
                 f"though it lacks their training data. {advice}"
             )
             return record.person, False, [caution]
-        # An export that is read alone has lost the id that its folder gave it.
+        # In training, an export took its id from its folder. Read alone, it has a pseudonym.
         if is_pseudonym(record.person):
-            same = [each for each in people if _holds(record, people[each], within=0.01)]
+            same = [
+                each for each in people if _contains_readings_of(record, people[each], within=0.01)
+            ]
             if len(same) == 1:
                 caution = f"this is taken for {same[0]!r}, since it holds their reading. {advice}"
                 return same[0], True, [caution]
@@ -214,12 +274,16 @@ class FittedModel:
     def _settings_for(
         self, record: Record, minutes: int | None, recognised: bool
     ) -> tuple[Forecaster, int]:
-        """The model's settings for this question, and how many of its steps are asked for."""
+        """Return the unfitted model to use for this record, and the number of steps to show."""
         model = self._unfitted
         furthest = model.horizon * model.interval
         if model.served_intervals:
             interval = model.interval if recognised else served_interval(record, model)
-            horizon = -(-furthest // interval) if minutes is None else _steps(minutes, interval)
+            horizon = (
+                -(-furthest // interval)
+                if minutes is None
+                else _minutes_as_steps(minutes, interval)
+            )
             model = model.model_copy(
                 update={
                     "interval": interval,
@@ -229,7 +293,7 @@ class FittedModel:
             )
             model.check()
             return model, horizon
-        steps = _steps(furthest if minutes is None else minutes, model.interval)
+        steps = _minutes_as_steps(furthest if minutes is None else minutes, model.interval)
         if steps > model.horizon:
             raise GlycastError(
                 f"it was fitted for up to {furthest} minutes ahead, and {minutes} are asked for: "
@@ -237,25 +301,29 @@ class FittedModel:
             )
         return model, steps
 
-    def _sources(self, person: str) -> list[str]:
-        """Activity must come from the kind of signal that the fit saw, or its unit is another."""
+    def _activity_sources(self, person: str) -> list[str]:
+        """List the signals that may serve as `activity`: those that did so in training.
+
+        Any other signal has another unit, such as steps in place of heart rate.
+        """
         people = self._saved.card.people
         fitted_on = [people[person]] if person in people else people.values()
         seen = {each.activity_source for each in fitted_on}
         return [source for source in ACTIVITY_SOURCES if source in seen]
 
     def _restored(self, model: Forecaster, person: str) -> Forecaster:
+        """Return `model` with the fitted state that serves this person."""
         if not (fits := self._saved.card.fits):
             return type(model)(**dict(model))
         if person not in fits and model.learns and model.protocol in ("personal", "adapted"):
             raise GlycastError(
                 f"it is fitted per person, and not for {person!r}. Use a pooled model, or say "
-                f"whose data this is (--person): {_some(fits)}"
+                f"whose data this is (--person): {first_ids(fits)}"
             )
         return model.restored(self._saved.state(person))
 
 
-def _steps(minutes: int, interval: int) -> int:
+def _minutes_as_steps(minutes: int, interval: int) -> int:
     if not isinstance(minutes, int | float | np.number):
         raise GlycastError(f"minutes must be a number, not {minutes!r}")
     if minutes < interval or minutes % interval:
@@ -267,10 +335,7 @@ def _steps(minutes: int, interval: int) -> int:
     return int(minutes // interval)
 
 
-def _holds(record: Record, known: KnownPerson, within: float) -> bool:
+def _contains_readings_of(record: Record, known: KnownPerson, within: float) -> bool:
+    """Return whether the record has the readings that identify `known`, `within` some mg/dL."""
     readings = record.readings
     return known.is_among(readings["time"].to_numpy(), readings["value"].to_numpy(), within)
-
-
-def _some(people: Mapping[str, object]) -> str:
-    return ", ".join(list(people)[:10]) + (" ..." if len(people) > 10 else "")

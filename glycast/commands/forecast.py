@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from glycast import paths
-from glycast.api.fitted import load_model, read_person
+from glycast.api import load_model, read_person
 from glycast.cards import CARD
 from glycast.commands.options import (
     add_reading_arguments,

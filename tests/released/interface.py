@@ -40,10 +40,8 @@ def model_keys():
 
 
 def arguments():
-    for function in (api.load_model, api.read_person, api.FittedModel.forecast):
-        for place, name in enumerate(inspect.signature(function).parameters):
-            yield f"{function.__qualname__}: argument {place} is {name}"
-    for function in (api.compare, api.questions, api.Comparison.save):
+    functions = (api.load_model, api.read_person, api.compare, api.questions)
+    for function in (*functions, api.FittedModel.forecast, api.Comparison.save):
         for place, parameter in enumerate(inspect.signature(function).parameters.values()):
             where = place if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "by keyword"
             yield f"{function.__qualname__}: argument {where} is {parameter.name}"
@@ -57,6 +55,19 @@ def public_names():
 
 def offered():
     return {*flags(), *keys(), *model_keys(), *arguments(), *public_names()}
+
+
+def promised(lines):
+    """Return a release's lines, with each `**options` replaced by the keywords that it took.
+
+    Those were that release's keys under `data`. No signature shows `path` among them, so
+    `test_stored.py` checks it with a call.
+    """
+    keys = {line.removeprefix("data.") for line in lines if line.startswith("data.")} - {"path"}
+    catch_alls = {line for line in lines if line.endswith(" is options")}
+    functions = [line.partition(":")[0] for line in catch_alls]
+    keywords = {f"{name}: argument by keyword is {key}" for name in functions for key in keys}
+    return (set(lines) - catch_alls) | keywords
 
 
 def metric_names(folder):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from glycast.api import load_model, read_person
+from glycast.api import load_model, questions, read_person
 from glycast.forecast_files import ForecastFile
 from glycast.forecasters.registry import configure, registered
 from glycast.records import read_record
@@ -86,7 +86,17 @@ def test_the_released_studies_load(released, quick):
 
 
 def test_every_command_flag_setting_and_argument_is_still_there(released, run):
-    assert set((released / "interface.txt").read_text().splitlines()) - interface.offered() == set()
+    promised = interface.promised((released / "interface.txt").read_text().splitlines())
+    assert "read_person: argument by keyword is timezone" in promised
+    assert promised - interface.offered() == set()
+
+
+def test_the_released_data_section_can_still_be_passed_whole_as_keywords(released, run, caplog):
+    section = yaml.safe_load((released / "project/params.yaml").read_text())["data"]
+    assert read_person(person=PERSON, **section).person == PERSON
+    asked = questions("data/simulated", **section | {"path": "elsewhere", "people": [PERSON]})
+    assert set(asked["person"]) == {PERSON}
+    assert "`path` is ignored" in caplog.text
 
 
 def test_the_examples_in_the_released_docs_run(released, run, version):
