@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from glycast.api.fitted import read_person
+from glycast.api import read_person
 from glycast.errors import GlycastError
 from glycast.forecasters.flagship.parts import ensemble
 from glycast.forecasters.flagship.pretrained import Pretrained, on_the_grid, weights_file
