@@ -1,5 +1,5 @@
-# The plan hashes the code and libraries that each stage and each model uses, into data/plan. So a
-# change reruns only what it touches, and no stage needs a list of modules.
+# The stage `plan` writes hashes of the code and libraries that each stage and each model uses, and
+# the other stages depend on those hashes in data/plan. So a change reruns only what it touches.
 # `data` and `exam` are tracked whole, since an earlier params.yaml lacks some of their keys.
 stages:
   plan:
@@ -46,7 +46,7 @@ stages:
     outs: [data/timelines]
 
   window:
-    desc: Set the exam
+    desc: Set the exam, which is the origins to forecast from and their targets
     cmd: python -m stages.window
     params: [horizon, interval, exam]
     deps: [data/timelines, stages/window.py, data/plan/stages/window.json]

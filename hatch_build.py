@@ -1,4 +1,4 @@
-"""Packs the repository's own pipeline for `glycast init`, so that it needs no second copy."""
+"""Packs the repository's pipeline into a release, where `glycast init` copies it from."""
 
 import sys
 

@@ -1,4 +1,7 @@
-"""Keeps health data out of git. `dvc exp run` commits each dependency that git does not ignore."""
+"""Keeps health data out of git.
+
+This is needed because `dvc exp run` commits each dependency that git does not ignore.
+"""
 
 import os
 import re
@@ -50,13 +53,14 @@ def check_ignore_rules(root: Path) -> None:
 
 
 def places_of(data: Path, root: Path) -> Iterator[Path]:
-    """Yield the path as DVC takes it, which may lead through links, and all that it leads to."""
+    """Yield each place where the data lies: as written, as resolved, and behind links in it."""
     yield Path(os.path.normpath(root / data))
     yield (real := (root / expanded(data)).resolve())
     yield from (path.resolve() for path in real.rglob("*") if path.is_symlink())
 
 
 def _hide(place: Path, top: Path, setting: str) -> None:
+    """Add `place` to git's `info/exclude`, unless it is ignored. `top` is the work tree."""
     name = place.relative_to(top).as_posix()
     listed = _git(top, "ls-files", "-z", "--stage", f":(literal){name}")
     # A link's own entry has the mode 120000, and holds only a path.
@@ -68,8 +72,8 @@ def _hide(place: Path, top: Path, setting: str) -> None:
     if not _is_exposed(place, top):
         return
     pattern = re.sub(r"([\\*?\[ ])", r"\\\1", name)
-    # Not .gitignore, which is tracked: the path may hold a wearer's name. In a linked work tree,
-    # git reads the shared folder's list and DVC the work tree's own.
+    # The rule does not go in .gitignore, which is tracked: the path may hold a wearer's name.
+    # A linked work tree has two lists. Git reads the shared one, and DVC the work tree's own.
     folders = _git(top, "rev-parse", "--git-dir", "--git-common-dir").splitlines()
     for exclude in {top / folder / "info/exclude" for folder in folders}:
         line = os.fsencode(f"\n/{pattern}\n")
@@ -87,7 +91,10 @@ def _hide(place: Path, top: Path, setting: str) -> None:
 
 
 def _is_exposed(place: Path, top: Path) -> bool:
-    """Whether git or DVC would add any of it. DVC follows links, and reads the rules itself."""
+    """Return whether git or DVC would add any file at `place` to a commit.
+
+    The two can differ, since DVC follows links and has its own reader of the ignore rules.
+    """
 
     def git_adds(rules: str) -> bool:
         pathspec = f":(literal){place.relative_to(top)}"
@@ -97,7 +104,7 @@ def _is_exposed(place: Path, top: Path) -> bool:
     way = [folder for folder in (place, *place.parents) if top in folder.parents]
     plain = not any(folder.is_symlink() or (folder / ".git").exists() for folder in way)
     if plain and not git_adds("--exclude-per-directory=.gitignore"):
-        return False  # by rules that both read alike
+        return False  # git and DVC agree on the rules in .gitignore files
     from dvc.scm import Git
 
     files = place.rglob("*") if place.is_dir() else [place]
@@ -113,7 +120,7 @@ def _is_data(name: str) -> bool:
 
 
 def _git(root: Path, *arguments: str) -> str:
-    """What git printed; nothing outside a repository."""
+    """Run git and return what it printed, which is empty outside a repository or without git."""
     try:
         printed = subprocess.run(["git", "-C", root, *arguments], capture_output=True).stdout
     except FileNotFoundError:

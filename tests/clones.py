@@ -42,14 +42,14 @@ class Project:
         return self.run("python", "-m", f"stages.{name}", *arguments, **options)
 
     def repro(self, *arguments):
-        """The stages that ran."""
+        """Run `dvc repro`, and return the stages that ran."""
         return stages_in(self.run("dvc", "repro", *arguments))
 
     def experiment(self, *arguments, **variables):
         return stages_in(self.run("dvc", "exp", "run", *arguments, **variables))
 
     def ever_in_git(self):
-        """The name of every file of every commit and experiment."""
+        """Return the name of every file of every commit and experiment."""
         return set(
             self.run("git", "log", "--all", "-m", "-z", "--name-only", "--format=").split("\0")
         )

@@ -13,7 +13,7 @@ from glycast.settings import load_settings
 
 
 def new_project(root, **settings):
-    """The files of `glycast init`, with these top-level settings changed."""
+    """Write the files of `glycast init`, with these top-level settings changed."""
     for path, content in project_files().items():
         write_text(root / path, content.decode())
     change_settings(root, **settings)

@@ -8,7 +8,7 @@ from glycast.project.cohorts import COHORTS, import_cohort
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("cohort", choices=COHORTS)
+    parser.add_argument("cohort", choices=COHORTS, help="the cohort to put under data/raw/")
     parser.add_argument("--repo", help="a git repository to use in place of the usual one")
     parser.add_argument("--rev", help="a commit, tag or branch to use in place of the pinned one")
 

@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _activation() -> list[str]:
-    """The command, if any, that makes `python` the one with glycast: stages start it by name."""
+    """Return the command, if one is needed, that makes `python` start the Python with glycast."""
     programs = Path(sys.executable).parent
     found = shutil.which("python")
     if found and Path(found).parent.samefile(programs):

@@ -1,4 +1,4 @@
-"""Folders that must not outlive a run, however the run ends.
+"""Removes temporary folders when a run ends, even if the run is killed.
 
 As a script, `cleanup PROCESS_ID PATH` waits for that process to end, and removes the path.
 """
@@ -32,7 +32,10 @@ def make_scratch(parent: Path) -> Path:
 
 @contextmanager
 def watched_scratch(parent: Path) -> Iterator[Path]:
-    """For an entry point: a scratch folder that goes with the block, or when the process dies."""
+    """Make a scratch folder that is removed when the block ends or this process dies.
+
+    This starts a process to watch over the folder, so only an entry point may call it.
+    """
     folder = make_scratch(parent)
     watcher = remove_after(os.getpid(), folder)
     try:
@@ -51,7 +54,7 @@ def remove_after(process_id: int, path: Path) -> "subprocess.Popen[bytes]":
 
 
 def remove(path: Path) -> None:
-    """Remove a link or a folder, and nothing that a link leads to."""
+    """Remove a folder or a link, without following links."""
     if path.is_symlink():
         path.unlink()
     else:

@@ -17,6 +17,8 @@ _DUTCH_YOUTH = (
 
 @dataclass(frozen=True)
 class OpenCohort:
+    """Where an open cohort is published, and how to credit it."""
+
     repository: str
     revision: str
     licence: str
@@ -25,7 +27,7 @@ class OpenCohort:
 
 
 def _extract(name: str, citation: str, licence: str = "CC BY 4.0") -> OpenCohort:
-    """A table of times and glucose per person, as the Glucose-ML project publishes them."""
+    """Describe a cohort that the Glucose-ML project publishes as a table for each person."""
     return OpenCohort(
         repository="https://github.com/Augmented-Health-Lab/Glucose-ML-Project",
         revision="372876f2fee3eeb28adfdc4cbe47a119b4850c5a",
@@ -65,7 +67,7 @@ COHORTS = {
 
 
 def import_cohort(name: str, repository: str, revision: str, root: Path = HERE) -> Path:
-    """Import a cohort as `data/raw/<name>` in the project at `root`, and return that."""
+    """Import a cohort as `data/raw/<name>` in the project at `root`, and return that path."""
     if not ((root / PARAMS).is_file() and (root / ".dvc").is_dir()):
         raise GlycastError("this is not a project: go to one, or make one with `glycast init DIR`")
     target = _RAW / name

@@ -1,6 +1,7 @@
 """Make a committed git and DVC project that runs on the installed library."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,11 +9,13 @@ from glycast import __version__, paths
 from glycast.errors import GlycastError
 from glycast.files import write_bytes
 from glycast.paths import PIPELINE
+from glycast.privacy import IGNORE_FILE
 from glycast.project import fingerprints
-from glycast.project.template import template_files
+from glycast.project.template import RAW_README, template_files
 from glycast.project.tools import GitError, run_git
 
-# DVC deletes a stage's outputs before it runs the stage.
+_DATA_README = Path("data/README.md")
+# None of these may exist yet, since DVC deletes a stage's outputs before it runs the stage.
 _OUTPUTS = (
     Path("dvc.lock"), fingerprints.FINGERPRINTS, paths.SIMULATED, paths.EVENTS, paths.TIMELINES,
     paths.WINDOWS, paths.PEOPLE, paths.PLAN, paths.FORECASTS, paths.MODELS, paths.METRICS,
@@ -37,7 +40,7 @@ Activate the Python environment that has glycast, then:
 dvc repro                           # run on the built-in simulated cohort
 git add . && git commit -m Baseline
 dvc exp run -S window=24            # try another setting
-glycast diff                        # the models that moved, and whether that is real
+glycast diff                        # which models moved, and whether that could be chance
 dvc metrics diff --targets metrics/metrics.json   # every headline score
 dvc exp run -S data.path=data/raw   # run on the files that you put in data/raw
 ```
@@ -56,10 +59,17 @@ dvc exp run -S data.path=data/raw   # run on the files that you put in data/raw
 def create_project(folder: Path) -> None:
     """Write and commit a project in `folder`. Files that are already there are left alone."""
     files = project_files() | {Path("README.md"): _README.encode()}
+    # Git must track nothing in data/raw, or `dvc add data/raw` would refuse the folder.
+    untracked = {Path("data/raw/README.md"): RAW_README.read_bytes()}
+    if (folder / "data").is_dir():
+        # The folder is the user's. It gets no README, and one of their own stays out of git.
+        untracked.clear()
+        del files[_DATA_README]
+        files[IGNORE_FILE] = re.sub(rb"!/data/README\.md\r?\n", b"", files[IGNORE_FILE])
     _check_room(folder, [*files, *_OUTPUTS])
     _check_git_identity(folder)
 
-    for path, content in files.items():
+    for path, content in (files | untracked).items():
         write_bytes(folder / path, content)
     run_git(folder, "init")
     run_git(folder, "add", "--force", "--", *files)
@@ -67,13 +77,18 @@ def create_project(folder: Path) -> None:
 
 
 def project_files() -> dict[Path, bytes]:
+    """Return the content of each file of the pipeline, by its path in a new project."""
     files = {path: source.read_bytes() for path, source in template_files().items()}
     pipeline = template_files()[PIPELINE].read_text(encoding="utf-8")
     return files | {PIPELINE: pipeline_for_project(pipeline).encode()}
 
 
 def pipeline_for_project(checkout_pipeline: str) -> str:
-    """The checkout's dvc.yaml, with a first stage in place of the plan's deps on the library."""
+    """Turn the checkout's dvc.yaml into that of a project.
+
+    A project has no `glycast/` folder for the plan to depend on. It gets a first stage, `library`,
+    which hashes the installed code, and the plan depends on those hashes.
+    """
     plan_needs = fingerprints.FINGERPRINTS / "plan.json"
     return checkout_pipeline.replace("glycast, requirements.txt", plan_needs.as_posix()).replace(
         "\nstages:\n", f"\nstages:\n{_LIBRARY_STAGE}\n"
@@ -81,6 +96,7 @@ def pipeline_for_project(checkout_pipeline: str) -> str:
 
 
 def _check_room(folder: Path, needed: Iterable[Path]) -> None:
+    """Raise an error if a needed path exists, or if a file stands where its folder should be."""
     if os.path.lexists(folder) and not folder.is_dir():
         raise GlycastError(f"{folder} is not a folder")
     taken = set()
@@ -98,7 +114,8 @@ def _check_room(folder: Path, needed: Iterable[Path]) -> None:
 
 
 def _check_git_identity(folder: Path) -> None:
-    # Naming the repository keeps out the settings of one around it. DVC guesses no identity.
+    # `--git-dir` keeps git from using the identity of a repository that surrounds the folder.
+    # `useConfigOnly` keeps it from guessing one, which DVC would not do for an experiment.
     as_project = [f"--git-dir={folder / '.git'}", "-c", "user.useConfigOnly=true"]
     try:
         for role in ("AUTHOR", "COMMITTER"):

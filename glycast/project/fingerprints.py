@@ -23,7 +23,10 @@ FINGERPRINTS = Path("data/library")
 
 
 def write_stage_fingerprints(root: Path) -> None:
-    """For the plan stage. Each model's own plan answers for the train stage."""
+    """Write the code hashes of each stage that follows the plan.
+
+    The train stage is left out, since each model's own plan holds the hashes of its code.
+    """
     _write(sorted({*_scripts(root)} - {"plan", "train"}), paths.PLAN / "stages", root)
 
 
@@ -34,10 +37,10 @@ def _write(scripts: Iterable[str], folder: Path, root: Path) -> None:
 
 
 def fingerprint(script: str, root: Path) -> dict[str, dict[str, str]]:
-    """Hashes of the code and package data that `stages/<script>.py` uses, and library versions."""
+    """Return the hashes of the code and data that a stage script uses, and library versions."""
     if script != "plan":
         return describe_code([f"stages.{script}"], root)
-    # The plan answers for every other stage, and for the models, which it finds by name.
+    # The plan hashes every other stage and every model, so it must rerun when any of them changes.
     scripts = [f"stages.{each}" for each in _scripts(root)]
     return describe_code([*scripts, *library_modules(), *model_modules(root)], root)
 
@@ -47,6 +50,7 @@ def _scripts(root: Path) -> list[str]:
 
 
 def main(root: Path) -> None:
+    """Run the stage `library`."""
     try:
         if (layout := layout_of(root) or LAYOUT) < LAYOUT:
             start_older_run(layout, root)
@@ -59,14 +63,20 @@ def main(root: Path) -> None:
 
 
 def _check_data_folder(root: Path) -> None:
-    """DVC cannot see a registry being cloned into the data, so this looks on every run."""
+    """Refuse data that holds another DVC project.
+
+    This runs every time, because DVC sees no change when such a project is cloned into the data.
+    """
     with suppress(OSError, YAMLError, KeyError, TypeError, RuntimeError):  # the plan reports these
         data = Path(YAML(typ="safe").load(root / paths.PARAMS)["data"]["path"])
         refuse_nested_project(data, root)
 
 
 def _drop_broken_links(root: Path) -> None:
-    """DVC fails on a link to a file that has gone. Without the link, it runs the plan again."""
+    """Remove the links in `.inputs` whose files have gone.
+
+    DVC fails on a broken link. Once the link is removed, it runs the plan again.
+    """
     for link in list((root / paths.INPUTS).glob("*")):
         if not link.exists():
             link.unlink()

@@ -1,4 +1,4 @@
-"""`data.path: ~/x`, which DVC takes for a folder called `~` in the project."""
+"""Makes `data.path: ~/x` work, although DVC takes `~` for a folder in the project."""
 
 import json
 import os
@@ -16,7 +16,7 @@ _MARKER = ".made-by-glycast"
 
 
 def spell_out_home(data: Path, root: Path) -> None:
-    """Write `data.path` in full in `params.yaml`, and serve the run that has already read it."""
+    """Expand `~` in the `data.path` of `params.yaml`, and link the short path for this run."""
     _remove_leftovers(root)
     if data.is_absolute() or not data.expanduser().is_absolute():
         return
@@ -29,8 +29,8 @@ def spell_out_home(data: Path, root: Path) -> None:
     write_bytes(params, text.encode())
     warn(f"DVC does not expand `~`, so {paths.PARAMS} now has data.path in full")
     if dvc := _dvc_process():
-        # DVC read the path before this stage began, and will look there. The folder leads to the
-        # data alone, never to the home folder, and goes when DVC ends.
+        # DVC read the short path before this stage began, and will look for a folder called `~`.
+        # That folder links to the data alone, never to all of home, and is removed when DVC ends.
         remove_after(dvc.pid, folder)
         write_bytes(folder / _MARKER, b"")
         write_bytes(folder / ".gitignore", b"*\n")
@@ -39,15 +39,15 @@ def spell_out_home(data: Path, root: Path) -> None:
 
 
 def _remove_leftovers(root: Path) -> None:
-    """Remove such a folder that a crash left, or the link that release 0.2.0 made."""
+    """Remove a `~` folder that a crash left behind, or the `~` link that release 0.2.0 made."""
     for path in root.glob("~*"):
-        home = Path(os.path.expanduser(path.name))  # noqa: PTH111, this one never raises
+        home = Path(os.path.expanduser(path.name))  # noqa: PTH111, Path.expanduser can raise
         if path.readlink() == home if path.is_symlink() else (path / _MARKER).exists():
             remove(path)
 
 
 def _dvc_process() -> psutil.Process | None:
-    """Return the DVC that started this stage: the nearest ancestor outside the stage."""
+    """Return the DVC process that started this stage: the nearest ancestor outside the stage."""
     if not (stage := os.environ.get("DVC_STAGE")):
         return None
     parents = psutil.Process().parents()

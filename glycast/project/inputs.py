@@ -1,4 +1,7 @@
-"""The user's files at the start of a run: safe from DVC, within its sight, and out of git."""
+"""Guards the user's files at the start of a run.
+
+DVC must not delete them, DVC must see them change, and git must ignore them.
+"""
 
 import hashlib
 import os
@@ -30,7 +33,7 @@ def prepare_run(settings: Settings, root: Path) -> None:
     steps, interval = settings.horizon, settings.interval
     logger.info(f"horizon: {steps * interval} minutes ({steps} x {interval})")
     check_queue_can_start(root)
-    # What is guarded only in an experiment's copy would be exposed after `dvc exp apply`.
+    # A queued experiment runs in a copy. Guard the project too, which `dvc exp apply` will change.
     projects = [root, *filter(None, [project_of_copy(root)])]
     private = health_data(settings)
     inputs = files_of_entries(settings, projects[-1]) | private
@@ -48,8 +51,8 @@ def prepare_run(settings: Settings, root: Path) -> None:
     folder = settings.data.within(root).path
     if any(path.is_symlink() and path.is_dir() for path in folder.rglob("*")):
         warn(
-            "data.path holds links to folders, in which DVC sees no change: "
-            "after one, run `dvc repro --force --single-item ingest` first"
+            "data.path holds links to folders, and DVC sees no change behind such a link. When "
+            "those files change, run `dvc repro --force --single-item ingest` before `dvc repro`"
         )
 
 
@@ -68,12 +71,13 @@ def link_forecast_files(settings: Settings, root: Path) -> None:
         except OSError:
             warn(f"links cannot be made here: when {setting} changes, run `dvc repro -fs plan`")
     if settings.data.path != paths.SIMULATED:
-        # A clone lacks this, so its first run has the plan guard the data there too.
+        # A new clone lacks this file, so its first run repeats the plan, which guards the data.
         guarded = hashlib.sha256(os.fsencode(settings.data.path)).hexdigest()
         write_text(root / INPUTS / "data.path", guarded)
 
 
 def _followed(settings: Settings, root: Path) -> Mapping[str, Path]:
+    """Return the people table and the files that the models name, by their settings' keys."""
     table = settings.data.people_table
     files = {"data.people_table": table} if table else {}
     for name in settings.train:
@@ -83,7 +87,7 @@ def _followed(settings: Settings, root: Path) -> Mapping[str, Path]:
 
 
 def _link_each_file(setting: str, path: Path, root: Path) -> None:
-    """DVC follows a link to a file, and not one to a folder."""
+    """Link each file under `path` on its own, since DVC does not follow a link to a folder."""
     path = path.expanduser()
     for file in files_at(root / path):
         inside = file.relative_to(root / path)

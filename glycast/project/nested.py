@@ -1,4 +1,4 @@
-"""Data inside another DVC project, such as a cloned registry, in which DVC sees no change."""
+"""Refuses data that lies in another DVC project, since DVC sees no change there."""
 
 import os
 from pathlib import Path
@@ -8,7 +8,7 @@ from glycast.errors import GlycastError
 
 def refuse_nested_project(data: Path, root: Path) -> None:
     """Stop if DVC would skip any of the folder `data` when it hashes it."""
-    root = Path(os.path.abspath(root))  # noqa: PTH100, as DVC takes it, with links unresolved
+    root = Path(os.path.abspath(root))  # noqa: PTH100, DVC does not resolve links either
     folder = Path(os.path.normpath(root / data.expanduser()))
     if not folder.is_dir() or root.is_relative_to(folder):
         return

@@ -1,10 +1,10 @@
-"""All that serves a project which an earlier release made, and whose stages it still has.
+"""Keeps projects that were made by an earlier release running on today's library.
 
 A project keeps its own dvc.yaml and stages/, whose layout has a number. A setting that needs a
 change to either takes the next number, in dvc.yaml and in a row of `NEW_SETTINGS`.
 
 Those scripts call the library by the names that it had then, and `tests/released/` runs them.
-Each such project starts with the stage `library`, which does for it what its scripts leave undone.
+Each such project starts with the stage `library`, which runs the checks that its scripts lack.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,8 +25,10 @@ LAYOUT = 3
 
 
 class NewSetting(NamedTuple):
+    """A setting that the stages of an earlier layout would ignore."""
+
     key: str  # `models.*.` stands for each entry in `train`
-    layout: int  # the first that follows it
+    layout: int  # the first layout whose stages obey the setting
     is_used: Callable[[Any], bool]  # whether a value asks for more than earlier stages do
 
 
@@ -53,7 +55,7 @@ def spare_imports(name: str, root: Path) -> None:
 
 
 def layout_of(root: Path) -> int | None:
-    """Return the number in dvc.yaml, or None if no pipeline can be read there."""
+    """Return the layout number in dvc.yaml, or None if that file cannot be read."""
     try:
         return int(YAML(typ="safe").load(root / PIPELINE)["stages"]["plan"]["meta"]["layout"])
     except (KeyError, TypeError, ValueError):
@@ -63,13 +65,13 @@ def layout_of(root: Path) -> int | None:
 
 
 def start_older_run(layout: int, root: Path) -> None:
-    """Do first what today's stages would do, and this project's would do late or never."""
+    """Run the checks that today's plan stage makes, and an older one makes late or never."""
     # Imported here, since the stage `library` of a new project needs none of them.
     from glycast.project.inputs import prepare_run
     from glycast.project.user_files import files_of_entries, health_data, refuse_files_in_outputs
     from glycast.settings import load_settings
 
-    # Its stages do not mark the report. If none has to run, DVC puts the unmarked one back.
+    # Older stages do not mark the report. If no stage has to run, DVC restores the unmarked one.
     mark_out_of_date(root)
     settings = load_settings(root / PARAMS)
     _refuse_ignored_settings(settings, layout)
@@ -90,6 +92,7 @@ def _refuse_ignored_settings(settings: "Settings", layout: int) -> None:
 
 
 def _used(settings: "Settings") -> Iterator[tuple[str, int]]:
+    """Yield each new setting that is in use, as text, with the layout that it needs."""
     values = settings.model_dump()
     for name, entry in values["models"].items():
         entry.setdefault("kind", name)

@@ -1,4 +1,7 @@
-"""A queued or `--temp` experiment runs in a copy of the project, with only what git tracks."""
+"""Supports queued and `--temp` experiments.
+
+DVC runs these in a copy of the project, which at first has only the files that git tracks.
+"""
 
 import os
 from collections.abc import Mapping
@@ -12,7 +15,10 @@ from glycast.sources import files_at
 
 
 def check_queue_can_start(root: Path) -> None:
-    """DVC writes its cache's path into the copy as ASCII, and fails before any stage can speak."""
+    """Warn if the path of DVC's cache is not ASCII.
+
+    DVC then fails to make an experiment's copy, before any stage could explain why.
+    """
     folder = (root / ".dvc").resolve()
     if str(folder).isascii() or not folder.is_dir():
         return
@@ -27,13 +33,13 @@ def check_queue_can_start(root: Path) -> None:
 
 
 def project_of_copy(root: Path) -> Path | None:
-    """If `root` is such a copy, return the project that it was made from."""
+    """If `root` is an experiment's copy, return the project that it was made from."""
     project = Path(os.environ.get("DVC_ROOT", root)).resolve()
     return project if root.resolve().is_relative_to(project / ".dvc/tmp/exps") else None
 
 
 def complete_copy(root: Path, inputs: Mapping[str, Path]) -> None:
-    """If `root` is such a copy, give it the project's data and untracked custom models."""
+    """If `root` is an experiment's copy, give it the project's data and untracked custom models."""
     if not (project := project_of_copy(root)):
         return
     root = root.resolve()
@@ -49,7 +55,7 @@ def complete_copy(root: Path, inputs: Mapping[str, Path]) -> None:
 
 
 def _link(source: Path, target: Path) -> None:
-    """File by file, so that nothing written to a folder of the copy lands in the project's."""
+    """Link each file on its own, so that a write to a folder of the copy stays in the copy."""
     if target.with_name(f"{target.name}.dvc").is_file():
         return  # DVC has checked it out as it was when the experiment was queued
     if source.is_dir():
@@ -61,6 +67,7 @@ def _link(source: Path, target: Path) -> None:
 
 
 def _copy_custom_models(project: Path, root: Path) -> None:
+    """Copy the untracked files in `custom_models/`, unless they changed after queueing."""
     queued = int(run_git(root, "log", "-1", "--format=%ct", "refs/exps/exec/EXEC_MERGE"))
     for source in files_at(project / CUSTOM_MODELS):
         path = source.relative_to(project)

@@ -1,4 +1,4 @@
-"""What every script in `stages/` runs inside. Released projects call this, so it must stay."""
+"""The context in which each script in `stages/` runs. Released projects import these names."""
 
 import sys
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from glycast.workers.spawned import kept_workers
 
 @dataclass(frozen=True)
 class StageRun:
-    """What a stage is given."""
+    """The project's folder, the settings and the argument of one run of a stage."""
 
     root: Path
 
@@ -26,7 +26,7 @@ class StageRun:
 
     @property
     def item(self) -> str:
-        """For a `foreach` stage, the item that DVC put on the command line."""
+        """The item that DVC put on the command line of a `foreach` stage."""
         if len(sys.argv) != 2:
             raise GlycastError("give the stage one argument: the name of an entry in `train`")
         return sys.argv[1]
@@ -34,7 +34,7 @@ class StageRun:
 
 @contextmanager
 def stage(name: str) -> Iterator[StageRun]:
-    """Own the process for one stage: show messages and errors, and allow forks."""
+    """Set up the process for one stage: print messages and errors, and let workers be forked."""
     with plain_errors(), own_process(), kept_workers():
         if name != "report":
             mark_out_of_date(HERE)

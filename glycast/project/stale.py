@@ -12,7 +12,7 @@ _WARNING = (
 
 
 def mark_out_of_date(root: Path) -> None:
-    """Say so at the top of the last report, before a stage that may fail or be killed.
+    """Put a warning at the top of the last report, before a stage that may fail or be killed.
 
     DVC then sees the report's outputs changed, so a run that ends well writes or restores them.
     """
@@ -28,6 +28,6 @@ def mark_out_of_date(root: Path) -> None:
 
 
 def is_out_of_date(root: Path) -> bool:
-    """Whether a run has begun since the last report, and has not come to its own."""
+    """Return whether a run has begun since the last report, and has not written a new one."""
     ranking = root / REPORTS / "ranking.md"
     return ranking.is_file() and _WARNING.encode() in ranking.read_bytes()

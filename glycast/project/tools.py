@@ -1,4 +1,4 @@
-"""Running git and DVC in a project."""
+"""Runs git and DVC in a project."""
 
 import os
 import subprocess
@@ -9,6 +9,7 @@ from glycast.errors import GlycastError
 
 
 def run_git(folder: Path, *arguments: str | Path) -> str:
+    """Run git in `folder` and return what it printed, or raise `GitError` if it fails."""
     try:
         done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, text=True)
     except FileNotFoundError:
@@ -19,7 +20,7 @@ def run_git(folder: Path, *arguments: str | Path) -> str:
 
 
 class GitError(GlycastError):
-    """Git ran, and refused."""
+    """Git is installed, but a command failed."""
 
 
 def run_dvc(project: Path, *arguments: str | Path) -> None:

@@ -20,7 +20,10 @@ _NEW_PATHS = (PEOPLE, REPORTS / "tables", Path("stages/people.py"))
 
 
 def upgrade_project(folder: Path) -> list[Path]:
-    """The files that changed. Settings keep their values, and stages of the user's own stay."""
+    """Upgrade the project in `folder`, and return the files that changed.
+
+    Settings keep their values, and stages that the user added stay.
+    """
     if not all((folder / path).is_file() for path in (PIPELINE, PARAMS, "stages/plan.py")):
         raise GlycastError(f"{folder} is not a project's top folder")
     if (folder / "glycast/__init__.py").is_file():
@@ -69,6 +72,7 @@ def _check_in_git(folder: Path, paths: list[Path]) -> None:
 
 
 def _with_own_parts(new: bytes, old: bytes) -> bytes:
+    """Return the new dvc.yaml, with the stages, plots and keys that the user added to the old."""
     yaml = YAML()
     yaml.indent(sequence=4, offset=2)
     yaml.width = 200
@@ -86,7 +90,7 @@ def _with_own_parts(new: bytes, old: bytes) -> bytes:
 
 
 def _with_new_keys(params: str, template: str) -> str:
-    """At their defaults, since `dvc exp run -S` refuses a key that is not in the file."""
+    """Add the new settings at their defaults, since `dvc exp run -S` refuses a missing key."""
     for section, key in (each.key.split(".") for each in NEW_SETTINGS if each.key.count(".") == 1):
         start = re.search(rf"(?m)^{section}:[ \t]*(#.*)?\r?\n( +)", params)
         line = re.search(rf"(?m)^ +({key}:.*\n)", template)

@@ -1,4 +1,4 @@
-"""Which of the user's files a run reads, and where in the project they must not lie."""
+"""Finds the user's files that a run reads, and refuses those that DVC would delete."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -42,13 +42,13 @@ def files_of_entries(settings: Settings, root: Path) -> dict[str, Path]:
 
 
 def named_files(key: str, value: Any, root: Path) -> dict[str, Path]:
-    """Find each text in a setting, its lists and its dicts that is the path of something there.
+    """Return the existing files and folders that a setting names, also inside lists and dicts.
 
-    A folder that holds the project or its results, such as `.` or `data`, is no model's input.
+    A folder that holds the project or its results, such as `.` or `data`, is left out.
     """
     if isinstance(value, str):
-        place = root / os.path.expanduser(value)  # noqa: PTH111, this one never raises
-        if not os.path.exists(place):  # noqa: PTH110, likewise, for any text
+        place = root / os.path.expanduser(value)  # noqa: PTH111, Path.expanduser can raise
+        if not os.path.exists(place):  # noqa: PTH110, Path.exists can raise on arbitrary text
             return {}
         outputs = (root / each for each in (paths.PLAN, paths.MODELS, paths.METRICS, paths.REPORTS))
         holds_results = any(each.resolve().is_relative_to(place.resolve()) for each in outputs)
@@ -61,7 +61,7 @@ def named_files(key: str, value: Any, root: Path) -> dict[str, Path]:
 
 
 def refuse_files_in_outputs(files: Mapping[str, Path], settings: Settings, root: Path) -> None:
-    """Stop before DVC deletes a user's file, as it does with a stage's outputs before the stage."""
+    """Raise an error if any of these files lies in a stage's outputs, which DVC deletes."""
     outputs = dict(_outputs(settings, root)) if files else {}
     for key, path in files.items():
         for place in places_of(path, root.resolve()):
@@ -81,7 +81,7 @@ def _in_an_output(setting: str, stage: str, exists: bool) -> GlycastError:
 
 
 def _is_simulated(place: Path, root: Path) -> bool:
-    """Whether it is the simulated cohort, or a part of it that holds only simulated files."""
+    """Return whether `place` is the simulated cohort, or a part with only simulated files."""
     if not place.resolve().is_relative_to(simulated := (root / paths.SIMULATED).resolve()):
         return False
     files = [each for each in (place, *place.rglob("*")) if each.is_file()]
@@ -90,7 +90,10 @@ def _is_simulated(place: Path, root: Path) -> bool:
 
 
 def _outputs(settings: Settings, root: Path) -> Iterator[tuple[Path, str]]:
-    """Yield the outputs of glycast's stages. A stage that the user added may make their input."""
+    """Yield each output of glycast's own stages, with the stage's name.
+
+    A stage that the user added is left out, since its purpose may be to make their input.
+    """
     try:
         stages = YAML(typ="safe").load(root / paths.PIPELINE)["stages"]
     except (OSError, YAMLError, KeyError, TypeError):

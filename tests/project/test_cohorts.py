@@ -97,7 +97,7 @@ def test_the_default_revision_is_a_whole_commit_id():
 @pytest.mark.parametrize("name", ["t1d-uom/mine.csv", "t1d-uom.dvc"])
 def test_nothing_in_data_raw_is_overwritten(project, tmp_path, name):
     mine = project / "data/raw" / name
-    mine.parent.mkdir(parents=True)
+    mine.parent.mkdir(exist_ok=True)
     mine.write_text("mine")
     with pytest.raises(SystemExit, match="is already there"):
         main(["fetch", "t1d-uom", "--repo", str(tmp_path)])
@@ -109,7 +109,7 @@ def test_a_repository_without_the_pinned_commit_leaves_nothing(project, tmp_path
     commit_all(tmp_path / "other")
     with pytest.raises(SystemExit, match="`dvc import` failed"):
         main(["fetch", "t1d-uom", "--repo", str(tmp_path / "other")])
-    assert not list((project / "data/raw").iterdir())
+    assert [path.name for path in (project / "data/raw").iterdir()] == ["README.md"]
 
 
 def test_outside_a_project_it_says_how_to_make_one(tmp_path, monkeypatch):

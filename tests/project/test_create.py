@@ -21,7 +21,8 @@ def test_a_new_project_is_committed_and_names_no_path_of_this_machine(tmp_path, 
     create_project(project)
     tracked = git(project, "ls-files")
     assert {"README.md", ".dvc/config", "stages/train.py", "plots/lead_time.json"} <= set(tracked)
-    assert git(project, "status", "--porcelain", "--ignored") == []
+    assert {"data/README.md", "models/README.md", "reports/README.md"} <= set(tracked)
+    assert git(project, "status", "--porcelain", "--ignored", "-uall") == ["!! data/raw/README.md"]
     assert (project / "params.yaml").read_bytes() == (ROOT / "params.yaml").read_bytes()
     for name in tracked:
         for place in (ROOT, tmp_path, sys.prefix):
@@ -39,13 +40,29 @@ def test_only_the_deps_on_the_library_differ_from_the_checkout():
 
 def test_files_already_there_are_kept_and_not_committed(tmp_path, git):
     (tmp_path / "data/raw").mkdir(parents=True)
-    for name in ("data/raw/cgm.csv", "notes.txt", "staged.txt"):
+    for name in ("data/raw/cgm.csv", "data/README.md", "notes.txt", "staged.txt"):
         (tmp_path / name).write_text("mine")
     git(tmp_path, "init")
     git(tmp_path, "add", "staged.txt")
     create_project(tmp_path)
     assert git(tmp_path, "status", "--porcelain") == ["A  staged.txt", "?? notes.txt"]
-    assert (tmp_path / "data/raw/cgm.csv").read_text() == "mine"
+    assert git(tmp_path, "ls-files", "data") == []
+    assert set(contents(tmp_path / "data").values()) == {False, b"mine"}
+
+
+def test_the_data_folder_may_be_a_link_to_another_disk(tmp_path, git):
+    for name in ("project", "disk"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "project/data").symlink_to(tmp_path / "disk")
+    create_project(tmp_path / "project")
+    assert "dvc.yaml" in git(tmp_path / "project", "ls-files")
+    assert contents(tmp_path / "disk") == {}
+
+
+def test_the_readme_of_data_raw_is_not_taken_for_data(tmp_path):
+    create_project(tmp_path)
+    with pytest.raises(SystemExit, match="holds no data files"):
+        main(["inspect", str(tmp_path / "data/raw")])
 
 
 @pytest.mark.parametrize("name", ["README.md", "stages/train.py", "stages", "data", "models/naive"])

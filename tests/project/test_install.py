@@ -91,7 +91,8 @@ def test_a_git_url_carries_the_pipeline_and_the_studies(release, tmp_path, git, 
 
     Installed(tmp_path / "env", f"git+{source.as_uri()}").init(tmp_path / "project")
     tracked = git(tmp_path / "project", "ls-files")
-    assert "studies/new.yaml" in tracked
+    assert {"studies/new.yaml", "data/README.md", "models/README.md"} <= set(tracked)
+    assert (tmp_path / "project/data/raw/README.md").is_file()
     scripts = {f"stages/{path.name}" for path in (ROOT / "stages").glob("*.py")}
     assert {name for name in tracked if name.startswith("stages/")} == scripts
 
@@ -100,4 +101,5 @@ def test_a_release_holds_no_data_or_results(release):
     with tarfile.open(*release.glob("*.tar.gz")) as sdist:
         names = {name.partition("/")[2] for name in sdist.getnames()}
     assert {name for name in names if name.startswith(".dvc/")} == {".dvc/.gitignore"}
-    assert not {name.split("/")[0] for name in names} & {"data", "metrics", "models", "reports"}
+    private = {name for name in names if name.startswith(("data", "metrics", "models", "reports"))}
+    assert private == {"data/README.md", "models/README.md", "reports/README.md"}

@@ -1,6 +1,7 @@
 """Whatever the way to the data, neither `git add` nor an experiment's commit takes it."""
 
 import os
+import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -44,12 +45,13 @@ def beyond_a_link(project, git):
 
 
 def behind_a_link_that_leads_back_in(project, git):
-    (project / "data/raw").mkdir(parents=True)
     (project / "data/raw/a.csv").symlink_to(write(project / "exports/cgm.csv"))
     return project, "data/raw"
 
 
 def where_the_data_folder_is_a_link(project, git):
+    shutil.rmtree(project / "data")
+    git(project, "commit", "--all", "--message", "Make room for a link")
     (project / "data").symlink_to(write(project.parent / "disk/raw/cgm.csv").parents[1])
     return project, "data/raw"
 
