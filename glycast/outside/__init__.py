@@ -1,1 +1,1 @@
-"""The exam for models that live elsewhere: the questions go out, and the answers come back."""
+"""Scores forecasts that were made outside glycast: writes the questions, and reads the answers."""

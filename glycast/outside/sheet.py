@@ -1,4 +1,4 @@
-"""Reads answers as R, a spreadsheet or pandas saved them."""
+"""Reads a table of outside answers, as R, a spreadsheet or pandas may have saved it."""
 
 import io
 import re
@@ -26,26 +26,31 @@ from glycast.timeline.series import Floats, Slots
 _KEYS = ("person", "origin", "step")
 _GLUCOSE = ("forecast", *QUANTILES)
 _UNIT = r"( ?(in )?(mg ?(per )?dl|mmol( ?(per )?l)?))?"
-_MOST_MMOL_L = 35
-_PACKED = (".gz", ".zip", ".bz2", ".xz", ".zst")
-_LIKE_AN_ANSWER = r"(q|p|quantile) ?\d.*|(forecast|p low|p high|p any) .*"
+_MOST_MMOL_L = 35  # a median above this cannot be in mmol/L
+_COMPRESSED = (".gz", ".zip", ".bz2", ".xz", ".zst")
+_RESEMBLES_AN_ANSWER_COLUMN = r"(q|p|quantile) ?\d.*|(forecast|p low|p high|p any) .*"
 
 
 @dataclass(frozen=True)
 class AnswerSheet:
-    """One entry per row."""
+    """A table of answers that has been read and checked. Each array has one entry per row."""
 
     people: pd.Categorical
-    origins: list[Floats]  # seconds since 1970, once for each way in which the times can be read
+    origins: list[Floats]  # in seconds since 1970; one array for each way to read the times
     steps: Slots
-    values: dict[str, np.ndarray]  # by the columns of a forecast file, in mg/dL
+    values: dict[str, np.ndarray]  # by the column names of a forecast file; glucose is in mg/dL
     rows: Slots  # the data row's number, from 1
 
 
 def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
+    """Read answers from a file or a DataFrame. `unit` is for a table that does not name its own."""
     table = _from_frame(source) if isinstance(source, pd.DataFrame) else _from_file(source)
-    answer = "label" if table.find("label") and not table.find(_pattern("forecast")) else "forecast"
-    if lacking := [name for name in (*_KEYS, answer) if not table.find(_pattern(name))]:
+    answer = (
+        "label"
+        if table.find("label") and not table.find(_header_pattern("forecast"))
+        else "forecast"
+    )
+    if lacking := [name for name in (*_KEYS, answer) if not table.find(_header_pattern(name))]:
         raise GlycastError(
             f"there is no column {', '.join(lacking)}: answers need person, origin, step and "
             "forecast"
@@ -58,18 +63,19 @@ def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
     if not len(table):
         raise GlycastError("there are no rows under the header")
     steps = _numbers(table, "step")
-    _refuse(np.isnan(steps) | (steps % 1 != 0), "step is not a whole number")
+    _refuse_rows(np.isnan(steps) | (steps % 1 != 0), "step is not a whole number")
     values = _labels(table) if answer == "label" else _values(table, unit)
 
-    # Answers to the last step alone are often joined on to all the questions.
-    blank = is_blank(table.cells(_pattern(answer)))
+    # A user who answers only the last step often leaves the other steps' rows in, but blank. Drop
+    # those rows.
+    blank = is_blank(table.cells(_header_pattern(answer)))
     kept = ~blank if np.array_equal(blank, steps != steps.max()) else np.ones(len(table), bool)
     for name in values:
-        _refuse(is_blank(table.cells(_pattern(name))) & kept, f"{name} is empty")
+        _refuse_rows(is_blank(table.cells(_header_pattern(name))) & kept, f"{name} is empty")
     people = pc.utf8_trim_whitespace(table.cells("person")).dictionary_encode().to_pandas().array
     return AnswerSheet(
         people[kept],
-        [seconds[kept] for seconds in _origins(table.cells("origin"))],
+        [seconds[kept] for seconds in _origin_interpretations(table.cells("origin"))],
         steps[kept].astype(np.int64),
         {name: column[kept] for name, column in values.items()},
         np.flatnonzero(kept) + 1,
@@ -77,8 +83,9 @@ def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
 
 
 def _from_file(path: Path) -> Table:
-    if path.suffix.lower() in _PACKED:
-        raise GlycastError("it is compressed: unpack it first")
+    """Read a Parquet, Excel or text file. Of several tables, take the one most like answers."""
+    if path.suffix.lower() in _COMPRESSED:
+        raise GlycastError("the file is compressed: unpack it first")
     limits.check_limit("bytes", path.stat().st_size, limits.FILE_BYTES)
     content = path.read_bytes()
     if content.startswith(b"PAR1"):
@@ -92,12 +99,15 @@ def _from_file(path: Path) -> Table:
         sheets = [text_sheet(decode(content))]
     pages = [page for sheet in sheets for page in pages_of(sheet)]
     if not pages:
-        raise GlycastError("it holds no table with a header")
+        raise GlycastError("the file holds no table with a header")
     return max(pages, key=lambda page: len({*_KEYS} & {*page.names})).table()
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:
-    """As text, so that one reader serves every source. A float's text holds all its digits."""
+    """Convert a DataFrame to a table of text, so that it is checked exactly as a file is.
+
+    No precision is lost, since a float's text holds all its digits.
+    """
     check_size(*frame.shape)
     if any(name and name not in frame for name in frame.index.names):
         frame = frame.reset_index()
@@ -106,7 +116,8 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     return Table([simplify(str(name)) for name in frame.columns], whole)
 
 
-def _pattern(column: str) -> str:
+def _header_pattern(column: str) -> str:
+    """Return the regular expression for a column's header. A glucose column may add its unit."""
     return simplify(column) + (_UNIT if column in _GLUCOSE else "")
 
 
@@ -115,38 +126,49 @@ def _labels(table: Table) -> dict[str, np.ndarray]:
 
 
 def _values(table: Table, unit: Unit | None) -> dict[str, np.ndarray]:
-    known = {name: table.find(_pattern(name)) for name in (*_GLUCOSE, *CHANCES)}
+    """Return the forecasts, and any quantiles and chances, with glucose converted to mg/dL."""
+    known = {name: table.find(_header_pattern(name)) for name in (*_GLUCOSE, *CHANCES)}
     for place, name in enumerate(table.names):
         if name in known.values() and name in table.names[:place]:
             raise GlycastError(f"two columns are called {name!r}: keep one")
-        if name not in known.values() and re.fullmatch(_LIKE_AN_ANSWER, name):
-            warn(f"the answers' column {name!r} is not read: the names are {', '.join(known)}")
-    given = [n for n in known if n == "forecast" or not is_blank(table.cells(_pattern(n))).all()]
-    said = [*known.values(), *table.cells("units?").unique().to_pylist(), unit or ""]
-    units = {named for text in said if (named := unit_named_in(text))}
+        if name not in known.values() and re.fullmatch(_RESEMBLES_AN_ANSWER_COLUMN, name):
+            warn(
+                f"the answers' column {name!r} is not read: the columns that glycast reads are "
+                f"{', '.join(known)}"
+            )
+    given = [
+        n for n in known if n == "forecast" or not is_blank(table.cells(_header_pattern(n))).all()
+    ]
+    unit_texts = [*known.values(), *table.cells("units?").unique().to_pylist(), unit or ""]
+    units = {named for text in unit_texts if (named := unit_named_in(text))}
     if len(units) > 1:
-        raise GlycastError("it is said to be in both mg/dL and mmol/L: keep to one unit")
+        raise GlycastError("the answers are marked as both mg/dL and mmol/L: keep to one unit")
     factor = MG_DL_PER_MMOL_L if units == {"mmol/L"} else 1.0
     values = {name: _numbers(table, name) for name in given}
     if factor > 1 and np.nanmedian(values["forecast"]) > _MOST_MMOL_L:
-        raise GlycastError("it is said to be in mmol/L, but its values look like mg/dL")
+        raise GlycastError("the answers are marked as mmol/L, but their values look like mg/dL")
     return {name: each * factor if name in _GLUCOSE else each for name, each in values.items()}
 
 
 def _numbers(table: Table, column: str) -> Floats:
-    cells = table.cells(_pattern(column))
+    """Return a column as numbers, with NaN for a missing value. Any other text is an error."""
+    cells = table.cells(_header_pattern(column))
     try:
         values = cells.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         values = parse_numbers(cells)
-    _refuse(np.isinf(values), f"{column} is not a finite number")
+    _refuse_rows(np.isinf(values), f"{column} is not a finite number")
     return values
 
 
-def _origins(cells: pa.Array) -> list[Floats]:
-    """The exam's own times settle whether the day or the month is first, and what a zone means."""
+def _origin_interpretations(cells: pa.Array) -> list[Floats]:
+    """Return the origins in seconds since 1970, once for each way in which they can be read.
+
+    The day or the month may come first, and a time zone may be ignored or applied. `match` keeps
+    the interpretation that fits the exam's own times.
+    """
     distinct = cells.dictionary_encode()
-    readings, fault = [], None
+    interpretations, fault = [], None
     for order in get_args(DateOrder):
         try:
             stamps = parse_times(distinct.dictionary, order, required=False)
@@ -154,14 +176,15 @@ def _origins(cells: pa.Array) -> list[Floats]:
             fault = error
             continue
         stamps = stamps[distinct.indices.to_numpy()]
-        readings += [stamps["time"], stamps["time"] - np.nan_to_num(stamps["offset"])]
-    if not readings:
+        interpretations += [stamps["time"], stamps["time"] - np.nan_to_num(stamps["offset"])]
+    if not interpretations:
         raise GlycastError(f"origin: {fault}")
-    _refuse(np.isnan(readings[0]), "origin is not a time such as 2024-01-31 23:55:00")
-    return [each for each in readings if not np.isnan(each).any()]
+    _refuse_rows(np.isnan(interpretations[0]), "origin is not a time such as 2024-01-31 23:55:00")
+    return [each for each in interpretations if not np.isnan(each).any()]
 
 
-def _refuse(wrong: np.ndarray, cause: str) -> None:
+def _refuse_rows(wrong: np.ndarray, cause: str) -> None:
+    """Raise an error if any row is `wrong`, with the number of such rows and the first of them."""
     if wrong.any():
         raise GlycastError(
             f"{cause} in {wrong.sum():,} row(s), the first of them data row {wrong.argmax() + 1}"

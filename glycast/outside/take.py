@@ -1,4 +1,4 @@
-"""Stores outside answers as the forecasts of a model, under the rules that bind every model."""
+"""Stores outside answers as a model's forecasts, with the checks and clipping that all get."""
 
 import json
 from collections.abc import Mapping
@@ -30,12 +30,16 @@ from glycast.saved import ModelWriter
 from glycast.timeline.store import Cohort
 
 _OTHER_DATA = (
-    "its file records the fingerprint of other data than this exam's: the readings, signals or "
-    "split that it was made from may differ"
+    "its file records the fingerprint of other data than this exam's, so its forecasts may have "
+    "been made from different readings or signals, or with a different split"
 )
 
 
 def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort: Cohort) -> None:
+    """Check answers against the exam, and store them as the forecasts of the model `name`.
+
+    This writes `data/forecasts/<name>.parquet`, and a card that marks the model as not audited.
+    """
     path = forecast_path(name, cohort.root)
     path.unlink(missing_ok=True)
     writer = ModelWriter(cohort.root / paths.MODELS / name)
@@ -63,11 +67,13 @@ def take_answers(name: str, source: Path | pd.DataFrame, entry: Outside, cohort:
     recorded = recorded_limits(source) if isinstance(source, Path) else None
     write_forecasts(path, tables, cohort.facts, recorded or entry.limits)
     if isinstance(source, Path) and _recorded_fingerprint(source) not in (None, cohort.fingerprint):
-        # The rows fit, so it is scored: the other data may differ only in a signal or a person.
+        # Its rows match the exam, so it is still scored. The two sets of data may differ only in a
+        # signal or a person that does not matter here.
         writer.note(_OTHER_DATA, "remark", cohort.people)
         warn(f"{name}: {_OTHER_DATA}")
     writer.traits = Traits(audited=False)
-    # The report shows these settings, and a file's name may hold the wearer's.
+    # The path is withheld: the report shows these settings, and a file's name may hold the wearer's
+    # name.
     writer.finish({"kind": entry.kind, "settings": {"path": "not shown"}, "libraries": {}}, cohort)
 
 
@@ -81,7 +87,7 @@ def _recorded_fingerprint(path: Path) -> str | None:
 
 
 def _event(values: Mapping[str, np.ndarray]) -> Event | None:
-    """The one event that two-class labels are about."""
+    """Return the event that two-class labels are about, or None for any other answers."""
     labels = set(np.unique(values.get("label", [])))
     events = [event for event in get_args(Event) if event in labels]
     return events[0] if NO_EVENT in labels and len(events) == 1 else None

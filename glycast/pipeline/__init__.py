@@ -1,1 +1,4 @@
-"""What each stage does, given the settings and the `root` folder to work in."""
+"""The work of each DVC stage.
+
+A stage is a function of the settings and of `root`, the folder that it reads from and writes to.
+"""

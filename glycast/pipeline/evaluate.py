@@ -1,4 +1,4 @@
-"""Score every model in `train` on the same rows."""
+"""The stage `evaluate`, which scores the forecasts."""
 
 from pathlib import Path
 
@@ -10,9 +10,13 @@ from glycast.timeline.store import Cohort
 
 
 def evaluate(settings: Settings, root: Path) -> None:
+    """Score every model in `train` on the same rows, and write the tables under `metrics/`."""
     reference = settings.compare.reference
     if reference not in settings.train:
-        warn(f"no model is compared with the reference, since {reference} was not run")
+        warn(
+            f"skill cannot be measured, since the reference model, {reference}, was not run. Run "
+            "it too, or set `compare.reference` to a model that was"
+        )
     cohort = Cohort.load(root)
     people = answers(cohort, settings.train)
     tables = score_cohort(

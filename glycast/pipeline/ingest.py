@@ -1,4 +1,4 @@
-"""Read the files at `data.path` into one long table of events per person."""
+"""The stage `ingest`, which reads the user's files into one table of events per person."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +16,7 @@ from glycast.settings import DataSettings, Settings
 
 
 def ingest(settings: Settings, root: Path) -> None:
+    """Read the files at `data.path`, and write `data/events/` and `metrics/data.json`."""
     # An older project's stage script may not check its inputs before it calls this.
     keep_out_of_git(settings.data.path, root)
     if (root / paths.PIPELINE).is_file():
@@ -26,7 +27,10 @@ def ingest(settings: Settings, root: Path) -> None:
 def read_events(
     data: DataSettings, root: Path, cohorts: Mapping[str, Path] | None = None
 ) -> Summary:
-    """Write each person's events. `cohorts` names files or folders that may lie anywhere."""
+    """Write each person's events under `root`, and return a summary of what was read.
+
+    `cohorts` maps each cohort's name to its file or folder, which need not be under `data.path`.
+    """
     summary = Summary()
     for record in read_people(data, summary, cohorts):
         write_record(root / paths.EVENTS, record)
@@ -38,8 +42,10 @@ def read_events(
 
 
 def record_summary(summary: Summary, interval: int, root: Path) -> None:
+    """Check `interval` against the data, and write `metrics/data.json` and the warnings."""
     summary.check_interval(interval)
-    # Git tracks this file, and days of wear or text from the files help to identify a person.
+    # Git tracks this file, so it holds no dates and no text from the user's files. Either could
+    # help to identify a person.
     write_json(root / paths.METRICS / "data.json", summary.as_json(dates=False))
     keep_warnings(root / paths.EVENTS, summary.all_warnings())
     readings = sum(about["readings"] for about in summary.people.values())

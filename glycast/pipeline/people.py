@@ -1,4 +1,7 @@
-"""Gather each person's attributes, from their own files and from `data.people_table`."""
+"""The stage `people`, which gathers each person's attributes, such as cohort, sex or age.
+
+They come from the person's own files, and from the table that `data.people_table` names.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -17,16 +20,21 @@ from glycast.timeline.attributes import COHORT, Attributes, write_attributes
 
 
 def gather_people(settings: Settings, root: Path) -> None:
-    """Do the whole stage: write the attributes, and a file of those that each model depends on."""
+    """Write the attributes and, for each model, the groups of people that it holds out."""
     held_out = read_json(root / paths.PEOPLE_PLAN)["groups"]
     attributes = describe_people(settings, root, filter(None, held_out.values()))
-    # So that an edit of the people table retrains only a model whose groups it changes.
+    # Each model depends on a file of its own. An edit of the people table then retrains only the
+    # models whose groups it changes.
     for model, attribute in held_out.items():
         write_json(root / paths.PEOPLE / f"groups/{model}.json", attributes.get(attribute, {}))
 
 
 def describe_people(settings: Settings, root: Path, groups: Iterable[str] = ()) -> Attributes:
-    """Write the attributes, each under the name that `compare` or a model's `groups` uses."""
+    """Write everyone's attributes under `data/people/`, and return them.
+
+    `groups` names the attributes by which models hold people out. An attribute that is named there
+    or under `compare` is stored with exactly that spelling.
+    """
     people = dict(map(read_stored_attributes, sorted((root / paths.EVENTS).glob("[!.]*.parquet"))))
     if not people:
         raise GlycastError(f"{root / paths.EVENTS} holds no events: run the ingest stage first")
@@ -44,7 +52,7 @@ def describe_people(settings: Settings, root: Path, groups: Iterable[str] = ()) 
             attributes[name] = with_one_spelling(name, values, warnings)
     keep_warnings(root / paths.PEOPLE, warnings)
     attributes = {name: own for name, own in attributes.items() if own}
-    attributes = _named_as_in(settings.compare, groups, attributes)
+    attributes = _renamed_to_match_settings(settings.compare, groups, attributes)
     _check_bands(settings.compare, attributes)
     write_attributes(root, attributes)
     if attributes:
@@ -55,8 +63,12 @@ def describe_people(settings: Settings, root: Path, groups: Iterable[str] = ()) 
 def _add_table(
     attributes: Attributes, cohorts: dict[str, str], data: DataSettings
 ) -> list[DataWarning]:
-    """Add the table's attributes, and return its warnings. It wins over the people's own files."""
-    # This loads pandas, which a run without a table does not need.
+    """Add the people table's attributes to `attributes`, and return the table's warnings.
+
+    `cohorts` gives each person's cohort. Where the table and a person's own files disagree, the
+    table's value is used.
+    """
+    # Imported here since it loads pandas, which a run without a people table does not need.
     from glycast.readers.attributes.table import read_people_table
 
     assert data.people_table
@@ -75,31 +87,38 @@ def _add_table(
     return [DataWarning(f"data.people_table: {each.text}", each.people) for each in warnings]
 
 
-def _named_as_in(
+def _renamed_to_match_settings(
     compare: CompareSettings, groups: Iterable[str], attributes: Attributes
 ) -> Attributes:
-    """Rename the attributes that the settings use, so that later stages find them exactly."""
+    """Rename attributes to the spelling in the settings, so that later stages can look them up."""
     asked = {"compare.by": compare.by, "compare.bands": tuple(compare.bands)}
     stored = {
-        name: _attribute_called(name, attributes, setting)
+        name: _find_attribute(name, attributes, setting)
         for setting, names in asked.items()
         for name in names
     }
     for name in compare.bands:
         for other in compare.by:
             if other != name and stored[other] == stored[name]:
-                raise GlycastError(f"compare.bands: write {name!r} as compare.by does, {other!r}")
-    # A model that cannot have its `groups` says so itself, if its protocol uses them at all.
+                raise GlycastError(
+                    f"compare.bands: {name!r} and {other!r} are the same attribute: write "
+                    f"{name!r} as compare.by does, {other!r}"
+                )
+    # A missing attribute is no error here. The model reports it, if its protocol uses `groups`.
     for name in groups:
-        if len(found := _attributes_like(name, attributes)) == 1:
+        if len(found := _matching_attributes(name, attributes)) == 1:
             stored[name] = found[0]
     renamed = set(stored.values()) - {COHORT}
     kept = {name: values for name, values in attributes.items() if name not in renamed}
     return kept | {name: attributes[own] for name, own in stored.items()}
 
 
-def _attributes_like(name: str, attributes: Attributes) -> list[str]:
-    """Return the attributes of this name in any letter case, or else with a unit after it."""
+def _matching_attributes(name: str, attributes: Attributes) -> list[str]:
+    """Return the attributes that `name` may mean.
+
+    It first ignores letter case. If nothing matches, it also ignores punctuation, and then a unit
+    after the attribute's name.
+    """
     return (
         [own for own in attributes if own.casefold() == name.casefold()]
         or [own for own in attributes if simplify(own) == simplify(name)]
@@ -107,16 +126,18 @@ def _attributes_like(name: str, attributes: Attributes) -> list[str]:
     )
 
 
-def _attribute_called(name: str, attributes: Attributes, setting: str) -> str:
-    found = _attributes_like(name, attributes)
+def _find_attribute(name: str, attributes: Attributes, setting: str) -> str:
+    """Return the one attribute that `name` means, or raise an error that names `setting`."""
+    found = _matching_attributes(name, attributes)
     if len(found) == 1:
         return found[0]
     if found:
-        raise GlycastError(f"{setting}: {name!r} could be {' or '.join(map(repr, found))}")
+        choices = " or ".join(map(repr, found))
+        raise GlycastError(f"{setting}: {name!r} could be {choices}: give the full name")
     if name.casefold() == COHORT:
         remedy = ". Name the cohorts' folders in data.cohorts"
     elif set(attributes) <= {COHORT}:
-        remedy = ". Give data.people_table a table with an id and that column"
+        remedy = ". Set data.people_table to a table with each person's id and that column"
     else:
         close = hint(name.casefold(), (short_name(own).casefold() for own in attributes))
         remedy = f"{close}. The attributes are {', '.join(map(repr, attributes))}"
@@ -124,6 +145,7 @@ def _attribute_called(name: str, attributes: Attributes, setting: str) -> str:
 
 
 def _check_bands(compare: CompareSettings, attributes: Attributes) -> None:
+    """Raise an error if `compare.bands` names an attribute that is not numeric."""
     for name in compare.bands:
         texts = {value for value in attributes[name].values() if isinstance(value, str)}
         if words := sorted(texts, key=lambda text: (text.replace(".", "").isdigit(), text)):

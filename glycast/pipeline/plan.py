@@ -1,4 +1,8 @@
-"""Check the settings, and write down what each model's result depends on."""
+"""The stage `plan`, which checks the settings and records what each model's result depends on.
+
+A model's plan holds its settings, and hashes of its code and of the files that it names. DVC
+retrains the model when its plan changes.
+"""
 
 import shutil
 from pathlib import Path
@@ -19,12 +23,13 @@ from glycast.protocols import held_out_attribute
 from glycast.settings import Settings
 from glycast.sources import content_hash, describe_code, files_at
 
+# The packages that dvc.yaml lists as dependencies. DVC would miss a change to any other local code.
 WATCHED = ("glycast", "stages", paths.CUSTOM_MODELS.name)
-_MOST_FILES = 10_000  # in a folder that a setting names
+_MOST_FILES = 10_000  # a folder that a model's setting names is hashed only up to this size
 
 
 def start_run(settings: Settings, root: Path) -> None:
-    """Do the whole plan stage: guard the user's files, plan the models, and hash the stages."""
+    """Run the whole stage: protect the user's files, plan each model, and hash each stage."""
     prepare_run(settings, root)
     shutil.rmtree(root / paths.PLAN, ignore_errors=True)
     models = plan(settings, root)
@@ -38,9 +43,10 @@ def start_run(settings: Settings, root: Path) -> None:
 
 
 def plan(settings: Settings, root: Path, project: Path | None = None) -> dict[str, Forecaster]:
-    """Write `data/plan/<model>.json` under `root` for each model in `train`, and return those.
+    """Write `data/plan/<model>.json` under `root` for each model in `train`.
 
-    Custom models and relative paths come from `project`, which by default is `root`.
+    Returns those models by name, unfitted. Custom models and relative paths come from `project`,
+    which by default is `root`.
     """
     project = project or root
     check_entry("compare.reference", settings.compare.reference, settings)
@@ -50,7 +56,8 @@ def plan(settings: Settings, root: Path, project: Path | None = None) -> dict[st
         models = {
             name: configure(name, settings, kinds)
             for name, entry in settings.models.items()
-            # An entry may wait, outside `train`, for a file that is not yet made.
+            # Entries outside `train` are checked too, except those that name a file or a saved
+            # model, which may not exist yet.
             if name in settings.train or entry.get("kind", name) not in (Outside.kind, Saved.kind)
         }
         for name in settings.train:
@@ -60,6 +67,7 @@ def plan(settings: Settings, root: Path, project: Path | None = None) -> dict[st
 
 
 def _plan_of(name: str, model: Forecaster, settings: Settings, project: Path) -> dict[str, Any]:
+    """Check that one model can run, and return the content of its plan."""
     try:
         model.check()
     except GlycastError as error:
@@ -67,7 +75,10 @@ def _plan_of(name: str, model: Forecaster, settings: Settings, project: Path) ->
             f"{paths.PARAMS}: model {name}: {error}. Change that, or take it out of `train`"
         ) from None
     if settings.protocol not in ("personal", model.protocol):
-        warn(f"{name} keeps its own protocol, {model.protocol}")
+        warn(
+            f"{name} keeps its own protocol, {model.protocol}: the top-level "
+            f"`protocol: {settings.protocol}` does not apply to an entry that sets one"
+        )
     values = model.model_dump(mode="json")
     modules = [type(model).__module__, "stages.train"]
     files = named_files(f"models.{name}", values, project)
@@ -84,20 +95,24 @@ def _plan_of(name: str, model: Forecaster, settings: Settings, project: Path) ->
         if saved.code:
             files[f"models.{name}.code"] = saved.code.project / paths.CUSTOM_MODELS
     code = describe_code(modules, project)
-    if strays := [each for each in code["sources"] if each.split(".")[0] not in WATCHED]:
+    if unwatched := [each for each in code["sources"] if each.split(".")[0] not in WATCHED]:
         raise GlycastError(
-            f"model {name} imports {strays[0]}: move that into {paths.CUSTOM_MODELS}/, so "
+            f"model {name} imports {unwatched[0]}: move that into {paths.CUSTOM_MODELS}/, so "
             "that a change to it retrains the model"
         )
     entry = {"kind": model.kind, "module": type(model).__module__, "settings": values}
-    return entry | code | {"files": _hashed(files, project)}
+    return entry | code | {"files": _hash_files(files, project)}
 
 
-def _hashed(files: dict[str, Path], project: Path) -> dict[str, dict[str, str]]:
+def _hash_files(files: dict[str, Path], project: Path) -> dict[str, dict[str, str]]:
+    """Return the path and the hash of each file or folder that a setting names."""
     hashed = {}
     for setting, path in files.items():
         if len(files_at(place := project / path.expanduser())) > _MOST_FILES:
-            warn(f"{setting} holds over {_MOST_FILES:,} files, so a change there retrains nothing")
+            warn(
+                f"{setting} names a folder of over {_MOST_FILES:,} files, which is too many to "
+                "watch: a change to them will not retrain the model"
+            )
         else:
             hashed[setting] = {"path": path.as_posix(), "hash": content_hash(place)}
     return hashed

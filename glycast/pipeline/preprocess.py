@@ -1,4 +1,4 @@
-"""Put each person's events on a regular timeline, and split it."""
+"""The stage `preprocess`, which puts each person's events on a regular timeline."""
 
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from glycast.workers import progress
 
 
 def preprocess(settings: Settings, root: Path) -> None:
+    """Write each person's timeline, with the start of its test period, to `data/timelines/`."""
     events, timelines, exam = root / paths.EVENTS, root / paths.TIMELINES, settings.exam
     people, simulated = {}, False
     for path in progress(sorted(events.glob("[!.]*.parquet")), "preprocess"):

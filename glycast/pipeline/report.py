@@ -1,4 +1,4 @@
-"""Draw the Clarke error grids; write the page, the ranking, and a paper's tables and figures."""
+"""The stages `clarke-plot` and `report`, which write everything under `reports/`."""
 
 from collections.abc import Collection
 from itertools import islice
@@ -22,20 +22,24 @@ from glycast.timeline.store import Cohort
 if TYPE_CHECKING:
     import matplotlib.figure
 
-_MOST_CHOICES = 50
+_MOST_CHOICES = 50  # listed in an error message
 
 
 def clarke_plot(settings: Settings, root: Path) -> None:
-    outputs.save_clarke_grids(_results(root), settings.report.unit)
+    """Draw each model's Clarke error grid into `reports/clarke/`."""
+    outputs.save_clarke_grids(_load_results(root), settings.report.unit)
 
 
 def report(settings: Settings, root: Path) -> str:
-    """Returns the short ranking that ends a run."""
+    """Write the report's page, the ranking, and the tables and figures for a paper.
+
+    Returns the short ranking that is printed at the end of a run.
+    """
     unit = settings.report.unit
-    results = _results(root)
+    results = _load_results(root)
     chosen = results.choose(settings.report.model)
-    # Not `data.path`: a file's name may hold the wearer's.
-    shown = {
+    # `data.path` is left out, since a file's name may hold the wearer's name.
+    shown_settings = {
         "seed": settings.seed,
         "data.last_days": settings.data.last_days,
         "split.test_fraction": settings.split.test_fraction,
@@ -47,9 +51,11 @@ def report(settings: Settings, root: Path) -> str:
     }
     tabulator = Tabulator(results, unit)
     contents = Contents.gather(results, chosen)
-    write_text(root / outputs.PAGE, render_page(contents, unit, shown, read_warnings(root)))
+    write_text(
+        root / outputs.PAGE, render_page(contents, unit, shown_settings, read_warnings(root))
+    )
     write_text(root / outputs.RANKING, outputs.ranking_markdown(tabulator))
-    # In an older project that folder is no output, and may hold the user's own tables.
+    # In an older project `reports/tables/` is not an output, and may hold the user's own tables.
     if (layout_of(root) or LAYOUT) >= LAYOUT:
         outputs.save_paper_tables(contents, unit)
     outputs.save_paper_figures(contents, unit)
@@ -61,12 +67,12 @@ def figure(
 ) -> "matplotlib.figure.Figure":
     """Draw the report's figure `name`, such as "clarke".
 
-    `person` is the one whom "day" and "profile" show. Without a model or a person, the report's
-    own choice is drawn.
+    `person` chooses whose data the figures "day" and "profile" show. Without a `model` or a
+    `person`, the one that the report shows is drawn.
     """
     from glycast.report.plotting import plot
 
-    results = _results(root)
+    results = _load_results(root)
     _check_known("model", model, results.ranked)
     _check_known("person", person, results.cohort.people)
     contents = Contents.gather(results, model or results.choose(settings.report.model), person)
@@ -77,10 +83,11 @@ def figure(
 
 
 def _check_known(what: str, name: str | None, known: Collection[str]) -> None:
+    """Raise an error that lists the choices if `name` is given and is not among them."""
     if name is not None and name not in known:
         choices = ", ".join(islice(known, _MOST_CHOICES)) + "..." * (len(known) > _MOST_CHOICES)
         raise GlycastError(f"there is no {what} {name!r}: choose from {choices}")
 
 
-def _results(root: Path) -> Results:
+def _load_results(root: Path) -> Results:
     return Results(Cohort.load(root), read_results(root / paths.METRICS))

@@ -1,4 +1,4 @@
-"""Write the built-in simulated cohort, so that a fresh clone runs with no download."""
+"""The stage `simulate`, which lets a fresh clone run without downloading any data."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from glycast.workers import progress
 
 
 def simulate(settings: Settings, root: Path) -> None:
+    """Write the built-in simulated cohort to `data/simulated/`."""
     wanted = settings.simulate
     # DVC empties the folder first, but a stage that is run by hand must not keep earlier people.
     for stale in list((root / paths.SIMULATED).glob("*/simulated-*.xml")):

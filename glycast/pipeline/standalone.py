@@ -1,4 +1,7 @@
-"""The stages in a row, in a scratch folder: the same exam with no project, git or DVC."""
+"""Runs the stages one after another in a scratch folder, without a project, git or DVC.
+
+`glycast.api` and the commands `compare` and `exam` use this to set the same exam as the pipeline.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -25,15 +28,18 @@ from glycast.settings import Settings
 from glycast.sources import describe_code
 from glycast.timeline.store import Cohort
 
-Answers: TypeAlias = Path | pd.DataFrame
-RESULTS = (paths.METRICS.name, paths.REPORTS.name)
-_USUAL_INTERVAL = 5
-_LONGEST_INTERVAL = 60
+Answers: TypeAlias = Path | pd.DataFrame  # forecasts that were made outside glycast
+RESULTS = (paths.METRICS.name, paths.REPORTS.name)  # the folders that a user keeps
+_DEFAULT_INTERVAL = 5
+_LONGEST_INTERVAL = 60  # minutes
 
 
 @dataclass(frozen=True)
 class Sitting:
-    """An exam that is set in `cohort.root`, ready for models."""
+    """One run of the exam outside DVC, with all its files under `cohort.root`.
+
+    Call `set` to read the data and set the exam, then `score`, and then `report`.
+    """
 
     settings: Settings
     cohort: Cohort
@@ -47,9 +53,11 @@ class Sitting:
         interval: int | None,
         cohorts: Mapping[str, Path] | None = None,
     ) -> Self:
-        """Run the stages up to `window`.
+        """Read the data and set the exam under `root`, by running the stages up to `window`.
 
-        Without an `interval`, the data gives it. Without `minutes`, `settings.horizon` holds.
+        `minutes` is the horizon in minutes, and None uses `settings.horizon`. `interval` is the
+        minutes per slot, and None takes it from the data. `cohorts` maps each cohort's name to its
+        file or folder.
         """
         data = settings.data.with_full_table_path()
         summary = read_events(data.within(paths.HERE), root, cohorts)
@@ -58,7 +66,7 @@ class Sitting:
         if minutes % interval:
             shorter = max(minutes // interval, 1) * interval
             raise GlycastError(
-                f"{minutes} minutes is no whole number of {interval}-minute steps: ask for "
+                f"{minutes} minutes is not a whole number of {interval}-minute steps: ask for "
                 f"{shorter} or {shorter + interval} minutes, or give another interval"
             )
         settings = settings.model_copy(
@@ -75,10 +83,14 @@ class Sitting:
         answers: Mapping[str, Answers],
         project: Path = paths.HERE,
     ) -> Self:
-        """Write `metrics/`. The paths in models' settings start from `project`."""
+        """Run the models, read the outside `answers`, and write the scores of all to `metrics/`.
+
+        Returns a copy whose settings list them all under `train`. Relative paths in a model's
+        settings start from `project`.
+        """
         groups = filter(None, map(held_out_attribute, models.values()))
         describe_people(self.settings, self.cohort.root, groups)
-        # Outside answers come first, so that a fault in them shows at once.
+        # Outside answers are read first, so that a fault in them shows before any training.
         for name, source in answers.items():
             entry = Outside(path=Path(), limits=self.settings.exam.limits)
             with blamed_on(f"forecasts {name}"):
@@ -100,9 +112,17 @@ class Sitting:
 
 
 def _interval_of(summary: Summary) -> int:
-    """Most people's. Readings a minute apart say little more than every fifth one does."""
+    """Return the most common interval between readings among the people, in minutes.
+
+    One minute is raised to five, since readings a minute apart add little to every fifth one.
+    """
     counts = Counter(about["interval"] for about in summary.people.values() if about["interval"])
-    usual = min(counts, key=lambda minutes: (-counts[minutes], minutes), default=_USUAL_INTERVAL)
-    if usual > _LONGEST_INTERVAL:
-        raise GlycastError(f"the readings are {usual} minutes apart, which is no CGM's spacing")
-    return _USUAL_INTERVAL if usual == 1 else usual
+    commonest = min(
+        counts, key=lambda minutes: (-counts[minutes], minutes), default=_DEFAULT_INTERVAL
+    )
+    if commonest > _LONGEST_INTERVAL:
+        raise GlycastError(
+            f"the readings are {commonest} minutes apart, which is too far for CGM data: glycast "
+            f"needs a reading at least every {_LONGEST_INTERVAL} minutes"
+        )
+    return _DEFAULT_INTERVAL if commonest == 1 else commonest

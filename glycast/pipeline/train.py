@@ -1,4 +1,4 @@
-"""Fit one model under its protocol, and answer the exam."""
+"""The stage `train`, which fits one model under its protocol and stores its forecasts."""
 
 import importlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ from glycast.timeline.attributes import read_attributes
 from glycast.timeline.exam import Exam
 from glycast.timeline.store import Cohort
 
-Answers = Iterable[tuple[Exam, Answer]]
+AnswersByPerson = Iterable[tuple[Exam, Answer]]
 
 
 def train(name: str, root: Path, project: Path | None = None) -> None:
@@ -38,21 +38,28 @@ def train(name: str, root: Path, project: Path | None = None) -> None:
         model = kinds_in(plan["module"], project)[plan["kind"]](**plan["settings"])
         cohort = Cohort.load(root)
         if (model.horizon, model.interval) != (cohort.horizon, cohort.interval):
-            raise GlycastError("its plan is for another horizon or interval: run `dvc repro`")
+            raise GlycastError(
+                "its plan and the exam were made for different horizons or intervals: run "
+                "`dvc repro` to bring both up to date"
+            )
         run_entry(name, model, cohort, plan, project)
 
 
 def run_entry(
     name: str, model: Forecaster, cohort: Cohort, code: Mapping[str, Any], project: Path
 ) -> None:
-    """Write `models/<name>` and its forecasts. `code` is what `describe_code` gave for it."""
+    """Run one entry, and write `models/<name>/` and `data/forecasts/<name>.parquet`.
+
+    The entry may be a model to fit, a saved model, or a file of forecasts. `code` is the
+    description of its code from `describe_code`, which goes into the model's card.
+    """
     if isinstance(model, Outside):
         source = project / expanded(model.path)
         importlib.import_module(OUTSIDE_READER).take_answers(name, source, model, cohort)
     elif isinstance(model, Saved):
         frozen = FrozenModel.named_by(model, project)
         with frozen.saved.own_code():
-            _answer_unchanged(name, frozen, cohort)
+            _answer_with_saved_model(name, frozen, cohort)
     else:
         _fit_and_answer(name, model, cohort, code)
 
@@ -60,29 +67,38 @@ def run_entry(
 def _fit_and_answer(name: str, model: Forecaster, cohort: Cohort, code: Mapping[str, Any]) -> None:
     attributes = read_attributes(cohort.root) if isinstance(model.groups, str) else None
 
-    def answers(seed: int, label: str) -> Answers:
+    def answers(seed: int, label: str) -> AnswersByPerson:
         seeded = model.model_copy(update={"seed": seed})
         return sit_exam(seeded, cohort.people, cohort.exam, label, attributes)
 
-    _finish(_store(name, model, model.all_seeds, answers, cohort), model, cohort, code)
+    _finish(
+        _write_fits_and_forecasts(name, model, model.all_seeds, answers, cohort),
+        model,
+        cohort,
+        code,
+    )
 
 
-def _answer_unchanged(name: str, frozen: FrozenModel, cohort: Cohort) -> None:
-    def answers(seed: int, label: str) -> Answers:
+def _answer_with_saved_model(name: str, frozen: FrozenModel, cohort: Cohort) -> None:
+    def answers(seed: int, label: str) -> AnswersByPerson:
         return frozen.answers(cohort, seed, label)
 
-    writer = _store(name, frozen.model, frozen.seeds, answers, cohort)
-    _finish(writer, frozen.model, cohort, frozen.hand_on(writer))
+    writer = _write_fits_and_forecasts(name, frozen.model, frozen.seeds, answers, cohort)
+    _finish(writer, frozen.model, cohort, frozen.record_provenance(writer))
 
 
-def _store(
+def _write_fits_and_forecasts(
     name: str,
     model: Forecaster,
     seeds: Sequence[int],
-    answers: Callable[[int, str], Answers],
+    answers: Callable[[int, str], AnswersByPerson],
     cohort: Cohort,
 ) -> ModelWriter:
-    """Write each seed's fits and forecasts as they arrive."""
+    """Write each seed's fits and forecasts as they arrive, and return the unfinished writer.
+
+    `answers` is called with a seed and the caption of the progress bar. The first seed's forecasts
+    go to `data/forecasts/`, and those of later seeds into the model's folder.
+    """
     forecast_path(name, cohort.root).unlink(missing_ok=True)
     writer = ModelWriter(cohort.root / paths.MODELS / name)
     writer.seeds = list(seeds) if len(seeds) > 1 else []
@@ -98,8 +114,8 @@ def _store(
 
     for seed in seeds:
         is_first = seed == seeds[0]
-        later = writer.folder / f"seeds/{seed}.parquet"
-        path = forecast_path(name, cohort.root) if is_first else later
+        later_seed_path = writer.folder / f"seeds/{seed}.parquet"
+        path = forecast_path(name, cohort.root) if is_first else later_seed_path
         write_forecasts(path, tables(seed, is_first), cohort.facts, model.chance_limits)
     return writer
 
@@ -107,12 +123,12 @@ def _store(
 def _finish(
     writer: ModelWriter, model: Forecaster, cohort: Cohort, code: Mapping[str, Any]
 ) -> None:
-    """Audit the fit if its code is a user's, write its card, and pass on its notes."""
+    """Audit a user's own model for leaks, write the model's card, and log its notes."""
     if not model.built_in:
         audit_trained(model, writer, cohort)
     settings = model.model_dump(mode="json", fallback=repr)
     card = writer.finish({**code, "kind": model.kind_name, "settings": settings}, cohort)
     for note, people in card.notes.items():
-        # The run's closing line names every budget that was reached; early stopping is no fault.
+        # Budgets are named once at the end of the run, and early stopping needs no warning.
         if card.note_kinds[note] not in ("budget", "early_stop"):
             warn(f"{writer.folder.name}: {note} ({len(people)} of {len(cohort.people)} people)")

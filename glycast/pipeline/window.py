@@ -1,4 +1,4 @@
-"""Set each person's exam: the origins, the measured targets and the training origins."""
+"""The stage `window`, which sets the exam."""
 
 import hashlib
 from pathlib import Path
@@ -13,6 +13,10 @@ from glycast.workers import progress
 
 
 def window(settings: Settings, root: Path) -> None:
+    """Write each person's origins, targets and training origins to `data/windows/`.
+
+    `metrics/exam.json` counts them, and names each person who cannot be scored, with the reason.
+    """
     index = read_json(root / paths.TIMELINES / INDEX)
     counts, people, unscored, digest = index["people"], {}, {}, hashlib.sha256()
     every, at = settings.exam.every, settings.exam.at

@@ -1,6 +1,7 @@
-"""Jobs on a Dask cluster. The scheduler runs a lost worker's jobs again.
+"""Runs jobs on a Dask cluster. If a worker is lost, the scheduler runs its jobs again.
 
-Custom models travel with each job, and a worker with another glycast is refused.
+The project's custom models are sent with each job. A worker whose glycast code differs from this
+process's is refused.
 """
 
 import atexit
@@ -37,7 +38,7 @@ _WORKER_WAIT_SECONDS = 60
 def run_on_cluster(
     address: str, function: Callable[[Job], Result], jobs: Iterable[Job]
 ) -> Iterator[Result]:
-    """Yield `function(job)` in order."""
+    """Yield `function(job)` for each job in order, run by the Dask scheduler at `address`."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -51,20 +52,25 @@ def run_on_cluster(
             f"cannot reach the Dask scheduler at GLYCAST_SCHEDULER={address}: {error}"
         ) from None
     with client:
-        # Calls go as bytes, so that the scheduler needs none of the code and finds no task in it.
+        # Each call is sent as pickled bytes. The scheduler then needs none of glycast's code, and
+        # cannot mistake a part of a job's data for a Dask task.
         calls = (pickled_for_elsewhere(partial(function, job)) for job in jobs)
-        submit = partial(client.submit, _task(library_hash(), _custom_files()), pure=False)
+        submit = partial(
+            client.submit, _version_checked_task(library_hash(), _custom_files()), pure=False
+        )
         try:
             for future in submitted_ahead(submit, calls, _wait_for_workers(client, address)):
-                yield _result(future, client, address)
+                yield _wait_for_result(future, client, address)
         except KilledWorker as error:
-            raise GlycastError(f"a job ended every Dask worker that ran it: {error}") from None
+            raise GlycastError(
+                f"a job ended every Dask worker that ran it, perhaps for lack of memory: {error}"
+            ) from None
         except CancelledError:
             raise GlycastError(f"the Dask scheduler at {address} has gone away") from None
 
 
 def _wait_for_workers(client: Any, address: str) -> int:
-    """Return the number of the cluster's threads, once it has any."""
+    """Wait until the cluster has a worker, and return the total number of its threads."""
     if not client.nthreads():
         warn(f"the Dask scheduler at {address} has no workers: waiting {_WORKER_WAIT_SECONDS} s")
         try:
@@ -76,25 +82,32 @@ def _wait_for_workers(client: Any, address: str) -> int:
     return sum(client.nthreads().values())
 
 
-def _result(future: Any, client: Any, address: str) -> Any:
+def _wait_for_result(future: Any, client: Any, address: str) -> Any:
+    """Wait for one job's result, and keep checking that the cluster still has workers."""
     while True:
         try:
             returned = future.result(timeout=_CHECK_SECONDS)
             break
         except TimeoutError:
             if future.status == "error":
-                raise  # the job's own
+                raise  # the job itself raised the TimeoutError
             _wait_for_workers(client, address)
     if returned is None:
         raise GlycastError(
             f"a Dask worker does not run the same code as this glycast {__version__}: "
-            "install this one there, and start the workers again"
+            "install the same glycast on every worker, and start the workers again"
         )
     return pickle.loads(returned)
 
 
-def _task(library: str, custom: CustomFiles | None) -> Callable[[bytes], bytes | None]:
-    """Make a function that travels by value, and so runs on a worker with any glycast or none."""
+def _version_checked_task(
+    library: str, custom: CustomFiles | None
+) -> Callable[[bytes], bytes | None]:
+    """Return the function that runs a call on a worker whose glycast has the hash `library`.
+
+    On any other worker it returns None. It is a nested function so that it is pickled by value, and
+    can run even where glycast is missing.
+    """
 
     def task(call: bytes) -> bytes | None:
         try:
@@ -108,13 +121,13 @@ def _task(library: str, custom: CustomFiles | None) -> Callable[[bytes], bytes |
 
 
 def run_on_worker(call: bytes, custom: CustomFiles | None) -> bytes:
-    """On a worker: make the call with the custom models that came with it."""
-    # A worker exists to run these jobs, so its process is ours to set up.
+    """Run a pickled call on a Dask worker, with the custom models that were sent with it."""
+    # A Dask worker exists to run these jobs, so glycast may change its environment.
     os.environ.update(ONE_THREAD)
     if custom is None:
         return run_pickled(call)
     name, files = custom
-    if not (project := _scratch() / name).exists():
+    if not (project := _scratch_folder() / name).exists():
         for path, content in files.items():
             write_bytes(project / CUSTOM_MODELS / path, content)
     return run_pickled(call, project)
@@ -130,7 +143,8 @@ def _custom_files() -> CustomFiles | None:
 
 
 @cache
-def _scratch() -> Path:
+def _scratch_folder() -> Path:
+    """Return this worker's folder for custom models, which is removed when the worker exits."""
     folder = tempfile.mkdtemp(prefix="glycast-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)

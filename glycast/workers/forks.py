@@ -1,4 +1,4 @@
-"""Jobs in forks of this process, which start at once and have all that it has imported."""
+"""Runs jobs in forks of this process, which start at once and need to import nothing."""
 
 import multiprocessing
 import os
@@ -17,32 +17,42 @@ from glycast.workers.sending import pickled, run_pickled, submitted_ahead
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-# Libraries of custom models whose threads Python does not see, and that hang in a fork.
-_OWN_THREADS = {"jax", "tensorflow", "polars"}
-# In a fork: the calls that were in memory when it began, and so need no copy.
+# A custom model may import these. They start threads that Python cannot see, and hang in a fork.
+_LIBRARIES_WITH_HIDDEN_THREADS = {"jax", "tensorflow", "polars"}
+# Set in each fork: the calls that it inherited in its parent's memory, which need no pickling.
 _inherited: list[Callable[[], object]] = []
 
 
 def can_fork() -> bool:
-    """Whether a fork is safe: in an entry point on Linux, with no other thread and no GPU."""
+    """Return whether it is safe to fork.
+
+    It is safe in a stage or a command on Linux that runs no other thread and has not used a GPU.
+    """
     torch = sys.modules.get("torch")
     on_gpu = torch is not None and torch.cuda.is_initialized()
-    threaded = threading.active_count() > 1 or not _OWN_THREADS.isdisjoint(sys.modules)
+    threaded = threading.active_count() > 1 or not _LIBRARIES_WITH_HIDDEN_THREADS.isdisjoint(
+        sys.modules
+    )
     return owns_process() and sys.platform == "linux" and not (threaded or on_gpu)
 
 
 def run_in_forks(
     function: Callable[[Job], Result], jobs: Iterable[Job], workers: int
 ) -> Iterator[Result]:
-    """Yield `function(job)` in order. The jobs of a list are shared, and others are copied."""
+    """Yield `function(job)` for each job in order.
+
+    If `jobs` is a list, the forks inherit it in memory. Otherwise each job is pickled and sent.
+    """
     shared = [partial(function, job) for job in jobs] if isinstance(jobs, list) else []
     copies = (pickled(partial(function, job)) for job in jobs)
     tasks: Iterable[int | bytes] = range(len(shared)) if shared else copies
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(workers, context, partial(_start, shared, os.getpid())) as pool:
+    with ProcessPoolExecutor(workers, context, partial(_set_up_fork, shared, os.getpid())) as pool:
         try:
-            for future in submitted_ahead(lambda task: pool.submit(_run, task), tasks, workers):
+            for future in submitted_ahead(
+                lambda task: pool.submit(_run_in_fork, task), tasks, workers
+            ):
                 yield pickle.loads(future.result())
         except BaseException:
             for fork in set(multiprocessing.active_children()) - others:
@@ -50,11 +60,13 @@ def run_in_forks(
             raise
 
 
-def _start(shared: list[partial[Result]], parent_id: int) -> None:
+def _set_up_fork(shared: list[partial[Result]], parent_id: int) -> None:
+    """Keep the inherited calls, and make this fork end on SIGTERM or when its parent dies."""
     _inherited[:] = shared
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     exit_with(parent_id)
 
 
-def _run(task: int | bytes) -> bytes:
+def _run_in_fork(task: int | bytes) -> bytes:
+    """Run the inherited call with this index, or this pickled call, and pickle its result."""
     return pickled(_inherited[task]()) if isinstance(task, int) else run_pickled(task)

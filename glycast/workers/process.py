@@ -1,4 +1,8 @@
-"""What only an entry point may do to its process, and what the library does in place of that."""
+"""Settings of the whole process: threads, signals and the environment.
+
+Only a stage or a command may change them for its whole run, which it does by `own_process`. Library
+code uses `one_thread`, which restores what it changed.
+"""
 
 import os
 import signal
@@ -18,10 +22,13 @@ _owned = ContextVar("owned", default=False)
 
 @contextmanager
 def own_process() -> Iterator[None]:
-    """Set up the process of a stage or a command.
+    """Set up the process of a stage or a command for the length of a block.
 
-    It may then fork and show progress bars, libraries start on one thread, and SIGTERM ends it
-    as an exception would, so that it clears up after itself.
+    Inside the block:
+
+    - jobs may run in forks, and progress bars may be shown;
+    - numerical libraries start with one thread;
+    - SIGTERM raises `SystemExit`, so that temporary files are cleared up.
     """
     before = {name: os.environ[name] for name in ONE_THREAD if name in os.environ}
     with ExitStack() as stack:
@@ -40,12 +47,13 @@ def _exit(number: int, _frame: object) -> None:
 
 
 def owns_process() -> bool:
+    """Return whether this code runs inside `own_process`, and so in a stage or a command."""
     return _owned.get()
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Hold the libraries that are loaded to one thread, and give them their threads back after."""
+    """Limit the numerical libraries that are already loaded to one thread, for one block."""
     with ExitStack() as stack:
         # threadpoolctl cannot see the linear algebra that is built into torch.
         if torch := sys.modules.get("torch"):
@@ -56,7 +64,7 @@ def one_thread() -> Iterator[None]:
 
 
 def wait_for_end(process_id: int) -> None:
-    """Return once that process has ended, whether or not its parent has collected it."""
+    """Wait until a process has ended. A zombie process counts as ended."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):

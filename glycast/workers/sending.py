@@ -1,4 +1,4 @@
-"""How jobs reach a worker, and how their results come back in order."""
+"""Helpers that send jobs to workers, and bring their results back in order."""
 
 import pickle
 from collections import deque
@@ -16,7 +16,10 @@ Handle = TypeVar("Handle")
 def submitted_ahead(
     submit: Callable[[Task], Handle], tasks: Iterable[Task], workers: int
 ) -> Iterator[Handle]:
-    """Yield each task's future in order, while the next two tasks per worker are under way."""
+    """Yield each task's future in order, while keeping two more tasks per worker submitted.
+
+    That keeps the workers busy, without holding every task in memory.
+    """
     running: deque[Handle] = deque()
     for task in tasks:
         running.append(submit(task))
@@ -27,7 +30,11 @@ def submitted_ahead(
 
 
 def pickled(content: object) -> bytes:
-    """Pickle for this process or a fork of it. What has no importable name goes by value."""
+    """Pickle for this process or a fork of it.
+
+    Standard pickling is tried first. It fails on what cannot be imported by name, such as a local
+    class, and cloudpickle then stores that by value.
+    """
     try:
         return pickle.dumps(content, protocol=5)
     except (pickle.PicklingError, AttributeError):
@@ -42,7 +49,10 @@ def pickled_for_elsewhere(content: object) -> bytes:
 
 
 def run_pickled(call: bytes, project: Path | None = None) -> bytes:
-    """In a worker: make the call, with the project's custom models, and pickle its result."""
+    """Run a pickled call in a worker, and return its pickled result.
+
+    With `project`, that project's custom models can be imported during the call.
+    """
     if project is None:
         return pickled(pickle.loads(call)())
     with _custom_code(project).imported():

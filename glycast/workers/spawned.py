@@ -1,4 +1,4 @@
-"""Jobs in new processes, which share no threads or locks with this one."""
+"""Runs jobs in new processes, which share no threads or locks with this one."""
 
 import os
 import pickle
@@ -17,7 +17,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
-class _Pool:
+class _WorkerPool:
     """Worker processes that start when they are first needed."""
 
     def __init__(self) -> None:
@@ -41,16 +41,17 @@ class _Pool:
         self._executor, self._size = None, 0
 
 
-_pool: ContextVar[_Pool | None] = ContextVar("pool", default=None)
+_pool: ContextVar[_WorkerPool | None] = ContextVar("pool", default=None)
 
 
 @contextmanager
 def kept_workers() -> Iterator[None]:
-    """Let the jobs of a block share their workers, which take seconds to import a library.
+    """Reuse the same worker processes for all jobs in a block.
 
-    The workers end with the block, so that none keeps health data, or code that has since changed.
+    A new worker takes seconds to import its libraries. The workers end with the block, so that none
+    of them keeps health data, or code that has since changed.
     """
-    token = _pool.set(pool := _Pool())
+    token = _pool.set(pool := _WorkerPool())
     try:
         yield
     finally:
@@ -61,9 +62,9 @@ def kept_workers() -> Iterator[None]:
 def run_in_new_processes(
     function: Callable[[Job], Result], jobs: Iterable[Job], workers: int
 ) -> Iterator[Result]:
-    """Yield `function(job)` in order."""
+    """Yield `function(job)` for each job in order, with the workers of `kept_workers` if any."""
     kept = _pool.get()
-    pool = kept or _Pool()
+    pool = kept or _WorkerPool()
     project = importable_project() if PACKAGE in sys.modules else None
     calls = (pickled_for_elsewhere(partial(function, job)) for job in jobs)
     submit = partial(pool.of_size(workers).submit, run_pickled, project=project)

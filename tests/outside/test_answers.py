@@ -126,7 +126,7 @@ def test_labels_may_take_the_place_of_values(cohort, answers):
     ("change", "message"),
     [
         (lambda t: t.drop(index=[4, 5]), r"^2 of [\d,]+ rows are missing.* person 007.* step 2\."),
-        (lambda t: pd.concat([t, t[:1]]), r"^1 rows are extra.* repeat others"),
+        (lambda t: pd.concat([t, t[:1]]), r"^1 row is extra.* repeat others"),
         (lambda t: t[t["step"] < 3], "another horizon: the steps end at 2"),
         (lambda t: t[t["step"] == 2], "another horizon"),
         (lambda t: t[t["step"] > 1], "every step from 1 to 3, or step 3 alone"),

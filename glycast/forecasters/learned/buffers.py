@@ -1,16 +1,25 @@
-"""The moments of many overlapping runs of readings, as differences of running sums."""
+"""Least-squares moments for `protocol: dynamic`, which refits a model at every origin.
+
+Each refit learns from a buffer: the latest readings at its origin. Neighbouring buffers overlap
+almost wholly, so the moments of each are computed as the difference of two running sums.
+"""
 
 import numpy as np
 
 from glycast.forecasters.learned.least_squares import Moments
 from glycast.timeline.series import Floats, Slots
 
-# A column that varies by less than this share of its running sum holds only rounding error.
+# A feature is treated as constant if its variation in a buffer is less than this share of its
+# running sum, since such variation is only rounding error.
 _ROUNDING = 1e-13
 
 
 class Buffers:
-    """One row per reading: its slot, its (features,) window and its (horizon,) targets."""
+    """Running sums over a stretch of readings, which give the moments of any buffer inside it.
+
+    There is one row per reading. `slots` is (rows,), `features` is (rows, features), and `targets`
+    is (rows, horizon), with NaN where nothing was measured.
+    """
 
     def __init__(self, slots: Slots, features: Floats, targets: Floats) -> None:
         self.slots, self.horizon = slots, targets.shape[1]
@@ -24,7 +33,11 @@ class Buffers:
             self._sums[row + 1] += self._sums[row]
 
     def moments(self, first: Slots, until: Slots) -> Moments:
-        """A problem per buffer and step: the rows from `first` whose target is due by `until`."""
+        """Return the moments of one regression problem for each buffer and step.
+
+        Buffer i starts at row `first[i]`. At each step, it holds the rows whose target is no later
+        than slot `until[i]`.
+        """
         steps = np.arange(self.horizon)
         stop = np.maximum(np.searchsorted(self.slots, until[:, None] - steps), first[:, None])
         ends = self._sums[stop, steps].reshape(-1, *self._sums.shape[2:])

@@ -1,4 +1,7 @@
-"""The classifiers of Gadaleta et al. (2018)."""
+"""The classifiers of Gadaleta et al. (2018), which label the reading at the last step.
+
+All of them also take the settings of `Classifier`, such as `event` and `balance`.
+"""
 
 from typing import Any, Literal
 
@@ -11,7 +14,18 @@ from glycast.timeline.series import Floats
 
 
 class SvmClassifier(Classifier):
-    """A support vector machine with a radial kernel."""
+    """Classifier: a support vector machine with a radial basis function kernel.
+
+    Parameters
+    ----------
+    c
+        The penalty on misclassified training rows. A higher value fits them more closely.
+    gamma
+        The kernel is exp(-gamma * squared distance), with glucose in mg/dL. "scale" lets
+        scikit-learn set it from the variance of the features.
+    max_rows
+        The most training rows. The time of a fit grows with their square or faster.
+    """
 
     kind = "svm_classifier"
     c: PositiveFloat = 1e5
@@ -24,7 +38,11 @@ class SvmClassifier(Classifier):
         return SVC(C=self.c, gamma=self.gamma)
 
     def chances(self, estimator: Any, features: Floats) -> Floats:
-        """Not calibrated: they rank the classes, and weigh two fits under `adapted`."""
+        """Return the softmax of the margins.
+
+        These are not calibrated probabilities. They only rank the classes, and let `protocol:
+        adapted` mix two fits.
+        """
         from scipy.special import softmax
 
         margins = estimator.decision_function(features)
@@ -34,7 +52,13 @@ class SvmClassifier(Classifier):
 
 
 class KnnClassifier(Classifier):
-    """A vote among the most similar windows."""
+    """Classifier: a vote among the training windows that are nearest to the present one.
+
+    Parameters
+    ----------
+    neighbours
+        The number of training windows that vote.
+    """
 
     kind = "knn_classifier"
     neighbours: Count = 10
@@ -46,7 +70,7 @@ class KnnClassifier(Classifier):
 
 
 class NaiveBayes(Classifier):
-    """Independent Gaussian features in each class."""
+    """Classifier: Gaussian naive Bayes, which treats a window's values as independent."""
 
     kind = "naive_bayes"
 
@@ -57,7 +81,13 @@ class NaiveBayes(Classifier):
 
 
 class TreeClassifier(Classifier):
-    """One tree, split by Gini impurity."""
+    """Classifier: a single decision tree, split by Gini impurity.
+
+    Parameters
+    ----------
+    depth
+        The greatest depth of the tree. None sets no limit.
+    """
 
     kind = "tree_classifier"
     depth: Count | None = None
@@ -69,7 +99,15 @@ class TreeClassifier(Classifier):
 
 
 class ForestClassifier(Classifier):
-    """A random forest, split by Gini impurity."""
+    """Classifier: a random forest of decision trees, split by Gini impurity.
+
+    Parameters
+    ----------
+    trees
+        The number of trees.
+    depth
+        The greatest depth of a tree. None sets no limit.
+    """
 
     kind = "forest_classifier"
     trees: Count = 10
@@ -82,7 +120,15 @@ class ForestClassifier(Classifier):
 
 
 class AdaBoost(Classifier):
-    """Boosted stumps."""
+    """Classifier: AdaBoost, a weighted vote of decision trees with one split each.
+
+    Parameters
+    ----------
+    trees
+        The most trees to fit.
+    learning_rate
+        The factor on each tree's weight.
+    """
 
     kind = "adaboost"
     trees: Count = 50
@@ -97,7 +143,7 @@ class AdaBoost(Classifier):
 
 
 class Lda(Classifier):
-    """Gaussian classes that share one covariance."""
+    """Classifier: linear discriminant analysis, with one covariance for all classes."""
 
     kind = "lda"
 
@@ -108,10 +154,17 @@ class Lda(Classifier):
 
 
 class Qda(Classifier):
-    """Gaussian classes, each with its own covariance."""
+    """Classifier: quadratic discriminant analysis, with a covariance for each class.
+
+    Parameters
+    ----------
+    shrinkage
+        The share by which each covariance is moved towards the identity matrix. It must be above 0,
+        since repeated values make a covariance singular. They occur at the sensor's limit, and in
+        filled gaps.
+    """
 
     kind = "qda"
-    # Repeated readings, as at the sensor's limit or in a filled gap, make a covariance singular.
     shrinkage: float = Field(default=0.001, gt=0, le=1)
 
     def estimator(self, rows: int) -> Any:
@@ -120,4 +173,5 @@ class Qda(Classifier):
         return QuadraticDiscriminantAnalysis(reg_param=self.shrinkage, tol=0.0)
 
     def fewest_rows(self, features: int) -> int:
+        """Return the number of rows that a class needs for its covariance to be estimated."""
         return features + 1

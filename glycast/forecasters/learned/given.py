@@ -1,4 +1,4 @@
-"""A scikit-learn regressor that the caller has already set up."""
+"""The wrapper of a scikit-learn regressor that is passed to `glycast.api` as an object."""
 
 from typing import Any
 
@@ -6,13 +6,22 @@ from glycast.forecasters.regressor import Regressor
 
 
 class GivenRegressor(Regressor):
-    """It has no `kind`, since `params.yaml` cannot hold an object."""
+    """A model made from the caller's own scikit-learn regressor, which is cloned for each step.
+
+    It has no `kind`, since `params.yaml` cannot hold a Python object.
+
+    Parameters
+    ----------
+    regressor
+        The scikit-learn regressor or pipeline. Each `random_state` in it that is None is set to the
+        model's `seed`.
+    """
 
     regressor: Any
 
     @property
     def built_in(self) -> bool:
-        return False  # the regressor is the caller's code, and may look ahead
+        return False  # the regressor is the caller's code, so it must be audited for leaks
 
     def estimator(self, rows: int) -> Any:
         from sklearn.base import clone

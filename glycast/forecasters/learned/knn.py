@@ -7,7 +7,13 @@ from glycast.settings import Count
 
 
 class Knn(Regressor):
-    """The mean of what followed the most similar windows, by Euclidean distance."""
+    """Nearest-neighbour regression: the mean of what followed the most similar training windows.
+
+    Parameters
+    ----------
+    neighbours
+        The number of training windows to average. They are the nearest by Euclidean distance.
+    """
 
     kind = "knn"
     heavy_imports = ("sklearn.neighbors",)
@@ -16,5 +22,6 @@ class Knn(Regressor):
     def estimator(self, rows: int) -> Any:
         from sklearn.neighbors import KNeighborsRegressor
 
-        # A tree breaks ties alike whichever origins are asked together; a brute search does not.
+        # A k-d tree breaks ties in the same way whichever origins are forecast together. A
+        # brute-force search does not.
         return KNeighborsRegressor(min(self.neighbours, rows), algorithm="kd_tree")

@@ -1,4 +1,8 @@
-"""Penalised least squares for many small problems at once. Tests compare it with scikit-learn."""
+"""Penalised least squares for many small regression problems at once.
+
+A problem is one step of one fit. The solvers need only its moments, and not its rows. The tests
+compare each solver with scikit-learn's.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,29 +11,34 @@ import numpy as np
 
 from glycast.timeline.series import Floats
 
-# Added to the diagonal, so that constant or repeated columns leave a problem solvable.
-_RELATIVE_NUDGE, _ABSOLUTE_NUDGE = 1e-10, 1e-6
+# These are added to the diagonal of X'X, so that a problem with constant or repeated features can
+# still be solved.
+_RELATIVE_JITTER, _ABSOLUTE_JITTER = 1e-10, 1e-6
 _EVIDENCE_ROUNDS, _EVIDENCE_TOLERANCE = 300, 1e-3
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Centred sums of products. The first axis counts the problems."""
+    """The sufficient statistics of several regression problems, which the first axis counts.
 
-    count: Floats  # (problems,)
+    In the comments, X is a problem's features and y its target, each with its mean subtracted.
+    """
+
+    count: Floats  # (problems,): the number of rows
     feature_mean: Floats  # (problems, features)
     target_mean: Floats  # (problems,)
-    gram: Floats  # (problems, features, features)
-    cross: Floats  # (problems, features)
-    target_squares: Floats  # (problems,)
+    gram: Floats  # (problems, features, features): X'X
+    cross: Floats  # (problems, features): X'y
+    target_squares: Floats  # (problems,): y'y
 
     @classmethod
     def of(cls, features: Floats, targets: Floats) -> Self:
-        """A problem per step, from (rows, steps) targets that are NaN where a row does not count.
+        """Return the moments of one problem per step.
 
-        Features are (rows, features), or (steps, rows, features) if each step has its own.
+        `targets` is (rows, steps), and a row is left out of each step at which it is NaN.
+        `features` is (rows, features), or (steps, rows, features) if each step has its own.
         """
-        # Measuring from the first row keeps the sums small, and a constant column exactly zero.
+        # Subtracting the first row keeps the sums small, and makes a constant feature exactly 0.
         shifted = np.broadcast_to(
             features - features[..., :1, :], (targets.shape[1], *features.shape[-2:])
         )
@@ -41,7 +50,11 @@ class Moments:
 
     @classmethod
     def of_sums(cls, sums: Floats, shift: Floats) -> Self:
-        """From each problem's sums of products of the columns: 1, features - `shift`, target."""
+        """Return the moments, given each problem's uncentred sums of products.
+
+        `sums` holds T'T for each problem. The columns of T are a constant 1, the features less
+        `shift`, and the target.
+        """
         means = sums[:, 0, 1:] / np.maximum(sums[:, 0, :1], 1)
         centred = sums[:, 1:, 1:] - sums[:, 1:, :1] * means[:, None]
         return cls(
@@ -54,24 +67,27 @@ class Moments:
         )
 
     def intercept(self, weights: Floats) -> Floats:
+        """Return, for each problem, the intercept that gives these weights no mean error."""
         return self.target_mean - np.vecdot(self.feature_mean, weights)
 
     def squared_error(self, weights: Floats, intercept: Floats) -> Floats:
-        """The sum over these rows, of any linear forecast."""
+        """Return each problem's sum of squared errors, for any weights and intercept."""
         spread = np.vecdot(weights, np.matvec(self.gram, weights) - 2 * self.cross)
         offset = self.intercept(weights) - intercept
         return self.target_squares + spread + self.count * offset**2
 
 
 def ridge(moments: Moments, alpha: float) -> Floats:
-    """The (problems, features) weights that minimise |y - Xw|² + alpha |w|²."""
+    """Return the (problems, features) weights that minimise |y - Xw|² + alpha |w|²."""
     return _solve(_penalised(moments.gram, alpha), moments.cross)
 
 
 def elastic_net(moments: Moments, alpha: float, l1_ratio: float) -> Floats:
-    """The exact minimum of scikit-learn's `ElasticNet` objective, by an active-set method.
+    """Return the weights at the exact minimum of scikit-learn's `ElasticNet` objective.
 
-    Lags are so alike that coordinate descent would take thousands of sweeps.
+    This is an active-set method: it keeps a set of non-zero weights, solves for them exactly, and
+    adds or drops one at a time. Coordinate descent would take thousands of sweeps, since the lags
+    of glucose are so strongly correlated.
     """
     penalty = alpha * moments.count[:, None]
     gram, limit = _penalised(moments.gram, penalty * (1 - l1_ratio)), penalty * l1_ratio
@@ -80,53 +96,63 @@ def elastic_net(moments: Moments, alpha: float, l1_ratio: float) -> Floats:
     unsolved = np.arange(len(weights))
     for _ in range(50 * len(identity)):
         matrix, cross, bound = gram[unsolved], moments.cross[unsolved], limit[unsolved]
-        now, sign, each = weights[unsolved], signs[unsolved], np.arange(len(unsolved))
+        current, sign, problem = weights[unsolved], signs[unsolved], np.arange(len(unsolved))
         active = sign != 0
         system = np.where(active[:, :, None] & active[:, None], matrix, identity)
-        goal = _solve(system, active * (cross - bound * sign))
-        # Move towards the goal, but drop the first weight that would change its sign on the way.
-        flips = goal * sign < 0
-        reach = np.divide(now, now - goal, out=np.ones_like(now), where=flips)
-        now += reach.min(axis=1, keepdims=True) * (goal - now)
+        solution = _solve(system, active * (cross - bound * sign))
+        # Move towards that solution. If a weight would change its sign on the way, stop there and
+        # drop it from the active set.
+        flips = solution * sign < 0
+        step_size = np.divide(current, current - solution, out=np.ones_like(current), where=flips)
+        current += step_size.min(axis=1, keepdims=True) * (solution - current)
         blocked = flips.any(axis=1)
-        dropped = each[blocked], reach.argmin(axis=1)[blocked]
-        now[dropped] = sign[dropped] = 0
-        # At the goal, admit the feature that the residual pulls on hardest.
-        pull = np.where(active, 0, cross - np.matvec(matrix, now))
-        grows = ~blocked & (np.abs(pull) > bound * (1 + 1e-9)).any(axis=1)
-        admitted = each[grows], np.abs(pull).argmax(axis=1)[grows]
-        sign[admitted] = np.sign(pull[admitted])
-        weights[unsolved], signs[unsolved] = now, sign
+        dropped = problem[blocked], step_size.argmin(axis=1)[blocked]
+        current[dropped] = sign[dropped] = 0
+        # Where the solution was reached, add the feature that is most correlated with the residual,
+        # if that correlation exceeds the penalty.
+        correlation = np.where(active, 0, cross - np.matvec(matrix, current))
+        grows = ~blocked & (np.abs(correlation) > bound * (1 + 1e-9)).any(axis=1)
+        admitted = problem[grows], np.abs(correlation).argmax(axis=1)[grows]
+        sign[admitted] = np.sign(correlation[admitted])
+        weights[unsolved], signs[unsolved] = current, sign
         if not len(unsolved := unsolved[blocked | grows]):
             break
     return weights
 
 
 def bayesian_ridge(moments: Moments, prior: float) -> Floats:
-    """Ridge with the penalty that maximises the evidence (MacKay 1992), under Gamma priors."""
-    values, vectors = np.linalg.eigh(moments.gram)
-    values = np.maximum(values, _ABSOLUTE_NUDGE)
-    cross = np.vecmat(moments.cross, vectors)
+    """Return ridge weights, with the penalty that maximises the evidence (MacKay 1992).
+
+    `prior` is the shape and the rate of the Gamma priors on both precisions.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(moments.gram)
+    eigenvalues = np.maximum(eigenvalues, _ABSOLUTE_JITTER)
+    cross = np.vecmat(moments.cross, eigenvectors)
     penalty = moments.target_squares / np.maximum(moments.count, 1) + np.finfo(float).eps
-    moving = np.ones(len(values), dtype=bool)
+    unconverged = np.ones(len(eigenvalues), dtype=bool)
     previous = np.full_like(cross, np.inf)
     for _ in range(_EVIDENCE_ROUNDS):
-        rotated = cross / (values + penalty[:, None])
-        freedom = (values / (values + penalty[:, None])).sum(axis=1)
-        errors = moments.target_squares - np.vecdot(rotated, 2 * cross - values * rotated)
-        of_weights = (freedom + 2 * prior) / (np.vecdot(rotated, rotated) + 2 * prior)
-        of_noise = (np.maximum(moments.count - freedom, 0) + 2 * prior) / (abs(errors) + 2 * prior)
-        penalty = np.where(moving, of_weights / of_noise, penalty)
-        weights = np.matvec(vectors, rotated)
-        moving &= np.abs(weights - previous).sum(axis=1) >= _EVIDENCE_TOLERANCE
+        rotated = cross / (eigenvalues + penalty[:, None])
+        effective_parameters = (eigenvalues / (eigenvalues + penalty[:, None])).sum(axis=1)
+        errors = moments.target_squares - np.vecdot(rotated, 2 * cross - eigenvalues * rotated)
+        weight_precision = (effective_parameters + 2 * prior) / (
+            np.vecdot(rotated, rotated) + 2 * prior
+        )
+        noise_precision = (np.maximum(moments.count - effective_parameters, 0) + 2 * prior) / (
+            abs(errors) + 2 * prior
+        )
+        penalty = np.where(unconverged, weight_precision / noise_precision, penalty)
+        weights = np.matvec(eigenvectors, rotated)
+        unconverged &= np.abs(weights - previous).sum(axis=1) >= _EVIDENCE_TOLERANCE
         previous = weights
-        if not moving.any():
+        if not unconverged.any():
             break
-    return np.matvec(vectors, cross / (values + penalty[:, None]))
+    return np.matvec(eigenvectors, cross / (eigenvalues + penalty[:, None]))
 
 
 def _penalised(gram: Floats, penalty: Floats | float) -> Floats:
-    added = penalty + _RELATIVE_NUDGE * np.diagonal(gram, axis1=1, axis2=2) + _ABSOLUTE_NUDGE
+    """Return X'X with the ridge penalty, and a little jitter, added to its diagonal."""
+    added = penalty + _RELATIVE_JITTER * np.diagonal(gram, axis1=1, axis2=2) + _ABSOLUTE_JITTER
     return gram + added[..., None] * np.eye(gram.shape[1])
 
 

@@ -1,4 +1,4 @@
-"""Partial least squares regression, with the number of components chosen on validation data."""
+"""Partial least squares regression, with the number of components chosen on validation rows."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,21 @@ from glycast.forecasters.window import flat
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots
 
-_NOTHING_LEFT = 1e-9
+_NEGLIGIBLE = 1e-9
 
 
 class Plsr(Linear):
-    """One regression per step, on standardised inputs."""
+    """Partial least squares regression (PLSR) on the window, with one regression per step.
+
+    The inputs are standardised. The number of components is chosen on validation rows.
+
+    Parameters
+    ----------
+    validation_share
+        The share at the end of each person's training period that chooses the components.
+    max_rows
+        The most training rows. None sets no limit.
+    """
 
     kind = "plsr"
 
@@ -26,41 +36,47 @@ class Plsr(Linear):
         return tuned_pls(moments, self.horizon)
 
     def regress_buffers(self, buffers: Buffers, first: Slots, origins: Slots) -> Regression:
-        # `Examples.split`, for every buffer at once. The newest reading has no target yet.
+        # This splits every buffer at once into earlier and later rows, exactly as `Examples.split`
+        # would. The newest reading is left out, since it has no target yet.
         examples_before = np.append(0, np.cumsum(buffers.answered))
         newest = np.maximum(np.searchsorted(buffers.slots, origins, side="right") - 1, 0)
         count = examples_before[newest] - examples_before[first]
         held_out = np.maximum(np.rint(count * self.validation_share), 1)
-        border = np.searchsorted(examples_before, examples_before[newest] - held_out, "right") - 1
-        can_split = examples_before[np.maximum(border - 1, 0)] > examples_before[first]
+        first_held_out = (
+            np.searchsorted(examples_before, examples_before[newest] - held_out, "right") - 1
+        )
+        can_split = examples_before[np.maximum(first_held_out - 1, 0)] > examples_before[first]
         moments = [
             buffers.moments(first, origins),
-            buffers.moments(first, np.where(can_split, buffers.slots[border] - 1, origins)),
-            buffers.moments(np.where(can_split, border, first), origins),
+            buffers.moments(first, np.where(can_split, buffers.slots[first_held_out] - 1, origins)),
+            buffers.moments(np.where(can_split, first_held_out, first), origins),
         ]
         return tuned_pls(moments, self.horizon)
 
 
 def tuned_pls(moments: Sequence[Moments], horizon: int) -> Regression:
-    """PLSR from the moments of all rows, of the earlier ones, and of the later ones.
+    """Fit PLSR with the best number of components.
 
-    It has the A components with which a fit on the earlier rows has the least PRESS / (N - A - 1).
+    `moments` holds those of all rows, of the earlier rows, and of the later rows. Each number of
+    components, A, is fitted on the earlier rows, and gives a sum of squared errors, PRESS, on the N
+    later rows. The A with the least PRESS / (N - A - 1) is then fitted on all rows.
     """
     whole, trial, validation = moments
     candidates = pls_path(trial)
     press = validation.squared_error(candidates, trial.intercept(candidates))
-    freedom = validation.count - np.arange(1, len(candidates) + 1)[:, None] - 1
-    best = np.where(freedom > 0, press / np.maximum(freedom, 1), np.inf).argmin(axis=0)
+    degrees_of_freedom = validation.count - np.arange(1, len(candidates) + 1)[:, None] - 1
+    score = np.where(degrees_of_freedom > 0, press / np.maximum(degrees_of_freedom, 1), np.inf)
+    best = score.argmin(axis=0)
     return Regression.of(whole, pls_path(whole)[best, np.arange(len(best))], horizon)
 
 
 def pls_path(moments: Moments) -> Floats:
-    """(components, problems, features): the weights with 1, 2, ... components.
+    """Return the PLSR weights for 1, 2, ... components, as (components, problems, features).
 
     This is the kernel algorithm of Dayal and MacGregor (1997), which needs only the moments.
     """
     squares = np.diagonal(moments.gram, axis1=1, axis2=2)
-    scale = np.where(squares > _NOTHING_LEFT, 1 / np.sqrt(np.maximum(squares, _NOTHING_LEFT)), 0)
+    scale = np.where(squares > _NEGLIGIBLE, 1 / np.sqrt(np.maximum(squares, _NEGLIGIBLE)), 0)
     gram, cross = moments.gram * scale[:, None] * scale[..., None], moments.cross * scale
     rotations, loadings = np.zeros_like(gram), np.zeros_like(gram)
     gains = np.zeros_like(cross)
@@ -68,7 +84,7 @@ def pls_path(moments: Moments) -> Floats:
         rotation = cross - np.vecmat(np.matvec(loadings, cross), rotations)
         loading = np.matvec(gram, rotation)
         variance = np.vecdot(rotation, loading)
-        useful = variance > _NOTHING_LEFT * (np.vecdot(rotation, rotation) + _NOTHING_LEFT)
+        useful = variance > _NEGLIGIBLE * (np.vecdot(rotation, rotation) + _NEGLIGIBLE)
         variance = np.where(useful, variance, np.inf)
         gains[:, index] = np.vecdot(rotation, cross) / variance
         rotations[:, index], loadings[:, index] = rotation, loading / variance[:, None]

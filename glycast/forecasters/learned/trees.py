@@ -9,14 +9,26 @@ from glycast.settings import Count
 
 
 class RandomForest(Regressor):
-    """The mean of trees that each saw a different draw of the rows."""
+    """A random forest: the mean of regression trees, each fitted on a random draw of the rows.
+
+    Parameters
+    ----------
+    trees
+        The number of trees for each step.
+    depth
+        The greatest depth of a tree. None sets no limit.
+    rows_per_tree
+        The most rows that a tree draws. None draws as many as there are training rows.
+    feature_share
+        The share of the features that is tried at each split.
+    """
 
     kind = "random_forest"
     heavy_imports = ("sklearn.ensemble",)
     trees: Count = 100
     depth: Count | None = 4
     rows_per_tree: Count | None = None
-    feature_share: float = Field(default=1.0, gt=0, le=1)  # of the features, tried at each split
+    feature_share: float = Field(default=1.0, gt=0, le=1)
 
     def estimator(self, rows: int) -> Any:
         from sklearn.ensemble import RandomForestRegressor
@@ -33,7 +45,17 @@ class RandomForest(Regressor):
 
 
 class GradientBoosting(Regressor):
-    """Trees fitted in turn to the squared error that is left, on binned features."""
+    """Gradient-boosted trees on the window, by scikit-learn's histogram method.
+
+    Parameters
+    ----------
+    trees
+        The number of trees for each step.
+    depth
+        The greatest depth of a tree.
+    learning_rate
+        The factor on each tree's contribution.
+    """
 
     kind = "gradient_boosting"
     heavy_imports = ("sklearn.ensemble",)
@@ -48,6 +70,6 @@ class GradientBoosting(Regressor):
             max_iter=self.trees,
             max_depth=self.depth,
             learning_rate=self.learning_rate,
-            early_stopping=False,  # it would draw its validation rows at random
+            early_stopping=False,  # it would draw validation rows at random, not in time order
             random_state=self.seed,
         )

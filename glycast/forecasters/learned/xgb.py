@@ -1,4 +1,4 @@
-"""XGBoost, with its penalties and its number of trees searched in time order."""
+"""XGBoost, with its penalties and its number of trees chosen on validation rows."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -15,29 +15,52 @@ from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats
 
-Grid = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
+Candidates = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
 
 _BINS = 64
 
 
 class Xgboost(Regressor):
-    """The search runs on the last step, and its choice serves every step."""
+    """Gradient-boosted trees by XGBoost, with their penalties tuned on validation rows.
+
+    Every combination of the three penalties is tried for the last step. The best combination, and
+    its number of trees, then serve all steps.
+
+    Parameters
+    ----------
+    trees
+        The most trees for each step.
+    patience
+        A trial stops after this many trees without a lower validation error. None keeps all
+        `trees`.
+    depth
+        The greatest depth of a tree.
+    learning_rate
+        The factor on each tree's contribution.
+    alphas
+        The values to try for the L1 penalty on the weights of the leaves.
+    gammas
+        The values to try for the least fall in the loss that justifies a split.
+    lambdas
+        The values to try for the L2 penalty on the weights of the leaves.
+    """
 
     kind = "xgboost"
     heavy_imports = ("xgboost",)
-    trees: Count = 100  # at most
-    patience: Count | None = 10  # trees without a new best; None keeps all `trees`
+    trees: Count = 100
+    patience: Count | None = 10
     depth: Count = 4
     learning_rate: PositiveFloat = 0.1
-    alphas: Grid = (0, 0.5, 1)
-    gammas: Grid = (0, 0.5, 1)
-    lambdas: Grid = (1, 2, 3)
+    alphas: Candidates = (0, 0.5, 1)
+    gammas: Candidates = (0, 0.5, 1)
+    lambdas: Candidates = (1, 2, 3)
 
     def learn(self, training: Sequence[Examples]) -> State:
         chosen = self._search(training)
         samples = self.sample(training)
         scaler = Scaler.fitted(self.scaling, samples, self.sees_glucose)
-        # XGBoost's own format opens in its later releases, which a pickle need not.
+        # The trees are stored in XGBoost's own format, since its later releases may not open a
+        # pickle.
         steps = [
             self._boost(chosen, _matrix(*rows)).save_raw() for rows in per_step(scaler, samples)
         ]
@@ -52,6 +75,7 @@ class Xgboost(Regressor):
         return {"search": [self._fits[-1][1]["chosen"]]}
 
     def _search(self, training: Sequence[Examples]) -> dict[str, float]:
+        """Return the penalties and the number of trees with the least validation error."""
         candidates = [
             {"alpha": alpha, "gamma": gamma, "lambda": lambda_, "trees": self.trees}
             for alpha, gamma, lambda_ in product(self.alphas, self.gammas, self.lambdas)
@@ -77,6 +101,7 @@ class Xgboost(Regressor):
         return best | {"trees": booster.best_iteration + 1}
 
     def _boost(self, choice: dict[str, float], train: Any, **options: Any) -> Any:
+        """Train a booster with the penalties and the number of trees in `choice`."""
         import xgboost
 
         settings = choice | {
@@ -91,6 +116,7 @@ class Xgboost(Regressor):
 
 
 def _matrix(features: Floats, targets: Floats, ref: Any = None) -> Any:
+    """Return the rows in XGBoost's binned form. With `ref`, they get the bins of that matrix."""
     import xgboost
 
     return xgboost.QuantileDMatrix(features, targets, ref=ref, max_bin=_BINS, nthread=1)

@@ -10,12 +10,20 @@ if TYPE_CHECKING:
 
 
 class Anfis(Network):
-    """First-order Sugeno rules with Gaussian memberships, all learnt by gradient descent."""
+    """An adaptive neuro-fuzzy inference system (ANFIS): a smooth mix of linear forecasts.
+
+    It has first-order Sugeno rules with Gaussian memberships, all learnt by gradient descent.
+
+    Parameters
+    ----------
+    rules
+        The number of fuzzy rules. Each has its own linear forecast.
+    """
 
     kind = "anfis"
     rules: Count = 20
 
     def build(self, channels: int) -> "nn.Module":
-        from glycast.forecasters.neural.modules.anfis import Sugeno
+        from glycast.forecasters.neural.modules.anfis import SugenoRules
 
-        return Sugeno(self.window * channels, self.rules, self.horizon)
+        return SugenoRules(self.window * channels, self.rules, self.horizon)

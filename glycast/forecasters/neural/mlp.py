@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
 
 class Mlp(Network):
-    """ReLU layers over the flattened window."""
+    """A multilayer perceptron: fully connected ReLU layers on the flattened window.
+
+    Parameters
+    ----------
+    hidden
+        The number of units in each hidden layer.
+    """
 
     kind = "mlp"
     hidden: tuple[Count, ...] = (100, 100, 100)

@@ -1,1 +1,1 @@
-"""Models of the series itself: trends, smoothing, ARIMA, VAR and filters."""
+"""Classical time-series models: trends, exponential smoothing, ARIMA, VAR and Kalman filters."""

@@ -1,4 +1,4 @@
-"""ARIMA, fitted once; its state is then updated at each reading."""
+"""ARIMA models that are fitted once, and whose state is then updated at each reading."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,30 +8,38 @@ import numpy as np
 from pydantic import Field
 
 from glycast.forecasters.statistical.batched.state_space import forecasts_from
-from glycast.forecasters.statistical.likelihood import LikelihoodForecaster, LogLikelihood, joined
+from glycast.forecasters.statistical.likelihood import (
+    LikelihoodForecaster,
+    LogLikelihood,
+    joined_glucose,
+)
 from glycast.forecasts import Forecast
 from glycast.settings import Count
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
 
-Terms = Annotated[int, Field(strict=True, ge=0)]
-Order = tuple[Terms, Annotated[Terms, Field(le=2)], Terms]
+TermCount = Annotated[int, Field(strict=True, ge=0)]
+Order = tuple[TermCount, Annotated[TermCount, Field(le=2)], TermCount]
 
 _RANDOM_WALK = (0, 1, 0)
 _MIN_READINGS_TO_CHOOSE = 30
 
 
 class _FittedArima(LikelihoodForecaster):
-    """The vector holds partial autocorrelations, so every fit is stationary and invertible."""
+    """Base class of the ARIMA models, which are fitted by statsmodels' exact likelihood.
+
+    The parameter vector encodes partial autocorrelations and not the coefficients themselves. Every
+    vector therefore gives a stationary and invertible model.
+    """
 
     heavy_imports = ("statsmodels.tsa.statespace.sarimax",)
 
     _order: Order = _RANDOM_WALK
 
     def first_guess(self) -> Floats:
-        lags, differences, averages = self._order
-        vector = np.zeros(lags + averages)
-        if lags and not differences:
+        ar_order, differences, ma_order = self._order
+        vector = np.zeros(ar_order + ma_order)
+        if ar_order and not differences:
             vector[0] = 2.0  # close to a random walk
         return vector
 
@@ -40,18 +48,19 @@ class _FittedArima(LikelihoodForecaster):
         return lambda vector: float(model.loglike(self._coefficients(vector)))
 
     def parameters(self) -> dict[str, float]:
-        lags, differences, averages = self._order
-        names = [f"ar{n + 1}" for n in range(lags)] + [f"ma{n + 1}" for n in range(averages)]
+        ar_order, differences, ma_order = self._order
+        names = [f"ar{n + 1}" for n in range(ar_order)] + [f"ma{n + 1}" for n in range(ma_order)]
         coefficients = dict(zip(names, self._coefficients(self._vector).tolist(), strict=True))
-        return {"p": lags, "d": differences, "q": averages, "mean": self._mean, **coefficients}
+        return {"p": ar_order, "d": differences, "q": ma_order, "mean": self._mean, **coefficients}
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
         model = self._sarimax(timeline.glucose[: origins[-1] + 1])
-        # The variance of the shocks does not affect a point forecast.
+        # The innovation variance is set to 1, since it does not affect a point forecast.
         model.update(np.append(self._coefficients(self._vector), 1.0))
         return Forecast(self._mean + forecasts_from(model.ssm, origins, self.horizon))
 
     def _coefficients(self, vector: Floats) -> Floats:
+        """Convert the parameter vector to the AR coefficients, followed by the MA coefficients."""
         from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
 
         ar, ma = (
@@ -61,13 +70,23 @@ class _FittedArima(LikelihoodForecaster):
         return np.append(ar, -ma)
 
     def _sarimax(self, glucose: Floats, concentrate_scale: bool = False) -> Any:
+        """Return a statsmodels model of the glucose series, with the training mean subtracted."""
         from statsmodels.tsa.statespace.sarimax import SARIMAX
 
         return SARIMAX(glucose - self._mean, order=self._order, concentrate_scale=concentrate_scale)
 
 
 class Arima(_FittedArima):
-    """Of a given order."""
+    """ARIMA of a given order, fitted once on the training period.
+
+    Parameters
+    ----------
+    order
+        (p, d, q): the numbers of autoregressive terms, of differences (at most 2), and of
+        moving-average terms.
+    max_rows
+        The most training readings that the fit uses.
+    """
 
     kind = "arima"
 
@@ -79,7 +98,17 @@ class Arima(_FittedArima):
 
 
 class AutoArima(_FittedArima):
-    """Of the order that pmdarima's stepwise search finds, by a KPSS test and the AIC."""
+    """ARIMA whose order is chosen on the training period by pmdarima's stepwise search.
+
+    A KPSS test chooses the number of differences, and the AIC chooses the other two numbers.
+
+    Parameters
+    ----------
+    max_order
+        The largest (p, d, q) to consider.
+    max_rows
+        The most training readings that the search and the fit use.
+    """
 
     kind = "auto_arima"
 
@@ -87,7 +116,7 @@ class AutoArima(_FittedArima):
     max_rows: Count = 3000
 
     def fit(self, training: Sequence[Examples]) -> None:
-        self._order = self._choose_order(self.within_budget(joined(training)))
+        self._order = self._choose_order(self.within_budget(joined_glucose(training)))
         super().fit(training)
 
     def _choose_order(self, glucose: Floats) -> Order:
@@ -95,12 +124,16 @@ class AutoArima(_FittedArima):
 
         readings = glucose[~np.isnan(glucose)]
         if len(readings) < _MIN_READINGS_TO_CHOOSE or np.ptp(readings) == 0:
-            self.note("too few or constant readings to choose an order: uses a random walk")
+            self.note(
+                "uses a random walk: the training readings are too few, or all the same, so no "
+                "ARIMA order can be chosen"
+            )
             return _RANDOM_WALK
         max_p, max_d, max_q = self.max_order
         with warnings.catch_warnings(action="ignore"):
             differences = int(ndiffs(readings, max_d=max_d)) if max_d else 0
-            # pmdarima cannot difference a series with gaps; a slow sensor leaves no differences.
+            # pmdarima cannot difference a series with gaps, so that is done here. If the sensor
+            # reads less often than every slot, most differences are NaN, and none is taken.
             if np.isfinite(np.diff(glucose, differences)).sum() < len(readings) / 2:
                 differences = 0
             best = auto_arima(

@@ -1,4 +1,7 @@
-"""Models with a few parameters, fitted by maximum likelihood to the readings as they are."""
+"""The base class of models whose few parameters are fitted by maximum likelihood.
+
+The likelihood is of the measured readings alone: gaps are not filled.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
@@ -13,11 +16,13 @@ from glycast.timeline.series import Floats, last_known
 
 LogLikelihood = Callable[[Floats], float]
 
-# A filter has all but forgotten its state after this many empty slots.
-_BREAK_SLOTS = 96
+# The gap that is put between unrelated stretches of readings. A filter has all but forgotten its
+# state after this many empty slots.
+_SEPARATING_SLOTS = 96
 _STRETCH_READINGS = 250
-# The precision of a normal prior on each parameter. Around the first guess it only settles what
-# the data leaves open; around other people's fit it weighs about as much as a day of readings.
+# The precision of the normal prior on each parameter. The prior around the first guess is weak: it
+# only settles what the data leaves open. Under `protocol: adapted` the prior is centred on other
+# people's fit, and weighs about as much as a day of readings.
 _GUESS_PRECISION, _SHARED_PRECISION = 0.1, 25.0
 _SHARED_MEAN_READINGS = 288
 _BOUND = 6.0
@@ -25,7 +30,17 @@ _MAX_ITERATIONS = 60
 
 
 class LikelihoodForecaster(SeriesForecaster):
-    """A subclass maps a vector of unconstrained numbers, each of order 1, to its model."""
+    """Base class of the models that are fitted by maximum likelihood.
+
+    The optimiser works on a parameter vector of unconstrained numbers, each roughly of size 1. A
+    subclass turns that vector into its own model, and implements `first_guess`, `likelihood_of` and
+    `parameters`.
+
+    Parameters
+    ----------
+    max_rows
+        The most training readings that the fit uses.
+    """
 
     heavy_imports: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
@@ -35,23 +50,28 @@ class LikelihoodForecaster(SeriesForecaster):
     _vector: Floats = np.empty(0)
 
     def first_guess(self) -> Floats:
+        """Return the parameter vector at which the optimiser starts."""
         raise NotImplementedError
 
     def likelihood_of(self, glucose: Floats) -> LogLikelihood:
-        """The log likelihood of a series with NaN in its gaps, as a function of the vector."""
+        """Return the function from a parameter vector to the log likelihood of `glucose`.
+
+        `glucose` is in mg/dL, with NaN in its gaps.
+        """
         raise NotImplementedError
 
     def parameters(self) -> dict[str, float]:
-        """The fitted model's parameters by name."""
+        """Return the fitted parameters by name, for `parameters.csv`."""
         raise NotImplementedError
 
     def fit(self, training: Sequence[Examples]) -> None:
-        glucose = joined(training)
+        glucose = joined_glucose(training)
         self._mean, self._vector = float(np.nanmean(glucose)), self.first_guess()
         self._maximise(self.within_budget(glucose), _GUESS_PRECISION)
 
     def adapted(self, own: Examples) -> Self:
-        model, glucose = self.restored(self.dump()), joined([own])
+        """Refit on one person, with the fit on other people as the prior."""
+        model, glucose = self.restored(self.dump()), joined_glucose([own])
         readings = glucose[~np.isnan(glucose)]
         model._mean += float(np.sum(readings - self._mean)) / (
             len(readings) + _SHARED_MEAN_READINGS
@@ -63,7 +83,7 @@ class LikelihoodForecaster(SeriesForecaster):
         return {"parameters": [{"parameter": k, "value": v} for k, v in self.parameters().items()]}
 
     def within_budget(self, glucose: Floats) -> Floats:
-        """At most `max_rows` readings, as stretches spread evenly over the series."""
+        """Return at most `max_rows` readings, as stretches that are spread evenly over time."""
         readings = np.flatnonzero(~np.isnan(glucose))
         if len(readings) <= self.max_rows:
             return glucose
@@ -71,9 +91,12 @@ class LikelihoodForecaster(SeriesForecaster):
         count = -(-self.max_rows // _STRETCH_READINGS)
         length = self.max_rows // count
         lasts = np.linspace(len(readings) - 1, length - 1, count).astype(int)[::-1]
-        return _apart([glucose[readings[last - length + 1] : readings[last] + 1] for last in lasts])
+        return _joined_with_gaps(
+            [glucose[readings[last - length + 1] : readings[last] + 1] for last in lasts]
+        )
 
     def _maximise(self, glucose: Floats, precision: float) -> None:
+        """Move the parameter vector to the posterior mode, under a prior around where it is."""
         from scipy.optimize import minimize
 
         prior, likelihood = self._vector, self.likelihood_of(glucose)
@@ -83,7 +106,8 @@ class LikelihoodForecaster(SeriesForecaster):
             return (precision / 2 * np.sum((vector - prior) ** 2) - likelihood(vector)) / readings
 
         with np.errstate(all="ignore"):
-            # A constant series has no finite likelihood, and nothing to teach.
+            # Keep the present vector if there is nothing to fit: the model has no parameter, or the
+            # series is constant and so has no finite likelihood.
             if len(prior) == 0 or not np.isfinite(loss(prior)):
                 return
             result = minimize(
@@ -99,12 +123,13 @@ class LikelihoodForecaster(SeriesForecaster):
             self._vector = result.x
 
 
-def joined(training: Sequence[Examples]) -> Floats:
-    """Everyone's glucose from their first origin on, as one series with long gaps shortened."""
-    glucose = _apart([own.timeline.glucose[own.origins[0] :] for own in training])
-    return glucose[np.arange(len(glucose)) - last_known(glucose) <= _BREAK_SLOTS]
+def joined_glucose(training: Sequence[Examples]) -> Floats:
+    """Return everyone's glucose from their first origin on as one series, with long gaps cut."""
+    glucose = _joined_with_gaps([own.timeline.glucose[own.origins[0] :] for own in training])
+    return glucose[np.arange(len(glucose)) - last_known(glucose) <= _SEPARATING_SLOTS]
 
 
-def _apart(stretches: Sequence[Floats]) -> Floats:
-    gap = np.full(_BREAK_SLOTS, np.nan)
+def _joined_with_gaps(stretches: Sequence[Floats]) -> Floats:
+    """Join the stretches, with a gap between each two that is long enough to separate them."""
+    gap = np.full(_SEPARATING_SLOTS, np.nan)
     return np.concatenate([part for stretch in stretches for part in (gap, stretch)][1:])

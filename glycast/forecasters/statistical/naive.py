@@ -1,4 +1,4 @@
-"""The forecast to beat."""
+"""The persistence forecast, which is the baseline that every model should beat."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from glycast.timeline.series import Slots, Timeline
 
 
 class Naive(Forecaster):
-    """The last reading, at every step."""
+    """The persistence baseline: it repeats the last reading at every step."""
 
     kind = "naive"
     learns = False

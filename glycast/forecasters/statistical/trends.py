@@ -1,4 +1,7 @@
-"""Curves through the last points, carried on. Each is a fixed weighting of the window."""
+"""Models that fit a simple curve to the latest readings, and extend it.
+
+Each forecast is a fixed linear combination of the window, so one matrix serves all origins.
+"""
 
 from typing import ClassVar
 
@@ -9,7 +12,10 @@ from glycast.timeline.series import Floats, Mask
 
 
 class _Polynomial(RollingForecaster):
-    """Least squares against time. A window too short for the degree lowers it."""
+    """Base class of the models that extend a least-squares polynomial in time.
+
+    If the window has too few slots for `degree`, the highest degree that it allows is used.
+    """
 
     quick = True
     degree: ClassVar[int]
@@ -21,34 +27,43 @@ class _Polynomial(RollingForecaster):
 
 
 class MovingAverage(_Polynomial):
-    """The window's mean, at every step."""
+    """A moving average: it repeats the mean of the last `window` slots at every step."""
 
     kind = "moving_average"
     degree = 0
 
 
 class LinearTrend(_Polynomial):
-    """The smoothing study's line, meant for a window of hours."""
+    """A straight line fitted to the last few hours (`window` slots) and extended.
+
+    This is the linear trend of the smoothing study.
+    """
 
     kind = "linear_trend"
     degree = 1
 
 
 class LinearFit(LinearTrend):
-    """The events study's line, meant for the last few points."""
+    """A straight line fitted to the last few readings (`window` slots) and extended.
+
+    This is the linear fit of the events study. Only its usual window differs from `linear_trend`.
+    """
 
     kind = "linear_fit"
 
 
 class QuadraticFit(_Polynomial):
-    """A parabola through the window."""
+    """A parabola fitted to the last few readings (`window` slots) and extended."""
 
     kind = "quadratic_fit"
     degree = 2
 
 
 class SplineFit(RollingForecaster):
-    """The last piece of the not-a-knot cubic spline through the window."""
+    """A cubic spline through the last few readings (`window` slots), extended past the last one.
+
+    The spline has not-a-knot end conditions. A window of under four slots lowers its degree.
+    """
 
     kind = "spline_fit"
     quick = True

@@ -10,8 +10,8 @@ from glycast.forecasters.neural.attention import Attention
 from glycast.forecasters.neural.lstm import Lstm
 from glycast.forecasters.neural.mlp import Mlp
 from glycast.forecasters.neural.modules import training
-from glycast.forecasters.neural.modules.anfis import Sugeno
-from glycast.forecasters.neural.modules.attention import Block
+from glycast.forecasters.neural.modules.anfis import SugenoRules
+from glycast.forecasters.neural.modules.attention import AttentionBlock
 from glycast.forecasters.neural.modules.training import Schedule, assemble, run, seeded, train
 from glycast.forecasters.registry import configure
 from glycast.settings import load_settings
@@ -36,7 +36,7 @@ def test_with_one_output_a_network_has_its_papers_number_of_parameters(name, cou
 
 def test_an_attention_block_equals_the_textbook_formula():
     with seeded(0):
-        block, sequence = Block(width=4, heads=3, key_size=16), torch.randn(2, 7, 4)
+        block, sequence = AttentionBlock(width=4, heads=3, key_size=16), torch.randn(2, 7, 4)
     query, key, value = (
         layer(sequence).unflatten(2, (3, 16)).transpose(1, 2)
         for layer in (block.query, block.key, block.value)
@@ -55,7 +55,7 @@ def test_attention_can_tell_the_order_of_its_input_only_with_a_position_encoding
 
 
 def test_fuzzy_rules_are_weighted_by_their_gaussian_memberships():
-    rules = Sugeno(features=1, rules=2, outputs=1)
+    rules = SugenoRules(features=1, rules=2, outputs=1)
     rules.centres.data = torch.tensor([[0.0], [2.0]])
     rules.consequents.bias.data = torch.tensor([10.0, 20.0])
     expected = [(10 + 20 * np.exp(-2)) / (1 + np.exp(-2)), 15, 20]

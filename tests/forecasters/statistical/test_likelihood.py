@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from glycast.forecasters.statistical.arima import Arima
-from glycast.forecasters.statistical.likelihood import joined
+from glycast.forecasters.statistical.likelihood import joined_glucose
 from glycast.timeline.exam import Examples
 from tests.builders import timeline_of
 
@@ -16,7 +16,7 @@ def person(weight, mean=150, slots=1000):
 def test_people_are_joined_with_a_break_and_long_gaps_are_shortened():
     gappy = Examples.of(timeline_of([1, 2, *[np.nan] * 10_000, 3, 4]), 1)
     buffered = Examples(timeline_of([9, 9, 5, 6]), np.array([2]), 1)
-    glucose = joined([gappy, buffered])
+    glucose = joined_glucose([gappy, buffered])
     assert glucose[~np.isnan(glucose)].tolist() == [1, 2, 3, 4, 5, 6]
     assert np.diff(np.flatnonzero(~np.isnan(glucose))).tolist() == [1, 97, 1, 97, 1]
 

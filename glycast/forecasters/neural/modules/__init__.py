@@ -1,1 +1,1 @@
-"""The parts of the neural networks that import torch."""
+"""The torch code of the neural networks. It is kept apart so that listing models stays fast."""

@@ -1,11 +1,14 @@
-"""Sugeno fuzzy rules."""
+"""The fuzzy rules of ANFIS, as a torch module."""
 
 import torch
 from torch import Tensor, nn
 
 
-class Sugeno(nn.Module):
-    """Each rule offers a linear forecast, weighted by the product of its memberships."""
+class SugenoRules(nn.Module):
+    """A weighted mean of linear forecasts, one for each rule.
+
+    A rule's weight is the product of its Gaussian memberships, of which it has one per feature.
+    """
 
     def __init__(self, features: int, rules: int, outputs: int) -> None:
         super().__init__()
@@ -18,7 +21,8 @@ class Sugeno(nn.Module):
     def forward(self, windows: Tensor) -> Tensor:
         features = windows.flatten(1)
         distances = (features[:, None] - self.centres) / self.log_widths.exp()
-        # Normalised in logarithms, since a product of Gaussians underflows far from every rule.
+        # The weights are normalised by a softmax of their logarithms, since a product of Gaussians
+        # underflows for a window that is far from every rule.
         strengths = torch.softmax(-0.5 * distances.square().sum(dim=2), dim=1)
-        offers = self.consequents(features).unflatten(1, (len(self.centres), -1))
-        return (strengths[..., None] * offers).sum(dim=1)
+        rule_forecasts = self.consequents(features).unflatten(1, (len(self.centres), -1))
+        return (strengths[..., None] * rule_forecasts).sum(dim=1)

@@ -1,15 +1,23 @@
-"""Self-attention whose keys are wider than its input, which torch's own layer does not allow."""
+"""The layers of the attention network.
+
+Its keys are wider than its input, which torch's own attention layer does not allow.
+"""
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-# Layer norm across fewer channels would erase them: one channel always comes out as zero.
+# The input is padded to this many channels. Layer norm across fewer would erase their information:
+# a single channel always comes out as zero.
 _LEAST_WIDTH = 4
 
 
-class Encoding(nn.Module):
-    """Pads the channels, and adds to each a curve that fades with age at its own pace."""
+class PositionEncoding(nn.Module):
+    """Pads the input to the least width and, with `positions`, marks each slot with its age.
+
+    The mark is an exponential decay with age that is added to each channel, at a different rate for
+    each.
+    """
 
     positions: Tensor
 
@@ -24,8 +32,8 @@ class Encoding(nn.Module):
         return functional.pad(sequence, (0, self.width - sequence.shape[2])) + self.positions
 
 
-class Block(nn.Module):
-    """Multi-head attention, a residual connection and layer norm."""
+class AttentionBlock(nn.Module):
+    """Multi-head self-attention, followed by a residual connection and layer norm."""
 
     def __init__(self, width: int, heads: int, key_size: int) -> None:
         super().__init__()
@@ -35,22 +43,27 @@ class Block(nn.Module):
         self.norm = nn.LayerNorm(width)
 
     def forward(self, sequence: Tensor) -> Tensor:
-        # Multiplying the projections together first gives the same result, and never widens the
-        # few channels to `key_size`. A channel of ones carries the biases.
+        # This equals ordinary multi-head attention. The projection matrices are multiplied together
+        # first, so that the few input channels are never widened to `key_size`. An extra channel of
+        # ones carries the biases.
         query, key, value = map(self._per_head, (self.query, self.key, self.value))
         output = self.output.weight.T.unflatten(0, (self.heads, self.key_size))
-        steps = functional.pad(sequence, (0, 1), value=1.0)
-        affinity = (query.mT @ key * self.key_size**-0.5).transpose(0, 1).flatten(1)
-        # Every head has the same keys, so one product serves all: twice as fast as torch's kernel.
-        queries = (steps @ affinity).view(len(steps), -1, steps.shape[2])
-        attended = (steps.mT @ (steps @ queries.mT).softmax(dim=1)).mT.reshape(*steps.shape[:2], -1)
+        slots = functional.pad(sequence, (0, 1), value=1.0)
+        query_key = (query.mT @ key * self.key_size**-0.5).transpose(0, 1).flatten(1)
+        # In this form all heads have the same keys, so one product serves them all. That is twice
+        # as fast as torch's attention kernel.
+        queries = (slots @ query_key).view(len(slots), -1, slots.shape[2])
+        attended = (slots.mT @ (slots @ queries.mT).softmax(dim=1)).mT.reshape(*slots.shape[:2], -1)
         return self.norm(sequence + attended @ (value.mT @ output).flatten(0, 1) + self.output.bias)
 
     def _per_head(self, layer: nn.Linear) -> Tensor:
+        """Return a layer's weights with its bias appended, as (heads, key_size, width + 1)."""
         affine = torch.column_stack([layer.weight, layer.bias])
         return affine.unflatten(0, (self.heads, self.key_size))
 
 
 class MeanOverTime(nn.Module):
+    """Averages a (rows, window, channels) tensor over the window."""
+
     def forward(self, sequence: Tensor) -> Tensor:
         return sequence.mean(dim=1)

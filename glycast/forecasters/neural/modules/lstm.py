@@ -1,4 +1,4 @@
-"""LSTM layers of differing widths."""
+"""The LSTM network, as a torch module."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,6 +7,11 @@ from torch import Tensor, nn
 
 
 class StackedLstm(nn.Module):
+    """LSTM layers that may differ in width, and a ReLU layer on the last slot's output.
+
+    With `between`, dropout follows every LSTM layer. Without it, it follows only the last.
+    """
+
     def __init__(
         self,
         channels: int,

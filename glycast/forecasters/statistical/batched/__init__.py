@@ -1,1 +1,1 @@
-"""Numerical routines of the series models: arrays in, arrays out."""
+"""Numerical routines of the time-series models, which work on many origins at once."""
