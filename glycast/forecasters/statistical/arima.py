@@ -85,7 +85,7 @@ class Arima(_FittedArima):
         (p, d, q): the numbers of autoregressive terms, of differences (at most 2), and of
         moving-average terms.
     max_rows
-        The most training readings that the fit uses.
+        The most training readings that the fit uses. None sets no limit.
     """
 
     kind = "arima"
@@ -107,13 +107,13 @@ class AutoArima(_FittedArima):
     max_order
         The largest (p, d, q) to consider.
     max_rows
-        The most training readings that the search and the fit use.
+        The most training readings that the search and the fit use. None sets no limit.
     """
 
     kind = "auto_arima"
 
     max_order: Order = (3, 1, 3)
-    max_rows: Count = 3000
+    max_rows: Count | None = 3000
 
     def fit(self, training: Sequence[Examples]) -> None:
         self._order = self._choose_order(self.within_budget(joined_glucose(training)))

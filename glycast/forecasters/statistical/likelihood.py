@@ -3,6 +3,7 @@
 The likelihood is of the measured readings alone: gaps are not filled.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
@@ -39,12 +40,12 @@ class LikelihoodForecaster(SeriesForecaster):
     Parameters
     ----------
     max_rows
-        The most training readings that the fit uses.
+        The most training readings that the fit uses. None sets no limit.
     """
 
     heavy_imports: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
-    max_rows: Count = 10_000
+    max_rows: Count | None = 10_000
 
     _mean: float = 0.0
     _vector: Floats = np.empty(0)
@@ -85,10 +86,10 @@ class LikelihoodForecaster(SeriesForecaster):
     def within_budget(self, glucose: Floats) -> Floats:
         """Return at most `max_rows` readings, as stretches that are spread evenly over time."""
         readings = np.flatnonzero(~np.isnan(glucose))
-        if len(readings) <= self.max_rows:
+        if self.max_rows is None or len(readings) <= self.max_rows:
             return glucose
         self.note_budget(f"max_rows admits {self.max_rows} training readings")
-        count = -(-self.max_rows // _STRETCH_READINGS)
+        count = math.ceil(self.max_rows / _STRETCH_READINGS)
         length = self.max_rows // count
         lasts = np.linspace(len(readings) - 1, length - 1, count).astype(int)[::-1]
         return _joined_with_gaps(

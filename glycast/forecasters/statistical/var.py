@@ -1,5 +1,6 @@
 """A vector autoregression of glucose and the other signals."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal, Self
 
@@ -33,7 +34,7 @@ class Var(Forecaster):
     order
         The number of lags, counted in readings.
     max_rows
-        The most training rows that the fit uses.
+        The most training rows that the fit uses. None sets no limit.
     """
 
     kind = "var"
@@ -41,7 +42,7 @@ class Var(Forecaster):
 
     inputs: tuple[str, ...] | Literal["all"] = ("glucose", "basal", "bolus", "carbs", "activity")
     order: Count = 6
-    max_rows: Count = 200_000
+    max_rows: Count | None = 200_000
 
     _stride: int = 1  # the number of slots from one reading to the next
     _centre: Floats = np.empty(0)
@@ -88,7 +89,7 @@ class Var(Forecaster):
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
         history = (self._history(timeline, origins, self.order) - self._centre) / self._scale
         path = [history[:, -1, 0]]
-        for _ in range(-(-self.horizon // self._stride)):
+        for _ in range(math.ceil(self.horizon / self._stride)):
             following = _regressors(history) @ self._weights
             history = np.concatenate([history[:, 1:], following[:, None]], axis=1)
             path.append(following[:, 0])
@@ -109,11 +110,12 @@ class Var(Forecaster):
     def _training_rows(self, training: Sequence[Examples]) -> tuple[Floats, Floats]:
         """Return each origin's history, and the values one reading later (NaN if unknown)."""
         total = sum(len(own.origins) for own in training)
-        if total > self.max_rows:
+        keep_every = math.ceil(total / self.max_rows) if self.max_rows else 1
+        if keep_every > 1:
             self.note_budget(f"max_rows admits {self.max_rows} training rows")
         histories, targets = [], []
         for own in training:
-            timeline, origins = own.timeline, own.origins[:: -(-total // self.max_rows)]
+            timeline, origins = own.timeline, own.origins[::keep_every]
             after = np.minimum(origins + self._stride, len(timeline) - 1)
             following = self._history(timeline, after, 1)[:, 0]
             for index, name in enumerate(channel_names(self._inputs)):

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from glycast.forecasters.statistical.arima import Arima
+from glycast.forecasters.statistical.arima import Arima, AutoArima
+from glycast.forecasters.statistical.kalman import Kalman
 from glycast.forecasters.statistical.likelihood import joined_glucose
+from glycast.forecasters.statistical.ukf import Ukf
 from glycast.timeline.exam import Examples
 from tests.builders import timeline_of
 
@@ -36,3 +38,10 @@ def test_adapting_moves_from_the_shared_fit_towards_the_person():
     alone = shared.fitted([own]).parameters()
     assert alone["mean"] < adapted["mean"] < 130
     assert adapted["ar1"] != pytest.approx(shared.parameters()["ar1"], abs=0.01)
+
+
+@pytest.mark.parametrize("kind", [Arima, AutoArima, Kalman, Ukf])
+def test_max_rows_of_none_lifts_the_budget(kind):
+    model = kind(max_rows=None)
+    assert len(model.within_budget(np.arange(50_000.0))) == 50_000
+    assert model.notes == []

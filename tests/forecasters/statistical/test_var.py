@@ -76,3 +76,9 @@ def test_a_budget_that_is_reached_is_reported():
     assert (
         "budget reached: max_rows admits 500 training rows" in fitted(process(), max_rows=500).notes
     )
+
+
+def test_max_rows_of_none_uses_every_row():
+    lifted, ample = (fitted(process(), max_rows=rows) for rows in (None, 3000))
+    assert response_to_activity(lifted).tolist() == response_to_activity(ample).tolist()
+    assert lifted.notes == ample.notes
