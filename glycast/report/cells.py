@@ -1,4 +1,4 @@
-"""A table as text, which the page, Markdown, LaTeX and the terminal share."""
+"""Tables of formatted text, which the page, Markdown, LaTeX and the terminal all share."""
 
 import math
 import re
@@ -9,9 +9,9 @@ from typing import Self
 from glycast.files import escaped
 
 DASH = "\N{EN DASH}"
-GLUCOSE = "glucose"  # a format: in the report's unit
+GLUCOSE = "glucose"  # in place of a format string: show the value in the report's unit
 
-# Each score's heading and format.
+# Each score's heading, and its format string.
 SCORES = {
     "rmse": ("RMSE", GLUCOSE),
     "mae": ("MAE", GLUCOSE),
@@ -51,11 +51,13 @@ SCORES = {
 
 @dataclass(frozen=True)
 class Cell:
+    """One cell of a table."""
+
     text: str
-    value: float | None = None  # what it sorts by
-    aside: str = ""  # an interval, or how many people it covers
-    hint: str = ""  # shown on hovering, such as why it is empty
-    caution: str = ""  # why not to trust its row
+    value: float | None = None  # the number that the page sorts by
+    aside: str = ""  # small print after the text, such as an interval or a number of people
+    hint: str = ""  # what the page shows on hovering, such as why the cell is empty
+    caution: str = ""  # a reason to doubt the row; only a row's first cell has one
 
     def __str__(self) -> str:
         return f"{self.text} {self.aside}".strip()
@@ -63,11 +65,14 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """A row of one cell, in a wider table, is a heading for the rows under it."""
+    """Column headings and rows of cells.
+
+    A row with only one cell, in a table with more columns, is a heading for the rows under it.
+    """
 
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
-    numbers_end: float = math.inf  # the columns from here on hold words, as the first does
+    numbers_end: float = math.inf  # the first column, and those from this index on, hold words
 
     def escaped(self) -> Self:
         """Return the table with its text made safe for `markdown`."""
@@ -79,6 +84,7 @@ class Table:
         return replace(self, headings=[markdown_text(each) for each in self.headings], rows=rows)
 
     def markdown(self) -> str:
+        """Return the table as Markdown. Call `escaped` first if it holds users' text."""
         sides = [":--" if self.holds_words(at) else "--:" for at in range(len(self.headings))]
         lines = [self.headings, sides]
         for row in self.rows:
@@ -98,15 +104,17 @@ class Table:
         )
 
     def holds_words(self, column: int) -> bool:
+        """Say whether a column holds words, which are aligned left, rather than numbers."""
         return not 0 < column < self.numbers_end
 
 
 def markdown_text(text: str) -> str:
-    """Escape text for Markdown. A sign as in "p < 0.001" opens no tag, so it stays bare."""
+    """Escape text for Markdown. A sign as in "p < 0.001" opens no tag, so it is left alone."""
     text = re.sub(r"(?<=[ (])\\([<>])(?=[ \d])", r"\1", escaped(text))
     # These would start mathematics, struck-out text or italics. Inside a word, _ does nothing.
     return re.sub(r"[$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
 def people_count(count: int) -> str:
+    """Return a count in words, such as "1 person" or "1,500 people"."""
     return "1 person" if count == 1 else f"{count:,} people"

@@ -1,4 +1,4 @@
-"""Figures that set all models side by side."""
+"""The figures that show all models side by side."""
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from glycast.scoring.groups import FEWEST_PEOPLE
 
 
 def comparison_figures(results: Results, chosen: str) -> dict[str, Figure]:
+    """Return the figures by name, without those for which no model has the scores."""
     figures: dict[str, Figure] = {}
     if results.regressors:
         figures |= {"lead_time": _lead_time(results, chosen), "spread": _spread(results)}
@@ -35,10 +36,14 @@ def comparison_figures(results: Results, chosen: str) -> dict[str, Figure]:
 
 
 def _lead_time(results: Results, chosen: str) -> Figure:
+    """Plot each model's RMSE against lead time, for everyone and then for each cohort.
+
+    The chosen model, the reference and the best few get a colour. The rest are grey.
+    """
     first = dict.fromkeys([chosen, *results.baselines(chosen), *results.regressors])
     named = [model for model in first if model in results.regressors and model != results.reference]
     colours = dict(zip(named, PALETTE, strict=False)) | {results.reference: INK}
-    # Steps that only some people's sensors answer would make the lines zigzag.
+    # Leave out steps at which only some people have targets, or the lines would zigzag.
     answered = results.tables["by_person"].pivot_table("rows", "person", "step")
     usual = answered.ge(answered.iloc[:, -1] / 2, axis=0).all()
     times = [step * results.cohort.interval for step in usual.index[usual]]
@@ -47,9 +52,9 @@ def _lead_time(results: Results, chosen: str) -> Figure:
         others: list[Layer] = []
         lines = []
         for model in results.regressors:
-            x = [minutes for minutes in times if minutes in results.steps[model]]
+            x = [minutes for minutes in times if minutes in results.by_lead_time[model]]
             if cohort is None:
-                y = [results.steps[model][minutes]["rmse"] for minutes in x]
+                y = [results.by_lead_time[model][minutes]["rmse"] for minutes in x]
             else:
                 y = [results.cohort_rmse(model, minutes)[cohort] for minutes in x]
             kind = line_or_dots(len(x))
@@ -58,16 +63,17 @@ def _lead_time(results: Results, chosen: str) -> Figure:
                 lines.append(Layer(kind, x, y, colours[model], model, model, dashed=dashed))
             else:
                 others.append(Layer(kind, x, y, PALE, "" if others else "others", model, size=0.7))
-        up = Axis("RMSE" if cohort is None else f"RMSE, {cohort}", True, low=0)
+        y_axis = Axis("RMSE" if cohort is None else f"RMSE, {cohort}", True, low=0)
         height = 320 if cohort is None else 200
-        return Chart(Axis("Lead time (min)", low=0), up, others + lines, height)
+        return Chart(Axis("Lead time (min)", low=0), y_axis, others + lines, height)
 
     scored = [cohort for cohort, count in results.cohorts.items() if count >= FEWEST_PEOPLE]
-    note = "The mean over people, at the lead times that everyone's sensor can answer."
+    note = "The mean over people, at the lead times for which everyone's sensor gives readings."
     return Figure("Error against lead time", [chart(None), *map(chart, scored)], note)
 
 
 def _spread(results: Results) -> Figure:
+    """Plot the spread of people's RMSE for each model."""
     samples = [results.errors_by_person(model) for model in results.regressors]
     models = Axis.of_rows(results.regressors)
     chart = Chart(Axis("RMSE", glucose=True), models, boxes(samples), rows_height(len(samples)))
@@ -76,6 +82,7 @@ def _spread(results: Results) -> Figure:
 
 
 def _skill(results: Results, models: list[str]) -> Figure:
+    """Plot each model's skill with its interval."""
     compared, rows = [results.compared[model] for model in models], np.arange(len(models))
     skill, low, high = (
         100 * np.array([row[name] for row in compared])
@@ -99,6 +106,7 @@ def _skill(results: Results, models: list[str]) -> Figure:
 
 
 def _events(results: Results, models: list[str]) -> Figure:
+    """Plot each model's precision, recall and F-measure in detecting events."""
     looks = {
         "precision": (VERMILION, "Precision", 0.8),
         "recall": (GREEN, "Recall", 0.8),

@@ -1,4 +1,4 @@
-"""Everything that the report draws, gathered in one pass over the people."""
+"""Gather everything that the report draws, in one pass over the people."""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -13,7 +13,7 @@ from glycast.report import signals
 from glycast.report.chart import Figure
 from glycast.report.comparisons import comparison_figures
 from glycast.report.day import ScoredDay, day_forecasts, logs_meals
-from glycast.report.details import training_figure, warning_figures
+from glycast.report.details import alarm_and_calibration_figures, training_figure
 from glycast.report.error_grids import grid_figure
 from glycast.report.people import Profile
 from glycast.report.residuals import residual_figures, residuals_of
@@ -28,27 +28,33 @@ from glycast.workers import progress
 
 Figures = dict[str, Figure]
 _RELEVANCE_COLUMNS = ["model", "signal", "records", "weight", "adjusted_weight"]
-# The page holds about this many lines of 288 values. A person's day takes one for each model,
-# and a few for its readings, meals and insulin.
+# To stay small, the page holds at most about this many lines that span a day. One person's day
+# takes a line for each model, and a few more for the readings, meals and insulin.
 MOST_DAY_LINES, _LINES_WITHOUT_FORECAST = 2000, 5
 
 
 @dataclass(frozen=True)
-class Contents:
+class ReportContents:
+    """The figures of one run, and the data from which each person's figures are drawn."""
+
     results: Results
-    chosen: str  # the model of the paper's figures, and the page's first choice
-    cards: dict[str, Card]
-    shared: Figures
+    chosen: str  # the model that `reports/figures/` shows, and that the page opens with
+    cards: dict[str, Card]  # each model's model.json
+    shared: Figures  # those that show all models together
     by_model: dict[str, Figures]
-    profiles: list[Profile]
-    tables: dict[str, pd.DataFrame]  # the numbers behind figures that `metrics/` does not hold
-    person: str  # whose day the paper's figure shows, and the page's first choice
-    days: dict[str, ScoredDay]  # by person; in a large cohort, not everyone's
+    profiles: list[Profile]  # one for each person
+    tables: dict[str, pd.DataFrame]  # the figures' numbers that are not in `metrics/`
+    person: str  # the person whose day `reports/figures/` shows, and whom the page opens with
+    days: dict[str, ScoredDay]  # by person; a large run has them for only some people
     day_forecasts: dict[str, dict[str, Floats]]  # by model, then by person
 
     @classmethod
     def gather(cls, results: Results, chosen: str, person: str | None = None) -> Self:
-        """By default, `person` is the one with the best model's median error."""
+        """Read the run's data and forecasts, and make the figures.
+
+        By default `person` is the one with the best model's median error, among those who log meals
+        if anyone does.
+        """
         cohort = results.cohort
         profiles, correlated, with_meals = [], list[Row](), []
         for exam in progress(cohort.exams(), "report", len(cohort.people)):
@@ -88,9 +94,14 @@ class Contents:
         return figures
 
 
+# The stage scripts of projects made with release 0.1.0 import this name.
+Contents = ReportContents
+
+
 def _model_figures(results: Results) -> dict[str, Figures]:
+    """Return each model's own figures, by model and then by name."""
     cohort = results.cohort
-    figures = {model: warning_figures(results, model) for model in results.ranked}
+    figures = {model: alarm_and_calibration_figures(results, model) for model in results.ranked}
     for model in results.ranked:
         if (path := cohort.root / paths.MODELS / model / "curves.csv").exists():
             figures[model]["training"] = training_figure(read_table(path), model)
@@ -102,6 +113,7 @@ def _model_figures(results: Results) -> dict[str, Figures]:
 
 
 def _typical_person(results: Results, candidates: list[str]) -> str:
+    """Return the candidate for whom the best model has its median error."""
     if not results.regressors:
         return candidates[0]
     errors = results.errors_by_person(results.regressors[0])
@@ -109,7 +121,11 @@ def _typical_person(results: Results, candidates: list[str]) -> str:
 
 
 def _people_with_day(results: Results, first: str) -> list[str]:
-    """Choose whose days the page holds: `first`, each model's worst person, the next worst..."""
+    """Choose the people whose days the page holds.
+
+    `first` comes first. Then comes each model's worst person, then each model's second worst, and
+    so on until the page is full.
+    """
     if not (models := results.regressors):
         return []
     room = max(MOST_DAY_LINES // (len(models) + _LINES_WITHOUT_FORECAST), len(models) + 1)
@@ -118,6 +134,7 @@ def _people_with_day(results: Results, first: str) -> list[str]:
 
 
 def _relevance(cards: dict[str, Card], root: Path) -> pd.DataFrame:
+    """Return the summed weights of each signal in every Lasso model."""
     rows = []
     for model, card in cards.items():
         path = root / paths.MODELS / model / "weights.csv"

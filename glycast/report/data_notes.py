@@ -1,4 +1,4 @@
-"""What the page says about the data: each person's record, its repairs, and every warning."""
+"""What the page says about the data: each person's record, what was cleaned, and every warning."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,14 +18,14 @@ from glycast.scoring import provenance
 
 _ACTIONS = ("merged", "dropped", "flagged")
 _SAME_SLOT = "another reading is nearer the time of their slot"
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # a list of people names this many, and counts the rest
 
-# By person, then by what was done and why: how many glucose readings.
+# The number of readings that were merged, dropped or flagged: by person, then by (action, reason).
 Repairs = dict[str, dict[tuple[str, str], int]]
 
 
 def read_repairs(root: Path) -> Repairs:
-    """Gather the counts of `data.json` and `exam.json`."""
+    """Read from `data.json` and `exam.json` how many readings were merged, dropped or flagged."""
     repairs = {
         person: {
             (action, reason): count
@@ -46,7 +46,7 @@ def _people_in(path: Path) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class DataNotes:
-    """What the stages before training noted."""
+    """The warnings and repairs of the stages that come before training."""
 
     warnings: Sequence[str]
     repairs: Repairs
@@ -64,9 +64,10 @@ class DataNotes:
             rows.append(
                 [Cell(action.capitalize()), Cell(f"{total:,}", total), Cell(reason), Cell(whose)]
             )
-        return Table(["Readings", "Count", "Why", "Whose"], rows, numbers_end=2)
+        return Table(["Readings", "Count", "Why", "People"], rows, numbers_end=2)
 
     def people_table(self, tabulator: Tabulator, profiles: Sequence[Profile]) -> Table:
+        """Return a row for each person, which describes their record."""
         number, unit = tabulator.number, tabulator.unit
         mean_form = "{:.0f}" if unit == "mg/dL" else "{:.1f}"
         rows = [
@@ -84,7 +85,7 @@ class DataNotes:
             ]
             for profile in profiles
         ]
-        headings = ["Person", "Days", "Readings", *map(str.capitalize, _ACTIONS), "Every", "Wear"]
+        headings = ["Person", "Days", "Readings", *map(str.capitalize, _ACTIONS), "Spacing", "Wear"]
         return Table([*headings, f"Mean ({unit})", "CV", *range_names(unit), "Other signals"], rows)
 
     def _count(self, person: str, action: str) -> int:
@@ -93,7 +94,7 @@ class DataNotes:
 
 
 def model_warnings(contents: Contents) -> Iterator[tuple[str, str, str]]:
-    """Yield each note of `notes.csv`: its model, its words, and the people whom it concerns."""
+    """Yield each note of `notes.csv` as its model, its text, and the people whom it concerns."""
     everyone = len(contents.results.cohort.people)
     for row in contents.results.tables["notes"].to_dict("records"):
         model, note, count = row["model"], row["note"], row["people"]
@@ -107,7 +108,7 @@ def model_warnings(contents: Contents) -> Iterator[tuple[str, str, str]]:
 
 
 def _concerned(card: Card, note: str) -> list[str]:
-    """Return nobody for a note that does not come from the card."""
+    """Return the people whom a note concerns, or none if the model's card does not say."""
     if note in card.notes:
         return card.notes[note]
     # The one remark that scoring derives from a card is that of clipped values.
@@ -117,5 +118,6 @@ def _concerned(card: Card, note: str) -> list[str]:
 
 
 def _listed(names: Sequence[str]) -> str:
+    """Join up to `_MOST_NAMED` names with commas, and count the rest."""
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

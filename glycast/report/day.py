@@ -1,4 +1,4 @@
-"""One day of a person's forecasts against their readings, with meals and insulin."""
+"""The figure of one person's day: forecasts against readings, with meals and insulin below."""
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,6 +29,7 @@ from glycast.timeline.exam import Exam
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeline
 
 _BANDS = {("q05", "q95"): ("90% interval", 0.15), ("q25", "q75"): ("50% interval", 0.3)}
+# The signals that each get a low chart, or strip, under the glucose chart.
 _STRIPS = {
     "carbs": ("Carbs (g)", ORANGE),
     "bolus": ("Bolus (U)", GREEN),
@@ -38,19 +39,23 @@ _STRIPS = {
 
 
 def logs_meals(timeline: Timeline) -> bool:
-    """Whether the test period has a logged meal a day, on average."""
+    """Say whether the person logged at least one meal a day, on average, in the test period."""
     carbs = timeline.signals.get("carbs", np.zeros(len(timeline)))[timeline.test_start :]
     return bool((carbs > 0).mean() >= timeline.interval / MINUTES_PER_DAY)
 
 
 @dataclass(frozen=True)
 class ScoredDay:
-    """The first of a person's days with the most scored rows. No model's errors choose it."""
+    """The day of a person's exam that the report draws.
+
+    It is the day with the most scored rows, or the first such day. No model's errors play a part in
+    the choice, so the figure cannot flatter a model.
+    """
 
     person: str
     rows: Slots  # the exam's rows whose last step falls on this day
     hours: Floats  # the time of day that each of those rows is for
-    gaps: Slots  # where among the rows a line must break
+    gaps: Slots  # the positions in `rows` that come after a gap, where a line must break
     readings: Layer
     strips: list[Chart]  # meals and insulin
 
@@ -68,7 +73,10 @@ class ScoredDay:
         return cls(exam.person, rows, hour[slots], gaps, readings, _strips(timeline, today))
 
     def select(self, forecast: Forecast) -> Floats:
-        """Return (5, rows): the day's forecasts, then each of `QUANTILES`, or NaN if not given."""
+        """Return the day's part of a forecast at the last step, as (5, rows).
+
+        The forecast itself comes first, and then each of `QUANTILES`, which is NaN if not given.
+        """
         given = {"point": forecast.arrays["point"], **forecast.levels}
         lacking = np.full(len(self.rows), np.nan)
         names = ("point", *QUANTILES)
@@ -77,37 +85,41 @@ class ScoredDay:
         )
 
     def forecast_layers(self, selected: Floats) -> list[Layer]:
-        """Draw what `select` returned."""
-        # An exam that asks only now and then leaves no runs of forecasts to join.
-        apart = len(self.gaps) > len(self.rows) / 2
+        """Return the layers that draw the values from `select`."""
+        # If the exam asks at only some origins, there are no runs of forecasts to join into a line.
+        isolated = len(self.gaps) > len(self.rows) / 2
         x, point, *quantiles = np.insert(np.vstack([self.hours, selected]), self.gaps, np.nan, 1)
         levels, layers = dict(zip(QUANTILES, quantiles, strict=True)), []
         for ends, (label, opacity) in _BANDS.items():
             edges = np.stack([levels[end] for end in ends])
             if not np.isfinite(edges).any(axis=1).all():
                 continue
-            if apart:
+            if isolated:
                 bars = segments(x, x), segments(*edges)
                 layers.append(Layer("line", *bars, BLUE, label, size=2.5, opacity=opacity))
             else:
                 layers.append(Layer("band", x, edges, BLUE, label, opacity=opacity))
-        return [*layers, Layer("dots" if apart else "line", x, point, BLUE, "Forecast")]
+        return [*layers, Layer("dots" if isolated else "line", x, point, BLUE, "Forecast")]
 
     def figure(self, subject: str, forecast: Sequence[Layer], limits: Iterable[float]) -> Figure:
-        """The readings are the top chart's last layer, so that they lie over the forecast."""
+        """Return the day's figure, with `forecast` drawn under the readings.
+
+        The readings must stay the top chart's last layer: the page's script inserts the chosen
+        model's forecast just before it.
+        """
         layers = [*(rule((0, 24), (limit, limit)) for limit in limits), *forecast, self.readings]
         charts = [Chart(HOURS, Axis("Glucose", glucose=True), layers), *self.strips]
         unlabelled = [replace(chart, x=replace(HOURS, label="")) for chart in charts[:-1]]
         return Figure(
             f"A day of forecasts: {subject}",
             [*unlabelled, charts[-1]],
-            f"The fullest scored day of person {self.person}. "
-            "A forecast is drawn at the time that it is for; dashes mark the limits.",
+            f"Person {self.person}, on the day with the most scored readings. Each forecast is "
+            "drawn at the time that it is for. Dashed lines mark the low and high limits.",
         )
 
 
 def day_forecasts(answers: Answers, days: Mapping[str, ScoredDay]) -> dict[str, dict[str, Floats]]:
-    """Return what each day selects from each model's forecasts, by model and then by person."""
+    """Return each model's forecasts for these days, by model and then by person."""
     people = sorted(days)
 
     def read(changed: Answers) -> list[bytes]:
@@ -131,12 +143,14 @@ def _packed(days: Floats) -> bytes:
 
 
 def _gaps(timeline: Timeline, slots: Slots) -> Slots:
+    """Return the positions in `slots` that come after a gap."""
     readings = np.flatnonzero(timeline.measured)
     spacing = usual_spacing(readings)[np.searchsorted(readings, slots)]
     return np.flatnonzero(~follows_on(slots, spacing))
 
 
 def _strips(timeline: Timeline, today: Mask) -> list[Chart]:
+    """Return a chart for each signal of `_STRIPS` that the person logged on this day."""
     charts, hour = [], timeline.hour[today]
     for signal, (label, colour) in _STRIPS.items():
         if signal not in timeline.signals:

@@ -1,4 +1,4 @@
-"""Counts as colours: clear where empty, then darker on a log scale."""
+"""Colour a grid of counts: empty cells are transparent, and fuller ones darker on a log scale."""
 
 import base64
 import io
@@ -16,12 +16,12 @@ _COLOURS[1:, :3] = np.column_stack(
 
 
 def density_pixels(counts: np.ndarray) -> np.ndarray:
-    """RGBA rows from the bottom up, from (x cells, y cells)."""
+    """Return RGBA pixels, with the bottom row first, for counts of shape (x cells, y cells)."""
     return _COLOURS[_shades(counts)]
 
 
 def density_url(counts: np.ndarray) -> str:
-    """The same as an image that a page can hold."""
+    """Return the same picture as a PNG in a data URL, which the page can embed."""
     image, png = Image.fromarray(_shades(counts)[::-1]), io.BytesIO()
     image.putpalette(_COLOURS.tobytes(), "RGBA")
     image.save(png, "png", compress_level=3)
@@ -29,5 +29,6 @@ def density_url(counts: np.ndarray) -> str:
 
 
 def _shades(counts: np.ndarray) -> np.ndarray:
+    """Return each cell's index into `_COLOURS`, as (y cells, x cells)."""
     share = np.log(np.maximum(counts.T, 1)) / np.log(max(counts.max(), 10))
     return np.where(counts.T > 0, np.minimum(1 + _SHADES * share, _SHADES), 0).astype(np.uint8)

@@ -1,4 +1,4 @@
-"""One model's figures of warnings, alarms, calibration and training."""
+"""One model's figures of alarms, warning times, calibration and training."""
 
 from itertools import islice
 
@@ -22,11 +22,12 @@ from glycast.report.chart import (
 from glycast.report.results import Results
 from glycast.scoring.alarms import EARLY_MINUTES, FALSE_ALARMS_PER_DAY
 
-_MOST_FALSE_ALARMS = 4
-_MOST_CURVES, _MOST_POINTS = 6, 150
+_MOST_FALSE_ALARMS = 4  # a day: the axis ends here, unless a whole curve lies further out
+_MOST_CURVES, _MOST_POINTS = 6, 150  # the fits whose loss is drawn, and the points of each
 
 
-def warning_figures(results: Results, model: str) -> dict[str, Figure]:
+def alarm_and_calibration_figures(results: Results, model: str) -> dict[str, Figure]:
+    """Return the model's figures of alarms, warning times and calibration, where it has them."""
     figures = {
         f"alarms_{side}": _alarms(results, model, side)
         for side in SIDES
@@ -48,7 +49,7 @@ def warning_figures(results: Results, model: str) -> dict[str, Figure]:
 
 
 def training_figure(curves: pd.DataFrame, model: str) -> Figure:
-    """From a network's `curves.csv`."""
+    """Plot the loss and the learning rate of a network's first fits, from its `curves.csv`."""
     fits = curves.groupby([name for name in ("fit", "part") if name in curves], sort=False)
     shown = [rows.iloc[:: -(-len(rows) // _MOST_POINTS)] for _, rows in islice(fits, _MOST_CURVES)]
 
@@ -64,13 +65,16 @@ def training_figure(curves: pd.DataFrame, model: str) -> Figure:
         losses.append(line("validation_loss", VERMILION, "Validation"))
     charts = [
         Chart(Axis(), Axis("Loss (scaled)", low=0), losses, 200),
-        Chart(Axis("Step"), Axis("Learning rate", low=0), [line("learning_rate", INK)], 90),
+        Chart(
+            Axis("Gradient step"), Axis("Learning rate", low=0), [line("learning_rate", INK)], 90
+        ),
     ]
-    note = f"A line per fit; {len(shown)} of {len(fits)} shown."
+    note = f"Each line is one fit; {len(shown)} of {len(fits)} shown."
     return Figure(f"Loss and learning rate: {model}", charts, note)
 
 
 def _alarms(results: Results, model: str, side: Side) -> Figure:
+    """Plot the episodes caught, and the warning time, against false alarms a day."""
     curves = {name: results.alarm_curve(name, side) for name in [*results.baselines(model), model]}
     curves = {name: curve for name, curve in curves.items() if curve}
     furthest = max(_MOST_FALSE_ALARMS, *(1.1 * c["false_per_day"].min() for c in curves.values()))
@@ -96,21 +100,24 @@ def _alarms(results: Results, model: str, side: Side) -> Figure:
         )
     scores = results.scores[model]
     note = (
-        f"A {side} is 15 minutes or more {results.limit(side)}. Each line follows an alarm as "
-        f"its threshold varies. Caught at all is before onset, of all "
-        f"{scores[f'alarm_{side}_episodes']:,.0f} {side}s."
+        f"A {side} is 15 minutes or more {results.limit(side)}. Each line shows one model's alarm "
+        f"as its threshold varies. Caught at all: the alarm was on before the {side} began, out of "
+        f"all {scores[f'alarm_{side}_episodes']:,.0f} {side}s."
     )
     if results.has(model, f"alarm_{side}_early_caught"):
         note += (
-            f" Caught early is {EARLY_MINUTES} minutes or more before onset, of the "
+            f" Caught early: it was on at least {EARLY_MINUTES} minutes before, out of the "
             f"{scores[f'alarm_{side}_early_episodes']:,.0f} "
-            "that a perfect last step would catch so early."
+            f"that a perfect {results.minutes}-minute forecast would catch so early."
         )
     return Figure(f"Alarms for {side}s: {results.subject(model)}", charts, note)
 
 
 def _calibration(table: pd.DataFrame, results: Results, model: str, prefix: str) -> Figure:
-    """With the prefix "any_", the chances are of a reading at any step up to the last."""
+    """Plot the chances that a model gave against how often they came true.
+
+    With the prefix "any_", they are the chances of a low or high at any step up to the last.
+    """
     layers = [rule((0, 1), (0, 1))]
     for side, colour in zip(SIDES, (VERMILION, BLUE), strict=True):
         rows = table[table["kind"] == prefix + side]

@@ -1,4 +1,4 @@
-"""Figures as files fit for a paper."""
+"""Save figures as PNG, PDF or SVG files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,7 +25,12 @@ def save_figures(
     formats: Sequence[str] = FORMATS,
     cache: Cache | None = None,
 ) -> None:
-    """Write `<name>.<format>` for each figure, in place of those of an earlier run."""
+    """Write each figure to `<folder>/<name>.<format>`.
+
+    Every file of these formats that is already in the folder is deleted first, so that no figure of
+    an earlier run remains. `marks` are the run's flags, such as `simulated`, which are printed on
+    each figure.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     for stale in [path for suffix in formats for path in folder.glob(f"*.{suffix}")]:
         stale.unlink()
@@ -40,7 +45,7 @@ def figure_files(
     formats: Sequence[str],
     cache: Cache | None,
 ) -> dict[str, bytes]:
-    """Each file's content by its name. Only a figure that the cache lacks is drawn."""
+    """Return each file's content by its name. Only the figures that the cache lacks are drawn."""
     keys, files = {}, {}
     for name, figure in figures.items():
         whole = key_of(unit, marks, *_content(figure))
@@ -62,7 +67,7 @@ def figure_files(
 def render(
     figure: Figure, unit: Unit, marks: Mapping[str, bool], formats: Sequence[str]
 ) -> list[bytes]:
-    """Return the content of a file in each format: png, pdf or svg."""
+    """Draw a figure, and return the content of its file in each format: png, pdf or svg."""
     # Imported here, so that a run which draws nothing new does not load matplotlib.
     from glycast.report.plotting import file_content, plot
 
@@ -71,7 +76,10 @@ def render(
 
 
 def _content(figure: Figure) -> list[object]:
-    """All that the figure holds. An array goes in as bytes, since its `repr` leaves values out."""
+    """Return everything that the figure holds, for its cache key.
+
+    Arrays are turned into bytes, since the `repr` of a large array leaves values out.
+    """
     content: list[object] = [figure.title, figure.note]
     for chart in figure.charts:
         content.append(replace(chart, layers=()))

@@ -1,4 +1,4 @@
-"""Error grids, drawn as a density so that any number of points stays readable."""
+"""The figures of the error grids. Pairs are drawn as a density, so any number stays readable."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from glycast.scoring.grids import Border
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats, Slots
 
-CELL, TOP = 4, 600  # mg/dL
+CELL, TOP = 4, 600  # mg/dL: the side of a cell of the density, and the end of its scale
 CELLS = TOP // CELL
 TITLES = {
     "clarke": "Clarke",
@@ -19,8 +19,8 @@ TITLES = {
     "parkes2": "Parkes (type 2)",
     "dts": "DTS",
 }
-# Where each zone's letter stands: at these readings along the top, then these forecasts down the
-# right-hand side, then at a few places of its own.
+# Where the zones' letters are drawn. Each grid lists the readings of those along the top edge, the
+# forecasts of those down the right edge, and the (reading, forecast) of any others.
 _EDGE = 370
 _LETTERS = {
     "clarke": ((30, 160, 285, 370), (245, 125, 30), ((30, 125), (165, 18), (25, 25))),
@@ -40,19 +40,23 @@ _CLARKE_BORDERS: list[Border] = [
 
 
 def scored_pairs(exam: Exam, point: Floats) -> tuple[Floats, Floats]:
-    """The readings and forecasts that count at the last step."""
+    """Return the readings and the forecasts that are scored at the last step."""
     rows = ~np.isnan(exam.targets[:, -1])
     return exam.targets[rows, -1], point[rows, -1]
 
 
 def count_cells(x: Floats, y: Floats) -> Slots:
-    """(CELLS, CELLS) counts of pairs; a value off the scale counts at its edge."""
+    """Count the pairs in each of (CELLS, CELLS) cells. Values off the scale count at its edge."""
     column, row = (np.clip(values // CELL, 0, CELLS - 1).astype(int) for values in (x, y))
     return np.bincount(column * CELLS + row, minlength=CELLS**2).reshape(CELLS, CELLS)
 
 
 def grid_figure(grid: str, counts: Slots, scores: Mapping[str, float], subject: str) -> Figure:
-    """`counts` is `count_cells` of readings and forecasts; `scores` holds the zones' shares."""
+    """Return the figure of one error grid.
+
+    `counts` is `count_cells` of the readings and forecasts. `scores` holds the zones' shares, under
+    names such as `clarke_a`. `subject` completes the title.
+    """
     shown = max(400 // CELL, int(np.max(np.nonzero(counts))) + 1)
     top = shown * CELL
     along_top, down_side, others = _LETTERS[grid]
@@ -74,6 +78,7 @@ def grid_figure(grid: str, counts: Slots, scores: Mapping[str, float], subject: 
 
 
 def borders(grid: str) -> list[Border]:
+    """Return the lines between the grid's zones."""
     if grid == "clarke":
         return _CLARKE_BORDERS
     if grid == "dts":

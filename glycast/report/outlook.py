@@ -1,4 +1,4 @@
-"""One forecast after the readings that it starts from, and before any that followed."""
+"""The figure of `glycast forecast`: one forecast, with the readings before and after its origin."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,7 +17,10 @@ _PAST_MINUTES = 180
 def save_outlook(
     path: Path, record: Record, rows: pd.DataFrame, unit: Unit, marks: Mapping[str, bool], note: str
 ) -> None:
-    """`rows` are those of `FittedModel.forecast`."""
+    """Draw the forecast in `rows`, which `FittedModel.forecast` returned, and write it to `path`.
+
+    The path's suffix chooses the format.
+    """
     readings, origin = record.readings, rows["origin"].iloc[0]
     start = readings.loc[readings["time"] == origin, "steady"].iloc[-1]
     minutes = (readings["steady"] - start).dt.total_seconds() / 60

@@ -1,4 +1,4 @@
-"""The files under `reports/`, and the ranking that ends a run."""
+"""Write the files under `reports/`, and word the ranking that is printed at the end of a run."""
 
 from glycast import paths
 from glycast.report.cells import markdown_text, people_count
@@ -28,6 +28,7 @@ _PRINTED_MODELS = 10
 
 
 def save_clarke_grids(results: Results, unit: Unit) -> None:
+    """Write the Clarke error grid of every model that forecasts a glucose value."""
     cohort = results.cohort
     figures = {
         model: grid_figure("clarke", counts.pairs, results.scores[model], results.subject(model))
@@ -37,6 +38,7 @@ def save_clarke_grids(results: Results, unit: Unit) -> None:
 
 
 def save_paper_figures(contents: Contents, unit: Unit) -> None:
+    """Write the chosen model's figures and the shared ones, with their CSV files."""
     cohort, figures = contents.results.cohort, contents.chosen_figures()
     save_figures(figures, cohort.root / FIGURES, unit, cohort.marks, cache=Cache(cohort.root))
     for name, table in contents.tables.items():
@@ -44,6 +46,7 @@ def save_paper_figures(contents: Contents, unit: Unit) -> None:
 
 
 def save_paper_tables(contents: Contents, unit: Unit) -> None:
+    """Write the tables of people, results and groups, each as CSV, Markdown and LaTeX."""
     cohort, tabulator = contents.results.cohort, Tabulator(contents.results, unit)
     attributes = read_attributes(cohort.root)
     tables = {
@@ -56,6 +59,7 @@ def save_paper_tables(contents: Contents, unit: Unit) -> None:
 
 
 def ranking_markdown(tabulator: Tabulator) -> str:
+    """Return the text of `ranking.md`: the four findings and the ranking."""
     results = tabulator.results
     parts = [
         f"## Glucose forecasts, {results.minutes} minutes ahead, {results.cohort.period} period",
@@ -66,25 +70,27 @@ def ranking_markdown(tabulator: Tabulator) -> str:
             for finding in verdict(tabulator)
         ),
         tabulator.text_ranking().escaped().markdown(),
-        f"{tabulator.key()} A dash is undefined: `metrics/summary.csv` says why. "
-        f"Data fingerprint: `{results.cohort.fingerprint}`.",
+        f"{tabulator.ranking_key()} A dash marks an undefined score, and "
+        f"`metrics/summary.csv` says why. Data fingerprint: `{results.cohort.fingerprint}`.",
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def closing_words(tabulator: Tabulator) -> str:
+    """Return the short ranking that is printed at the end of a run, and where its files are."""
     results, cohort = tabulator.results, tabulator.results.cohort
     more = len(results.ranked) - _PRINTED_MODELS
     _, against_runner_up, against_reference, _ = verdict(tabulator)
     terms = {model: results.terms[model] for model in results.ranked}
     cut_short = ", ".join(model for model, own in terms.items() if own.budget_reached)
     root = cohort.root
-    # An older project gets no tables.
+    # The report stage of a project from an earlier release writes no tables.
     tables = f"Tables: {root / TABLES}/  " if (root / TABLES / "groups.tex").exists() else ""
     lines = [
         *(f"{MARKS[mark]}." for mark in cohort.marks),
         f"{results.minutes} minutes ahead, {people_count(len(cohort.people))}, {cohort.period} "
-        f"period; skill is against {results.reference}, and early is {EARLY_MINUTES} minutes.",
+        f"period. Skill is against {results.reference}. Caught early means at least "
+        f"{EARLY_MINUTES} minutes ahead.",
         results.sampling,
         tabulator.short_ranking(_PRINTED_MODELS),
         f"...and {more} more." if more > 0 else "",

@@ -1,4 +1,4 @@
-"""`reports/index.html`: one file, which asks nothing of the network."""
+"""Build `reports/index.html`, a single file that works offline."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ import jinja2
 from glycast import __version__
 from glycast.report.cells import people_count
 from glycast.report.chart import MARKS
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.data_notes import DataNotes, model_warnings, read_repairs
 from glycast.report.page_figures import page_figures, person_errors
 from glycast.report.tables import Tabulator
@@ -18,8 +18,12 @@ from glycast.settings import Unit
 
 
 def render_page(
-    contents: Contents, unit: Unit, settings: Mapping[str, object], warnings: Sequence[str]
+    contents: ReportContents, unit: Unit, settings: Mapping[str, object], warnings: Sequence[str]
 ) -> str:
+    """Return the page as HTML.
+
+    `settings` are listed in its last section. `warnings` are those from reading the data.
+    """
     results = contents.results
     tabulator = Tabulator(results, unit)
     marks = {mark: MARKS[mark] for mark in results.cohort.marks}
@@ -56,17 +60,22 @@ def render_page(
 
 
 def _setting(value: object) -> str:
+    """Format a setting's value as it would be written in `params.yaml`."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _model_settings(contents: Contents, model: str) -> dict[str, object]:
-    """The protocol is the ranking's: a model that learns nothing ignores the one it was given."""
+def _model_settings(contents: ReportContents, model: str) -> dict[str, object]:
+    """Return the settings that the page lists for a model; none for forecasts from elsewhere.
+
+    The protocol is the one in the ranking, since a model that learns nothing ignores its own.
+    """
     if (card := contents.cards[model]).kind is None:
         return {}
-    protocol = contents.results.terms[model].fit
+    protocol = contents.results.terms[model].protocol_in_words
     return {"kind": card.kind, **card.settings, "protocol": protocol}
 
 
-def _libraries(contents: Contents) -> list[str]:
+def _libraries(contents: ReportContents) -> list[str]:
+    """Return the name and version of each library that any model used."""
     used = (pair for card in contents.cards.values() for pair in card.libraries.items())
     return sorted({f"{name} {version}" for name, version in used})

@@ -1,4 +1,4 @@
-"""The figures as the data that the page's script draws."""
+"""Turn the figures into the JSON data from which the page's script draws them."""
 
 import math
 from collections.abc import Mapping
@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from glycast.report.chart import MG_PER_UNIT, Axis, Chart, Figure, Layer
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.density import density_url
 from glycast.settings import Unit
 
 MOST_PROFILES = 1500  # keeps the page small; its tables still list everyone
 _DEFAULTS = {field.name: field.default for field in fields(Layer)}
-_LOOKS = ("kind", "colour", "label", "model", "size", "opacity", "dashed", "texts", "hover")
+_STYLE_FIELDS = ("kind", "colour", "label", "model", "size", "opacity", "dashed", "texts", "hover")
 
 
-def page_figures(contents: Contents, unit: Unit) -> dict[str, Any]:
+def page_figures(contents: ReportContents, unit: Unit) -> dict[str, Any]:
     """Return the figures of all models together, those of each model, and those of each person.
 
-    A person's day holds no forecast. The script adds the chosen model's, from `forecasts`.
+    A person's day is stored without a forecast. The script adds the chosen model's from that
+    model's `forecasts`, so that the readings are stored only once.
     """
     packer, results = _Packer(unit), contents.results
     models = []
@@ -51,8 +52,11 @@ def page_figures(contents: Contents, unit: Unit) -> dict[str, Any]:
     return {"shared": shared, "models": models, "people": people, "parts": packer.parts}
 
 
-def _day_without_forecast(contents: Contents, person: str) -> Figure:
-    """The glucose axis has room for every model's forecast, so it stays still between models."""
+def _day_without_forecast(contents: ReportContents, person: str) -> Figure:
+    """Return a person's day, with a glucose axis that has room for every model's forecast.
+
+    The axis then stays the same when the reader chooses another model.
+    """
     day = contents.days[person]
     figure = day.figure("", [], limits := contents.results.limits.values())
     forecasts = (by_person[person].ravel() for by_person in contents.day_forecasts.values())
@@ -63,12 +67,15 @@ def _day_without_forecast(contents: Contents, person: str) -> Figure:
 
 
 class _Packer:
-    """Keeps each axis, look and series once, in `parts`. A figure gives their places there."""
+    """Packs figures so that each distinct axis, style and series is stored only once.
+
+    Those are kept in the list `parts`, and a packed figure refers to them by index.
+    """
 
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         self.parts: list[object] = []
-        self._places: dict[object, int] = {}
+        self._indices: dict[object, int] = {}
 
     def figures(self, figures: Mapping[str, Figure]) -> dict[str, Any]:
         return {
@@ -83,7 +90,7 @@ class _Packer:
     def chart(self, chart: Chart) -> dict[str, Any]:
         chart = chart.in_unit(self.unit)
         layers = [
-            [self._look(layer), self._series(layer.x), self._series(layer.y)]
+            [self._style(layer), self._series(layer.x), self._series(layer.y)]
             for layer in chart.layers
         ]
         x, y = self._axis(chart.x), self._axis(chart.y)
@@ -92,25 +99,26 @@ class _Packer:
     def _axis(self, axis: Axis) -> int:
         ticks = axis.ticks and list(axis.ticks.items())
         packed = {"label": axis.label, "low": axis.low, "high": axis.high, "ticks": ticks}
-        return self._place(repr(packed), packed)
+        return self._store(repr(packed), packed)
 
-    def _look(self, layer: Layer) -> int:
-        look = {name: getattr(layer, name) for name in _LOOKS}
-        look = {name: value for name, value in look.items() if value != _DEFAULTS[name]}
-        look["colour"] = layer.colour
+    def _style(self, layer: Layer) -> int:
+        style = {name: getattr(layer, name) for name in _STYLE_FIELDS}
+        style = {name: value for name, value in style.items() if value != _DEFAULTS[name]}
+        style["colour"] = layer.colour
         if layer.counts is not None:
-            look["image"] = density_url(layer.counts)
-        return self._place(repr(look), look)
+            style["image"] = density_url(layer.counts)
+        return self._store(repr(style), style)
 
     def _series(self, values: Any) -> int:
         key = values.shape, values.tobytes()
-        return self._places[key] if key in self._places else self._place(key, _rounded(values))
+        return self._indices[key] if key in self._indices else self._store(key, _rounded(values))
 
-    def _place(self, key: object, part: object) -> int:
-        if key not in self._places:
-            self._places[key] = len(self.parts)
+    def _store(self, key: object, part: object) -> int:
+        """Return the part's index in `parts`, adding it if its key is new."""
+        if key not in self._indices:
+            self._indices[key] = len(self.parts)
             self.parts.append(part)
-        return self._places[key]
+        return self._indices[key]
 
 
 def _rounded(values: np.ndarray) -> list[Any]:
@@ -121,10 +129,11 @@ def _rounded(values: np.ndarray) -> list[Any]:
     return [None if not math.isfinite(n) else int(n) if n.is_integer() else n for n in short]
 
 
-def person_errors(contents: Contents, unit: Unit) -> list[dict[str, Any] | None]:
-    """Return each model's errors at the last step, in the order of the people; None if it has none.
+def person_errors(contents: ReportContents, unit: Unit) -> list[dict[str, Any] | None]:
+    """Return each model's errors for each person at the last step, or None for a classifier.
 
-    The script makes the table, since 1,500 rows for each model would make the page large.
+    The script builds the table from these. As HTML, 1,500 rows for each model would make the page
+    large.
     """
     results, people = contents.results, [profile.person for profile in contents.profiles]
     decimals = 2 if unit == "mg/dL" else 3

@@ -1,4 +1,4 @@
-"""What the data looks like: coverage, time in ranges and the daily glucose profile."""
+"""Describe each person's record: sensor wear, time in ranges and the daily glucose profile."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,7 +17,7 @@ TARGET_RANGE = (rule((0, 24), (LOW, LOW)), rule((0, 24), (HIGH, HIGH)))
 
 
 def range_names(unit: Unit) -> list[str]:
-    """Return the borders of each consensus range, in the order of `Profile.in_ranges`."""
+    """Name each consensus range by its borders, in the order of `Profile.in_ranges`."""
     very_low, low, high, very_high = (
         level(each, unit) for each in (VERY_LOW, LOW, HIGH, VERY_HIGH)
     )
@@ -27,18 +27,18 @@ def range_names(unit: Unit) -> list[str]:
 
 @dataclass(frozen=True)
 class Profile:
-    """One person's whole record."""
+    """Summary statistics of one person's whole record."""
 
     person: str
     days: float
     readings: int
     spacing: float  # the usual minutes between readings
-    coverage: float  # percent of the time, at the sensor's own rate
-    mean: float
-    variation: float  # the standard deviation, in percent of the mean
+    coverage: float  # sensor wear: the percentage of the time that the readings cover
+    mean: float  # mg/dL
+    variation: float  # the coefficient of variation (CV), in percent
     in_ranges: Floats  # percent of the time worn: very low, low, in range, high, very high
     percentiles: Floats  # (5, 24): the 5th, 25th, 50th, 75th and 95th in each hour
-    signals: tuple[str, ...]
+    signals: tuple[str, ...]  # those besides glucose
 
     @classmethod
     def of(cls, timeline: Timeline) -> Self:
@@ -47,8 +47,8 @@ class Profile:
         spacing = usual_spacing(slots)
         worn = minutes_worn(slots, spacing, timeline.interval)
         minutes = (slots[-1] - slots[0]) * timeline.interval + worn[-1]
-        level = snap(glucose, VERY_LOW, LOW, HIGH, VERY_HIGH)
-        above = [level >= VERY_LOW, level >= LOW, level > HIGH, level > VERY_HIGH]
+        snapped = snap(glucose, VERY_LOW, LOW, HIGH, VERY_HIGH)
+        above = [snapped >= VERY_LOW, snapped >= LOW, snapped > HIGH, snapped > VERY_HIGH]
         percentiles = np.full((5, 24), np.nan)
         for hour in np.unique(hours):
             percentiles[:, hour] = np.percentile(glucose[hours == hour], [5, 25, 50, 75, 95])
@@ -66,6 +66,7 @@ class Profile:
         )
 
     def figure(self) -> Figure:
+        """Return the ambulatory glucose profile (AGP): percentiles of glucose by time of day."""
         hours = np.arange(-1, 25)  # one more at each end, so that the day wraps round
         x, y = hours + 0.5, self.percentiles[:, hours % 24].round()
         layers = [

@@ -1,6 +1,6 @@
-"""Draws a figure on matplotlib's axes. Lengths are in points.
+"""Draw a figure with matplotlib. Lengths are in points.
 
-Margins are worked out from the text, since a layout engine would draw each figure twice.
+Margins are worked out from the text, since matplotlib's layout engines draw each figure twice.
 """
 
 import io
@@ -28,7 +28,7 @@ from glycast.report.density import density_pixels
 from glycast.settings import Unit
 
 _POINTS_PER_INCH = 72
-_POINTS_PER_PIXEL = 0.72  # a chart gives its height in pixels of the page
+_POINTS_PER_PIXEL = 0.72  # a chart's height is given in pixels, for the page
 _PLOT_WIDTH, _SQUARE_SIDE = 403, 302
 _FONT_SIZE, _TITLE_SIZE, _LINE_HEIGHT = 8.5, 10.5, 12.5
 _LETTER_WIDTH = 0.56  # of the font's size, on average
@@ -57,7 +57,7 @@ _STYLE = {
     # Text stays text, which a reader can search and an editor can change.
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
-    "svg.hashsalt": "glycast",  # or an SVG file's ids would be random
+    "svg.hashsalt": "glycast",  # without it, the ids in an SVG file would be random
 }
 # The files hold no date, so that the same figure gives the same bytes.
 _FILE_OPTIONS: dict[str, dict[str, Any]] = {
@@ -77,7 +77,7 @@ def plot(figure: Figure, unit: Unit, marks: Mapping[str, bool]) -> matplotlib.fi
         width = left + plot_width + _RIGHT_MARGIN
         heading = _heading(figure, marks, width - _MARGIN)
 
-        # From the top down: how far below the top each plot ends, and how high it is.
+        # `places` holds each plot's distance from the figure's top to its bottom, and its height.
         height, places = 2 * _MARGIN + _LINE_HEIGHT * len(heading), []
         for chart in charts:
             plot_height = chart.height * _POINTS_PER_PIXEL if chart.height else plot_width
@@ -92,7 +92,8 @@ def plot(figure: Figure, unit: Unit, marks: Mapping[str, bool]) -> matplotlib.fi
         for chart, (end, plot_height) in zip(charts, places, strict=True):
             box = left / width, 1 - end / height, plot_width / width, plot_height / height
             _draw_chart(drawn.add_axes(box), chart, plot_width, plot_height)
-        # A ligature, as in "linear_fit", is one sign to an editor and a second font in a PDF.
+        # Turn ligatures off. The "fi" of "linear_fit" would be a single character in an editor, and
+        # would add a second font to a PDF.
         for text in drawn.findobj(Text):
             text.set_fontfeatures(["-liga"])
         return drawn
@@ -110,7 +111,7 @@ def file_content(drawn: matplotlib.figure.Figure, suffix: str) -> bytes:
 def _own_style() -> Iterator[None]:
     """Use this module's style, whatever the caller's is, and then restore the caller's."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # A letter of an id that the font lacks shows as a box.
+        # An id may hold a letter that the font lacks. It shows as a box, which needs no warning.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
@@ -132,12 +133,13 @@ def _heading(
 
 
 def _widest(texts: Sequence[str]) -> float:
+    """Return the width of the widest text."""
     measure, font = TextToPath().get_text_width_height_descent, FontProperties(size=_FONT_SIZE)
     return max((measure(text, font, ismath=False)[0] for text in texts), default=0)
 
 
 def _legend_shape(chart: Chart, width: float) -> tuple[int, int]:
-    """Return the rows and columns in which the legend fits above the plot."""
+    """Return the number of rows and of columns with which the legend fits above the plot."""
     labels = [layer.label for layer in chart.layers if layer.label]
     columns = max(1, int((width + _RIGHT_MARGIN) // (_LEGEND_KEY_WIDTH + _widest(labels))))
     return math.ceil(len(labels) / columns), columns
@@ -149,7 +151,7 @@ def _draw_chart(axes: Axes, chart: Chart, width: float, height: float) -> None:
     _set_ticks(axes.xaxis, chart.x, most=width // 33)
     _set_ticks(axes.yaxis, chart.y, most=height // 20)
     axes.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
-    # At a fixed distance, so that the labels of stacked charts line up.
+    # Put the labels at a fixed distance, so that those of stacked charts line up.
     axes.xaxis.set_label_coords(0.5, -20 / height)
     axes.yaxis.set_label_coords(-38 / width, 0.5)
     axes.grid(visible=chart.height is not None)
@@ -175,7 +177,7 @@ def _set_ticks(drawn: matplotlib.axis.Axis, axis: Axis, most: float) -> None:
 def _draw_layer(axes: Axes, layer: Layer, order: int) -> Artist | None:
     """Draw the layer over those before it, and return what stands for it in a legend."""
     x, y = np.asarray(layer.x), np.asarray(layer.y)
-    look: dict[str, Any] = {
+    options: dict[str, Any] = {
         "color": layer.colour,
         "alpha": layer.opacity,
         "zorder": 1 + order / 1e3,
@@ -183,18 +185,18 @@ def _draw_layer(axes: Axes, layer: Layer, order: int) -> Artist | None:
     match layer.kind:
         case "line":
             style = "--" if layer.dashed else "-"
-            return axes.plot(x, y, style, linewidth=1.5 * layer.size, **look)[0]
+            return axes.plot(x, y, style, linewidth=1.5 * layer.size, **options)[0]
         case "dots":
-            return axes.plot(x, y, "o", markersize=5 * layer.size, markeredgewidth=0, **look)[0]
+            return axes.plot(x, y, "o", markersize=5 * layer.size, markeredgewidth=0, **options)[0]
         case "band":
-            return axes.fill_between(x, y[0], y[1], linewidth=0, **look)
+            return axes.fill_between(x, y[0], y[1], linewidth=0, **options)
         case "bars":
             corners = np.stack([x[[0, 1, 1, 0]].T, y[[0, 0, 1, 1]].T], axis=-1)
-            return axes.add_collection(PolyCollection(list(corners), linewidth=0, **look))
+            return axes.add_collection(PolyCollection(list(corners), linewidth=0, **options))
         case "text":
             halo = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
             for at_x, at_y, text in zip(x, y, layer.texts, strict=True):
-                axes.text(at_x, at_y, text, ha="center", va="center", size=11, bbox=halo, **look)
+                axes.text(at_x, at_y, text, ha="center", va="center", size=11, bbox=halo, **options)
         case "density":
             assert layer.counts is not None
             axes.imshow(
@@ -203,6 +205,6 @@ def _draw_layer(axes: Axes, layer: Layer, order: int) -> Artist | None:
                 origin="lower",
                 aspect="auto",
                 interpolation="nearest",
-                zorder=look["zorder"],
+                zorder=options["zorder"],
             )
     return None

@@ -1,4 +1,7 @@
-"""A model's errors at the last step, as counts that add up over people, and their figures."""
+"""Count a model's residuals at the last step, and draw them.
+
+A residual is the reading minus the forecast, so its sign is opposite to that of `mean_error`.
+"""
 
 import io
 from dataclasses import dataclass, field
@@ -12,7 +15,7 @@ from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats, Slots
 from glycast.workers import progress
 
-_LAGS = 36
+_LAGS = 36  # in slots: how far the autocorrelation reaches
 _EDGES = np.arange(CELLS + 1) * CELL - TOP // 2  # of the cells of residuals
 
 
@@ -22,14 +25,15 @@ def _no_counts() -> Slots:
 
 @dataclass
 class Residuals:
-    """A residual is the reading less the forecast."""
+    """The counts behind a model's error grids and residual figures, summed over people."""
 
-    pairs: Slots = field(default_factory=_no_counts)  # reading by forecast
-    by_forecast: Slots = field(default_factory=_no_counts)  # forecast by residual
-    # For each lag from 0: the pairs that far apart, and their summed products.
+    pairs: Slots = field(default_factory=_no_counts)  # cells of (reading, forecast)
+    by_forecast: Slots = field(default_factory=_no_counts)  # cells of (forecast, residual)
+    # For each lag from 0: how many pairs of residuals are that far apart, and their summed product.
     lagged: Floats = field(default_factory=lambda: np.zeros((2, _LAGS + 1)))
 
     def add(self, exam: Exam, point: Floats) -> None:
+        """Add the last step of one person's forecasts, which are (origins, steps)."""
         readings, forecasts = scored_pairs(exam, point)
         residuals = readings - forecasts
         self.pairs += count_cells(readings, forecasts)
@@ -46,7 +50,7 @@ class Residuals:
 
 
 def residuals_of(answers: Answers) -> dict[str, Residuals]:
-    """Each model's, over everyone."""
+    """Return each model's residuals over all people, from the cache where possible."""
 
     def count(changed: Answers) -> list[bytes]:
         counts = {model: Residuals() for model in changed.models}
@@ -60,6 +64,7 @@ def residuals_of(answers: Answers) -> dict[str, Residuals]:
 
 
 def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[str, Figure]:
+    """Return the figures of the residuals: against the forecast, as a histogram, and by lag."""
     counts = residuals.by_forecast
     column, row = np.nonzero(counts)
     left, right, bottom, top = column.min(), column.max() + 1, row.min(), row.max() + 1
@@ -73,7 +78,7 @@ def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[
     correlations = products[lags] / pairs[lags] / (products[0] / pairs[0] or np.nan)
     stems = columns(lags * interval, correlations, 0.6 * interval)
 
-    residual = Axis("Reading less forecast", glucose=True)
+    residual = Axis("Reading minus forecast", glucose=True)
     figures = {
         "residuals": Figure(
             f"Residuals against the forecast: {subject}",
@@ -87,7 +92,7 @@ def residual_figures(residuals: Residuals, interval: int, subject: str) -> dict[
         "residual_autocorrelation": Figure(
             f"Autocorrelation of residuals: {subject}",
             [Chart(Axis("Lag (min)"), Axis("Correlation"), [stems])],
-            "Forecasts closer than the horizon overlap, so some correlation there is expected.",
+            "Forecasts less than a horizon apart overlap, so some correlation there is expected.",
         ),
     }
     if len(lags) < 2:  # as in an exam that asks once a day

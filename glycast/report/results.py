@@ -1,4 +1,4 @@
-"""The files under `metrics/`, arranged for look-up and ranked."""
+"""Look up and rank the scores in the tables under `metrics/`."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,13 @@ from glycast.timeline.store import Cohort
 
 
 class Results:
+    """One run's scores, arranged for look-up.
+
+    `ranked` lists the models from the best to the worst. `regressors` lists those of them that
+    forecast a glucose value. `scores[model][name]` is a value of `summary.csv`, and
+    `compared[model]` is a row of `comparison.csv`.
+    """
+
     def __init__(self, cohort: Cohort, tables: Tables) -> None:
         self.cohort, self.tables = cohort, tables
         self.minutes = cohort.horizon * cohort.interval
@@ -37,14 +44,14 @@ class Results:
             side: first.get(f"limit_{side}", getattr(CONSENSUS, side)) for side in SIDES
         }
         self.reference: str = tables["comparison"]["reference"].iloc[0]
-        self.ranked = sorted(self.scores, key=self._standing)
+        self.ranked = sorted(self.scores, key=self._rank_key)
         self.regressors = [model for model in self.ranked if self.has(model, "rmse")]
-        self._places = {name: table.groupby("model").indices for name, table in tables.items()}
+        self._row_indices = {name: table.groupby("model").indices for name, table in tables.items()}
         self._alarms = {name: column.to_numpy() for name, column in tables["alarms"].items()}
         self._alarm_rows = tables["alarms"].groupby(["model", "kind"]).indices
 
     @cached_property
-    def steps(self) -> dict[str, dict[int, dict[str, Any]]]:
+    def by_lead_time(self) -> dict[str, dict[int, dict[str, Any]]]:
         """The rows of `by_step.csv`, by model and then by lead time in minutes."""
         steps: dict[str, dict[int, dict[str, Any]]] = {model: {} for model in self.ranked}
         for row in self._records("by_step"):
@@ -62,7 +69,7 @@ class Results:
 
     @property
     def cohorts(self) -> dict[str, int]:
-        """The number of people in each cohort, if there are several cohorts."""
+        """The number of people in each cohort. It is empty unless there are several cohorts."""
         cohorts = self.groups.get(COHORT, {})
         return cohorts if len(cohorts) > 1 else {}
 
@@ -73,16 +80,17 @@ class Results:
         return self._group_rows.get((model, attribute, group, minutes or self.minutes), {})
 
     def cohort_rmse(self, model: str, minutes: int | None = None) -> dict[str, float]:
-        """Return the model's RMSE in each of `cohorts`, in mg/dL. NaN is no score."""
+        """Return the model's RMSE in each of `cohorts`, in mg/dL, or NaN where it has none."""
         return {
             cohort: self.in_group(model, COHORT, cohort, minutes).get("rmse", math.nan)
             for cohort in self.cohorts
         }
 
     def pairs(self, model: str) -> dict[str, dict[str, Any]]:
-        """Return the model's rows of `pairs.csv` by rival, the best first.
+        """Return the model's rows of `pairs.csv` by rival, with the best rival first.
 
-        That file has each pair once. Here `difference` is always this model less the rival.
+        That file has each pair once, in either order. Here `difference` is always this model's RMSE
+        minus the rival's.
         """
         pairs, errors = {}, self._errors
         for rival in self.regressors:
@@ -99,22 +107,26 @@ class Results:
         return pairs
 
     def has(self, model: str, score: str) -> bool:
+        """Say whether the model has a value for this score."""
         return not math.isnan(self.scores[model].get(score, math.nan))
 
     def reason(self, model: str, score: str) -> str:
-        """Why the model lacks this score."""
-        return self.reasons.get((model, score), "it is newer than these files: run `dvc repro`")
+        """Return the reason why the model has no value for this score."""
+        return self.reasons.get(
+            (model, score), "the release that wrote metrics/ lacked this score: run `dvc repro`"
+        )
 
     def rows(self, table: str, model: str) -> pd.DataFrame:
-        return self.tables[table].take(self._places[table].get(model, []))
+        """Return the model's rows of the named table."""
+        return self.tables[table].take(self._row_indices[table].get(model, []))
 
     def alarm_curve(self, model: str, side: Side) -> dict[str, np.ndarray]:
-        """The columns of `alarms.csv`; none if the model has no such alarm."""
+        """Return the columns of `alarms.csv` for one alarm; empty if the model lacks it."""
         rows = self._alarm_rows.get((model, side))
         return {} if rows is None else {name: each[rows] for name, each in self._alarms.items()}
 
     def last_step(self, model: str) -> pd.DataFrame:
-        """The model's row for each person."""
+        """Return the model's rows of `by_person.csv` at the last step, one for each person."""
         rows = self.rows("by_person", model)
         return rows[rows["step"] == self.cohort.horizon]
 
@@ -125,23 +137,25 @@ class Results:
 
     @property
     def sampling(self) -> str:
-        """A sentence that says which origins the exam asks; empty if it asks all."""
+        """A sentence that says at which origins the exam asks. It is empty if all are asked."""
         return f"The exam is {self.cohort.sampling}." if self.cohort.sampling else ""
 
     def subject(self, model: str) -> str:
+        """Return the words that name a model and the horizon in a figure's title."""
         return f"{model}, {self.minutes} min ahead"
 
     def limit(self, side: Side) -> str:
-        """In both units, for a figure's words, which are not converted."""
+        """Describe a limit for a figure's text, in both units, since that text is not converted."""
         limit, word = self.limits[side], "under" if side == "low" else "over"
         return f"{word} {level(limit, 'mg/dL')} mg/dL ({level(limit, 'mmol/L')} mmol/L)"
 
     def baselines(self, model: str) -> Sequence[str]:
-        """The other models that this one is shown beside."""
+        """Return the reference and `naive`, to show beside this model, if they were scored."""
         names = dict.fromkeys([self.reference, "naive"])
         return [name for name in names if name in self.scores and name != model]
 
     def choose(self, model: str | None) -> str:
+        """Return the model that `report.model` names, or the best one if that setting is None."""
         if model is not None and model not in self.scores:
             raise GlycastError(f"report.model: {model!r} is not in `train`")
         return model or self.ranked[0]
@@ -164,11 +178,11 @@ class Results:
         return {(row["model"], row["by"], row["group"], row["minutes"]): row for row in rows}
 
     def _records(self, table: str) -> list[dict[str, Any]]:
-        """The metrics of an earlier release lack some tables."""
+        """Return a table's rows. There are none if the release that wrote `metrics/` lacked it."""
         return self.tables[table].to_dict("records") if table in self.tables else []
 
-    def _standing(self, model: str) -> tuple[int, float]:
-        """By RMSE; then classifiers of five classes, by accuracy; then the rest, as listed."""
+    def _rank_key(self, model: str) -> tuple[int, float]:
+        """Rank by RMSE, then five-class classifiers by accuracy, then the rest in their order."""
         if self.has(model, "rmse"):
             return 0, self.scores[model]["rmse"]
         if self.has(model, "accuracy"):

@@ -1,4 +1,4 @@
-"""Which signals matter: the Lasso's weights, and each signal's correlation with glucose."""
+"""Show which signals matter: the Lasso's weights, and each signal's correlation with glucose."""
 
 from collections.abc import Iterator
 
@@ -13,10 +13,11 @@ CORRELATION_COLUMNS = ["person", "signal", "minutes_ahead", "correlation"]
 
 
 def lasso_relevance(weights: pd.DataFrame) -> pd.DataFrame:
-    """Per signal, as in McShinsky and Marshall (2020), from a linear model's `weights.csv`.
+    """Return each signal's relevance in a linear model, as in McShinsky and Marshall (2020).
 
-    `weight` sums the absolute weights of all lags and fits. `adjusted_weight` first divides each
-    fit's by its number of records, in thousands.
+    `weights` is the model's `weights.csv`. In the result, `weight` is the sum of the absolute
+    weights over all lags and fits. `adjusted_weight` is the same sum after each fit's weights are
+    divided by the signal's number of records, in thousands.
     """
     sizes = weights.assign(weight=weights["weight"].abs())
     fits = sizes.groupby(["signal", "fit"]).agg({"records": "first", "weight": "sum"})
@@ -25,7 +26,10 @@ def lasso_relevance(weights: pd.DataFrame) -> pd.DataFrame:
 
 
 def correlations(exam: Exam) -> Iterator[Row]:
-    """Pearson's r of each signal with glucose now and at the horizon, in the training period."""
+    """Yield Pearson's r of each signal with glucose, at the same time and one horizon later.
+
+    Only the training period is used. A signal that never varies is left out.
+    """
     past = exam.training.timeline
     for signal, values in {"glucose": past.glucose, **past.signals}.items():
         for steps in (0, exam.horizon):
@@ -49,7 +53,10 @@ def relevance_figure(relevance: pd.DataFrame, model: str) -> Figure:
         )
         for column, label in labels.items()
     ]
-    note = "At the last step, summed over lags and fits. Signals differ in unit, so read with care."
+    note = (
+        "The weights for the last step, summed over lags and fits. Signals have different units, "
+        "so compare them with care."
+    )
     return Figure(f"Lasso weights: {model}", charts, note)
 
 

@@ -1,4 +1,4 @@
-"""The scores as tables, in the report's unit."""
+"""Format the scores as tables, in the report's unit."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,8 +21,8 @@ __all__ = ["DASH", "GLUCOSE", "SCORES", "Cell", "Table", "Tabulator"]
 
 SKILL = "{:+.1%}"
 TOO_FEW = f"a group of under {FEWEST_PEOPLE} people gets no score"
-# The scores that rest on one of the exam's limits, which their headings then name.
-_LIMITED = {
+# These scores depend on the exam's low or high limit, so their headings name that limit.
+_SIDE_OF_SCORE = {
     name.format(side): side
     for name in (
         *("mcc_{}", "brier_{}", "brier_any_{}", "auc_any_{}"),
@@ -30,16 +30,30 @@ _LIMITED = {
     )
     for side in SIDES
 }
-_LOWS = ("alarm_low_early_caught", "alarm_low_early_false_per_day")
-_RANKED = ("mae", "clarke_a", "clarke_de", "mcc_low", "mcc_high", "accuracy", "event_all_f_measure")
+_LOW_ALARM_SCORES = ("alarm_low_early_caught", "alarm_low_early_false_per_day")
+_RANKING_SCORES = (
+    "mae",
+    "clarke_a",
+    "clarke_de",
+    "mcc_low",
+    "mcc_high",
+    "accuracy",
+    "event_all_f_measure",
+)
 
 
 @dataclass(frozen=True)
 class Tabulator:
+    """Makes the tables of one run's results, with glucose in the given unit.
+
+    Wherever a method takes `form`, that is a format string, or `GLUCOSE` for a value in mg/dL.
+    """
+
     results: Results
     unit: Unit
 
     def show(self, value: float, form: str) -> str:
+        """Format a value. NaN becomes a dash."""
         if math.isnan(value):
             return DASH
         if form == GLUCOSE:
@@ -50,22 +64,25 @@ class Tabulator:
         return level(glucose, self.unit)
 
     def number(self, value: float, form: str, aside: str = "", hint: str = "") -> Cell:
+        """Return a cell that shows the value, and sorts by it."""
         return Cell(self.show(value, form), None if math.isnan(value) else value, aside, hint)
 
     def estimate(self, row: Mapping[str, Any], name: str, form: str, hint: str = "") -> Cell:
-        """Return the row's column `name`, with its interval if the row has one."""
+        """Return a cell for the row's column `name`, with its interval if the row has one."""
         low, high = (self.show(row.get(f"{name}_{end}", math.nan), form) for end in ("low", "high"))
         interval = "" if low == DASH else f"({low} to {high})"
         return self.number(row.get(name, math.nan), form, interval, hint)
 
     def skill(self, model: str, row: Mapping[str, Any], hint: str = "") -> Cell:
+        """Return a cell for the row's skill. The reference model's says "reference"."""
         if model == self.results.reference and row.get("skill") == 0:
             return Cell("reference", 0)
         return self.estimate(row, "skill", SKILL, hint)
 
     def heading(self, score: str) -> str:
+        """Return a score's column heading, with its unit or its limit."""
         heading, form = SCORES[score]
-        if side := _LIMITED.get(score):
+        if side := _SIDE_OF_SCORE.get(score):
             sign = "<" if side == "low" else ">"
             return f"{heading} ({sign}{self.level(self.results.limits[side])})"
         return f"{heading} ({self.unit})" if form == GLUCOSE else heading
@@ -82,38 +99,47 @@ class Tabulator:
         ]
 
     @property
-    def held_out(self) -> str:
-        """What an alarm's threshold is chosen on."""
+    def threshold_chosen_on(self) -> str:
+        """Words for the data on which an alarm's threshold was chosen."""
         alone = len(self.results.cohort.people) == 1
         return "the person's other days" if alone else "the other people"
 
-    def key(self) -> str:
-        """How to read the ranking."""
+    def ranking_key(self) -> str:
+        """Return the sentences that explain the ranking's columns."""
         return (
-            f"Skill, wins and p compare a model with the reference, {self.results.reference}: "
-            "skill is the reduction in RMSE, and wins are the people for whom it is lower. "
-            "Brackets hold 95% intervals, or how many people an "
-            f"average covers if not all. Caught early is at least {EARLY_MINUTES} minutes before "
-            f"onset, with the alarm set on {self.held_out} to one false alarm a day; beside it "
-            "are those that it then really had. A model that reached a budget might do better "
-            "without it."
+            f"Skill, wins and p compare a model with the reference, {self.results.reference}. "
+            "Skill is the reduction in RMSE, and wins are the people for whom the RMSE is lower. "
+            "Brackets hold a 95% interval, or the number of people if a score does not cover "
+            f"everyone. A low is caught early if the alarm is on at least {EARLY_MINUTES} minutes "
+            f"before it begins. The alarm's threshold is chosen on {self.threshold_chosen_on}, to "
+            "give one false alarm a day; the table shows how many it then gave. A budget is a "
+            "limit on training, so a model that reached one might do better without it."
         )
 
     def ranking(self) -> Table:
+        """Return the page's ranking: a row for each model, with the best first."""
         rows = []
         for model in self.results.ranked:
             if model in self.results.regressors:
                 rmse, *compared = self._compared(model, GLUCOSE)
             else:
                 rmse, *compared = [self.score(model, "rmse")] * 4
-            scores = (self.score(model, name) for name in (*_RANKED, *_LOWS))
+            scores = (self.score(model, name) for name in (*_RANKING_SCORES, *_LOW_ALARM_SCORES))
             rows.append([self._model(model), rmse, *self.cohort_errors(model), *compared, *scores])
         headings = ["Model", self.heading("rmse"), *self.cohort_headings()]
-        headings += ["Skill", "Wins", "p (Holm)", *map(self.heading, (*_RANKED, *_LOWS))]
+        headings += [
+            "Skill",
+            "Wins",
+            "p (Holm)",
+            *map(self.heading, (*_RANKING_SCORES, *_LOW_ALARM_SCORES)),
+        ]
         return Table(headings, rows)
 
     def text_ranking(self) -> Table:
-        """With each model's terms as columns of their own: on the page they are under its name."""
+        """Return the ranking for Markdown or a terminal, where a model's terms need columns.
+
+        On the page, the terms stand under the model's name instead.
+        """
         ranking, rows = self.ranking(), []
         for name, *scores in ranking.rows:
             own = self.results.terms[name.text]
@@ -124,12 +150,12 @@ class Tabulator:
         """Return the first models' RMSE, skill, lows and terms, lined up for a terminal."""
         ranking = self.text_ranking()
         shown = {"Model", self.heading("rmse"), *self.cohort_headings(), "Skill"}
-        shown |= {*map(self.heading, _LOWS), *terms.HEADINGS}
+        shown |= {*map(self.heading, _LOW_ALARM_SCORES), *terms.HEADINGS}
         columns = [at for at, heading in enumerate(ranking.headings) if heading in shown]
         return ranking.plain(columns, models)
 
     def classifiers(self) -> Table:
-        """The models that are compared with the reference by their share of wrong classes."""
+        """Return the models that are compared with the reference by their wrong classes."""
         rows = [
             [self._model(model), *self._compared(model, "{:.1%}")]
             for model in self.results.ranked
@@ -138,7 +164,7 @@ class Tabulator:
         return Table(["Model", "Wrong classes", "Skill", "Wins", "p (Holm)"], rows)
 
     def head_to_head(self, model: str) -> Table:
-        """Return the model's RMSE less that of each other model."""
+        """Return the model's RMSE minus that of each other model, with the tests."""
         rows = [
             [
                 Cell(rival),
@@ -151,6 +177,7 @@ class Tabulator:
         return Table(["Rival", f"Difference ({self.unit})", "Wins", "p", "p (Holm)"], rows)
 
     def lead_times(self, model: str) -> Table:
+        """Return the model's errors and skill at each lead time."""
         rows = [
             [
                 self.number(row["minutes"], "{} min"),
@@ -160,7 +187,7 @@ class Tabulator:
                 self.number(row["mae"], GLUCOSE),
                 self.number(row["people"], "{:,}"),
             ]
-            for row in self.results.steps[model].values()
+            for row in self.results.by_lead_time[model].values()
         ]
         headings = ["Lead time", self.heading("rmse"), *self.cohort_headings(), "Skill"]
         return Table([*headings, self.heading("mae"), "People"], rows)
@@ -192,6 +219,7 @@ class Tabulator:
         return cells
 
     def events(self, model: str) -> Table:
+        """Return how well the model detects each kind of event."""
         names = ("real", "predicted", *DETECTION)
         forms = dict(zip(names, ["{:,.0f}"] * 2 + ["{:.2f}"] * 3 + ["{:g} min"], strict=True))
         rows = [
@@ -204,6 +232,7 @@ class Tabulator:
         return Table(headings, rows)
 
     def cg_ega(self, model: str) -> Table:
+        """Return the model's shares of accurate, benign and erroneous forecasts in CG-EGA."""
         low, high = map(self.level, (LOW, HIGH))
         ranges = f"Low (≤ {low})", "Normal", f"High (> {high})"
         rows = [
@@ -214,6 +243,7 @@ class Tabulator:
         return Table([f"Reading ({self.unit})", *map(_words, cg_ega.OUTCOMES)], rows)
 
     def conditions(self, model: str) -> Table:
+        """Return the model's errors by glucose class, time of day and time since a meal."""
         sizes = ("rmse", "mae", "mean_error")
         rows = [
             [
@@ -236,6 +266,7 @@ class Tabulator:
         return self.estimate(results.scores[model], score, form)
 
     def _model(self, model: str) -> Cell:
+        """Return the cell that names a model, with its terms and cautions."""
         own = self.results.terms[model]
         return Cell(model, aside=str(own), caution=own.cautions)
 
@@ -243,7 +274,7 @@ class Tabulator:
         return self.number(p_value, "<0.001" if p_value < 0.001 else "{:.3f}", hint=hint)
 
     def _compared(self, model: str, form: str) -> Sequence[Cell]:
-        """The loss, the skill, the wins and the corrected p-value."""
+        """Return the cells for the loss, the skill, the wins and the corrected p-value."""
         row = self.results.compared[model]
         reason = row["reason"] if isinstance(row["reason"], str) else ""
         if form == GLUCOSE and row["score"] != "rmse":

@@ -1,4 +1,4 @@
-"""The terms on which a model sat the exam, in the words that every ranking uses."""
+"""Describe how a model was trained and checked, in the words that every ranking uses."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,30 +17,33 @@ LEAK = "leak: see its notes"
 
 @dataclass(frozen=True)
 class Terms:
-    """None is unknown, as for forecasts that were made elsewhere."""
+    """The terms on which a model took the exam: what it could learn from, and any doubts.
+
+    None means unknown, as for forecasts that were made outside glycast.
+    """
 
     protocol: str | None = None
-    online: bool | None = None
+    online: bool | None = None  # whether it goes on learning during the test period
     inputs: str | None = None
     budget_reached: bool = False
     seeds: int = 1
     audited: bool | None = None
     leaked: bool = False
     too_good: bool = False
-    pretrained_on: int = 0  # of the people who sit the exam
+    pretrained_on: int = 0  # how many of the exam's people its shipped weights were trained on
     groups: str | None = None  # the attribute whose groups were left out in turn
     fitted_elsewhere: bool = False
-    seen_people: int = 0  # those of the exam whom a model from elsewhere was fitted on
+    seen_people: int = 0  # how many of the exam's people a model from elsewhere was fitted on
 
     @classmethod
     def of(cls, compared: Mapping[str, Any]) -> Self:
-        """From the model's row of `comparison.csv`, which at first had none of these columns."""
+        """Read the terms from a row of `comparison.csv`. Earlier releases wrote fewer columns."""
         given: dict[str, Any] = {name: compared.get(name) for name in cls.__dataclass_fields__}
         return cls(**{name: value for name, value in given.items() if not pd.isna(value)})
 
     @property
     def suspicions(self) -> list[str]:
-        """Signs that it saw the answers."""
+        """The signs that the model saw the readings that it was to forecast."""
         return [words for words, holds in ((LEAK, self.leaked), (TOO_GOOD, self.too_good)) if holds]
 
     @property
@@ -54,25 +57,25 @@ class Terms:
         return "; ".join(cautions)
 
     @property
-    def validation(self) -> str:
-        """Say how the model was kept from these people's data, if it was in a special way."""
+    def external_validation(self) -> str:
+        """Words for how the model was kept from these people's data; empty for an ordinary fit."""
         if self.fitted_elsewhere:
             return f"fitted elsewhere; has seen {self.seen_people:.0f} of these people"
         return f"one {self.groups} left out at a time" if self.groups else ""
 
     def columns(self) -> tuple[str, ...]:
-        """Under `HEADINGS`."""
+        """Return the model's text for each of `HEADINGS`."""
         return (
-            self._with_validation(self.protocol or UNKNOWN),
+            self._with_external_validation(self.protocol or UNKNOWN),
             {True: "yes", False: "no", None: UNKNOWN}[self.online],
             "reached" if self.budget_reached else "within" if self.protocol else UNKNOWN,
             self.inputs or UNKNOWN,
         )
 
     @property
-    def fit(self) -> str:
-        """The protocol, in words for a sentence."""
-        return self._with_validation(
+    def protocol_in_words(self) -> str:
+        """The protocol as a sentence would name it: "no fit" in place of "none"."""
+        return self._with_external_validation(
             NO_FIT if self.protocol == "none" else self.protocol or UNKNOWN
         )
 
@@ -81,9 +84,12 @@ class Terms:
             parts = [f"protocol, online learning and inputs {UNKNOWN}"]
         else:
             online = "learns online" if self.online else "not online"
-            parts = [f"{self.fit}, {online}", f"from {(self.inputs or UNKNOWN).replace(' ', ', ')}"]
+            parts = [
+                f"{self.protocol_in_words}, {online}",
+                f"inputs: {(self.inputs or UNKNOWN).replace(' ', ', ')}",
+            ]
         parts += [BUDGET] * self.budget_reached + [f"{self.seeds} seeds"] * (self.seeds > 1)
         return "; ".join(parts)
 
-    def _with_validation(self, protocol: str) -> str:
-        return f"{protocol} ({self.validation})" if self.validation else protocol
+    def _with_external_validation(self, protocol: str) -> str:
+        return f"{protocol} ({self.external_validation})" if self.external_validation else protocol

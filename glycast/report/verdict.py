@@ -1,4 +1,8 @@
-"""The first screen: which model is best, whom does it beat, and does it catch lows?"""
+"""Answer the four questions on the report's first screen.
+
+Which model is best? Is its lead over the runner-up real? Does it beat the reference? Does it catch
+lows?
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,22 +16,25 @@ from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED, REFERENCE_SEED
 from glycast.scoring.intervals import SIGNIFICANCE
 
-Words = tuple[str, str, bool]  # a headline, its detail, and whether it calls for caution
-_ENOUGH_LOWS = 10
+Words = tuple[str, str, bool]  # the `headline`, `detail` and `caution` of a `Finding`
+_ENOUGH_LOWS = 10  # with fewer, the finding on lows calls for caution
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One question, its short answer, and the sentences that back that answer up."""
+
     question: str
     headline: str
     detail: str
-    caution: bool = False
+    caution: bool = False  # whether the page highlights the answer as one not to rely on
 
     def __str__(self) -> str:
         return f"{self.question} {self.headline}. {self.detail}"
 
 
 def verdict(tabulator: Tabulator) -> list[Finding]:
+    """Return the four findings, in the order in which they are shown."""
     best = tabulator.results.ranked[0]
     return [
         Finding("Which model is best?", *_best(tabulator, best)),
@@ -38,7 +45,7 @@ def verdict(tabulator: Tabulator) -> list[Finding]:
 
 
 def lead(tabulator: Tabulator) -> Finding:
-    """Say whether the best model beats the runner-up, and which models it cannot be told from."""
+    """Say whether the best model beats the runner-up, and which models may be as good as it."""
     return Finding("Is the lead real?", *_against_runner_up(tabulator))
 
 
@@ -56,22 +63,23 @@ def _best(tabulator: Tabulator, best: str) -> Words:
     elif results.has(best, "accuracy"):
         score = f"highest class accuracy: {scores['accuracy']:.1%}"
     else:
-        detail = f"Two-class classifiers share no score. The lows here are {best}'s."
+        detail = f"Two-class classifiers share no score. The finding on lows is for {best}."
         return "No ranking", detail, False
     caution = f" Caution: {terms.cautions}." if terms.cautions else ""
-    return best, f"The {score}, {over}. Its terms: {terms}.{caution}", bool(caution)
+    return best, f"It has the {score}, {over}. How it ran: {terms}.{caution}", bool(caution)
 
 
 def _against_runner_up(tabulator: Tabulator) -> Words:
     results = tabulator.results
     if len(results.regressors) < 2:
-        return "Not compared", "That takes two models that forecast a glucose value.", False
+        return "Not compared", "A comparison needs two models that forecast a glucose value.", False
     best, second = results.regressors[:2]
     if suspect := _suspected_leak(results, best, second):
         return suspect
     pairs = results.pairs(best)
     if second not in pairs:
-        return "Not compared", "These scores are older than that test: run `dvc repro`.", False
+        detail = "The release that wrote these scores did not test pairs: run `dvc repro`."
+        return "Not compared", detail, False
     pair = pairs[second]
     size, least, most = (
         tabulator.show(-pair[name], GLUCOSE)
@@ -87,17 +95,19 @@ def _against_runner_up(tabulator: Tabulator) -> Words:
         why = f": {reason}" if isinstance(reason, str) else ""
         return "Cannot tell", f"{detail} No test was possible{why}.", True
     count = len(results.regressors) * (len(results.regressors) - 1) // 2
-    detail += f" {_test(results, pair, f'all {count:,} pairs of models' if count > 1 else '')}"
-    if level := [rival for rival, each in pairs.items() if not _is_real(each)]:
-        detail += f" It cannot be told from {', '.join(level)}."
-        if alone := sum(pairs[rival]["p_value"] < SIGNIFICANCE for rival in level):
-            which = f"{alone} of those {len(level)}" if len(level) > 1 else "that model"
+    detail += (
+        f" {_describe_test(results, pair, f'all {count:,} pairs of models' if count > 1 else '')}"
+    )
+    if not_beaten := [rival for rival, each in pairs.items() if not _is_real(each)]:
+        detail += f" The test cannot tell it apart from {', '.join(not_beaten)}."
+        if beaten := sum(pairs[rival]["p_value"] < SIGNIFICANCE for rival in not_beaten):
+            which = f"{beaten} of those {len(not_beaten)}" if len(not_beaten) > 1 else "that model"
             detail += f" Without the correction, it would beat {which}."
     elif len(pairs) > 1:
         detail += " It beats every other model too."
     if not _is_real(pair):
         return "It could be chance", detail, True
-    if _too_few(results):
+    if _too_few_people(results):
         return "Too few people to generalise", detail, True
     return f"Yes, it beats {second}", detail, False
 
@@ -124,18 +134,19 @@ def _against_reference(tabulator: Tabulator, best: str) -> Words:
         return f"{size}, untested", f"{detail} No test was possible: {row['reason']}.", True
     count = sum(not math.isnan(each["p_holm"]) for each in results.compared.values())
     family = f"the {count} models that are tested against the reference" if count > 1 else ""
-    detail += f" {_test(results, row, family)}"
+    detail += f" {_describe_test(results, row, family)}"
     # In the scores of an earlier release, a test and its interval can disagree.
     if not _is_real(row) or row["skill_low"] <= 0 <= row["skill_high"]:
         return f"{size}, which could be chance", detail, True
     if (pair := results.pairs(best).get(reference)) and not _is_real(pair):
         detail += " The stricter correction, for all pairs of models, does not confirm it."
-    if _too_few(results):
+    if _too_few_people(results):
         return f"{size}, in too few people to generalise", detail, True
     return f"{'Yes' if row['skill'] > 0 else 'No'}, {size}", detail, False
 
 
 def _suspected_leak(results: Results, *models: str) -> Words | None:
+    """Return an answer that warns of a leak if any of these models is suspected of one."""
     for model in models:
         if signs := results.terms[model].suspicions:
             detail = f"{model} may have seen the answers ({'; '.join(signs)}), so no test counts."
@@ -144,15 +155,16 @@ def _suspected_leak(results: Results, *models: str) -> Words | None:
 
 
 def _is_real(row: Mapping[str, Any]) -> bool:
+    """Say whether a difference is significant after Holm's correction."""
     return bool(row["p_holm"] < SIGNIFICANCE)
 
 
-def _too_few(results: Results) -> bool:
+def _too_few_people(results: Results) -> bool:
     return len(results.cohort.people) < MIN_PEOPLE
 
 
-def _test(results: Results, row: Mapping[str, Any], family: str) -> str:
-    """Describe a row's test. `family` names the tests that its p-value is corrected for."""
+def _describe_test(results: Results, row: Mapping[str, Any], family: str) -> str:
+    """Describe a row's test in words. `family` names the tests that `p_holm` is corrected for."""
 
     def p_value(name: str) -> str:
         return "p < 0.001" if row[name] < 0.001 else f"p = {row[name]:.3f}"
@@ -163,10 +175,10 @@ def _test(results: Results, row: Mapping[str, Any], family: str) -> str:
         gives += f", also once corrected for {family}"
     elif family:
         gives += f", and {p_value('p_holm')} once corrected for {family}"
-    if _too_few(results):
+    if _too_few_people(results):
         words = (
-            f"A test over people needs {MIN_PEOPLE}. Resampling whole days gives {gives}. "
-            "That says nothing about anyone else."
+            f"A test over people needs at least {MIN_PEOPLE} people. Resampling whole days gives "
+            f"{gives}. That says nothing about anyone else."
         )
     else:
         words = f"A paired test gives {gives}."
@@ -179,21 +191,23 @@ def _lows(tabulator: Tabulator, best: str) -> Words:
     if not results.has(best, score):
         return "Cannot tell", f"{results.reason(best, score).capitalize()}.", True
 
-    def record(model: str) -> tuple[str, str]:
+    def caught_and_false(model: str) -> tuple[str, str]:
         scores = results.scores[model]
         return f"{scores[score]:.0%}", f"{scores['alarm_low_early_false_per_day']:.2f}"
 
-    episodes, (caught, false) = results.scores[best]["alarm_low_early_episodes"], record(best)
+    episodes = results.scores[best]["alarm_low_early_episodes"]
+    caught, false = caught_and_false(best)
     detail = (
-        f"Of {episodes:,.0f} low{'s' * (episodes != 1)} under "
+        f"That is out of {episodes:,.0f} low{'s' * (episodes != 1)} under "
         f"{tabulator.level(results.limits['low'])} {tabulator.unit}, with {false} false alarms a "
-        f"day, at a threshold chosen on {tabulator.held_out}."
+        f"day. The alarm's threshold was chosen on {tabulator.threshold_chosen_on}."
     )
     if interval := tabulator.score(best, score).aside.strip("()"):
-        detail += f" The 95% interval is {interval}."
+        detail += f" The 95% interval of the share caught is {interval}."
     if others := [name for name in results.baselines(best) if results.has(name, score)]:
-        detail += " {} catches {}, with {}.".format(others[-1], *record(others[-1]))
+        its_caught, its_false = caught_and_false(others[-1])
+        detail += f" {others[-1]} catches {its_caught}, with {its_false} false alarms a day."
     few = episodes < _ENOUGH_LOWS
     caution = few or bool(results.terms[best].suspicions)
-    detail += " Too few lows to rely on." if few else ""
+    detail += " There are too few lows to rely on this." if few else ""
     return f"{caught} at least {EARLY_MINUTES} min ahead", detail, caution

@@ -1,1 +1,1 @@
-"""What changed between two runs of a project."""
+"""Compare two runs of a project, for `glycast diff`."""

@@ -1,4 +1,4 @@
-"""A run's settings and scores, from the workspace, a commit or an experiment."""
+"""Read a run's settings and scores from the workspace, a git commit or a DVC experiment."""
 
 import hashlib
 import shutil
@@ -24,16 +24,19 @@ _LOCK = Path("dvc.lock")
 
 
 @dataclass(frozen=True)
-class Run:
+class RecordedRun:
+    """The settings and scores that one run of the pipeline left in a project."""
+
     name: str
     settings: dict[str, Any]  # params.yaml, as it is written
     exam: dict[str, Any]  # metrics/exam.json
-    by_person: pd.DataFrame  # at the last step
-    comparison: dict[str, dict[str, Any]]  # each model's row
+    by_person: pd.DataFrame  # metrics/by_person.csv, at the last step only
+    comparison: dict[str, dict[str, Any]]  # each model's row of metrics/comparison.csv
     is_current: bool  # whether the scores come from these settings
 
     @classmethod
     def at(cls, name: str, project: Path) -> Self:
+        """Read the run that `name` refers to: `WORKSPACE`, a git revision or an experiment."""
         if name == WORKSPACE:
             return cls._read(name, project)
         commit = _commit_of(name, project)
@@ -75,17 +78,21 @@ class Run:
         return self.minutes // int(self.by_person["step"].max())
 
     def counts(self, key: str) -> dict[str, int | None]:
-        """One of each person's counts in `exam`."""
+        """Return one of the counts in `exam.json`, such as `readings`, for each person."""
         return {person: counts.get(key) for person, counts in self.exam["people"].items()}
 
     def means(self, score: str) -> pd.Series:
-        """Over people, for the models that have this score."""
+        """Return a score's mean over people, for each model that has it."""
         return self.by_person.groupby("model", sort=False)[score].mean().dropna()
 
 
 def _commit_of(name: str, project: Path) -> str:
-    """Git's names come first, then DVC's experiments. Of those, the last commit's come first."""
-    run_git(project, "rev-parse", "--git-dir")
+    """Return the git revision that a name refers to.
+
+    Git's own names are tried first, and then DVC's experiments. If several experiments have the
+    name, one that started from the current commit is preferred.
+    """
+    run_git(project, "rev-parse", "--git-dir")  # outside a repository, fail with git's own message
     try:
         return run_git(project, "rev-parse", "--verify", "--end-of-options", f"{name}^{{commit}}")
     except GitError:
@@ -114,7 +121,7 @@ def _read_yaml(path: Path) -> dict[str, Any]:
 
 
 def _is_current(folder: Path) -> bool:
-    """The lock holds the hash of the settings that the last run began with."""
+    """Say whether `params.yaml` is the one that the last run used, by its hash in `dvc.lock`."""
     planned = _read_yaml(folder / _LOCK).get("stages", {}).get("plan", {}).get("deps", ())
     digest = hashlib.md5((folder / paths.PARAMS).read_bytes(), usedforsecurity=False).hexdigest()
     return any(each.get("md5") == digest for each in planned)

@@ -1,4 +1,4 @@
-"""The stored forecasts of a cohort, checked against its exam."""
+"""Read the forecasts that the models stored, and check them against the exam."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +18,11 @@ Answered = tuple[Exam, dict[str, Forecast]]  # one person's exam, and each model
 
 
 class Answers:
-    """Each person's exam with every model's checked forecast, one person in memory at a time."""
+    """The stored forecasts of several models.
+
+    Iterating yields each person's exam, with every model's forecast for it. Only one person is in
+    memory at a time.
+    """
 
     def __init__(self, cohort: Cohort, models: Sequence[str]) -> None:
         self.cohort, self.models = cohort, models
@@ -29,16 +33,19 @@ class Answers:
             yield exam, {model: file.read(exam) for model, file in files.items()}
 
     def file(self, model: str) -> ForecastFile:
-        """That of the model's first seed."""
+        """Open the model's forecast file. With several seeds, this is the first seed's."""
         return self._open(forecast_path(model, self.cohort.root))
 
     def seeds(self, model: str) -> list[ForecastFile]:
+        """Open the model's forecast file for each of its seeds."""
         return [self._open(path) for path in self._paths(model)]
 
     def cached(self, work: Callable[["Answers"], list[bytes]], *inputs: object) -> dict[str, bytes]:
-        """What `work` gives for each model. It is asked only for those whose forecasts changed.
+        """Return the result of `work` for each model, from the cache where possible.
 
-        `inputs` name the work, and hold all that it reads beside the exam and the forecasts.
+        `work` gets the answers of the models that the cache lacks, and returns bytes for each.
+        `inputs` become part of the cache key. They must name the work, and include everything that
+        it reads besides the exam and the forecasts.
         """
         cache = Cache(self.cohort.root)
         keys = {
@@ -53,6 +60,7 @@ class Answers:
 
     @cached_property
     def _exam_key(self) -> str:
+        """A hash of everything that defines the exam, wherever the project's folder is."""
         folders = (self.cohort.root / folder for folder in (paths.TIMELINES, paths.WINDOWS))
         files = sorted(path for folder in folders for path in folder.glob("*") if path.is_file())
         return key_of(replace(self.cohort, root=paths.HERE), *map(file_digest, files))

@@ -1,4 +1,4 @@
-"""Scores of `p_any_low` and `p_any_high`: the chance of any such reading up to the last step."""
+"""Score `p_any_low` and `p_any_high`: the chance of a low or high at any step up to the last."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,15 +12,16 @@ from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats, Mask, Slots
 
 LEAST_MEASURED_PERCENT = 80
-# Chances are ranked in bins of their log odds, so that memory does not grow with the cohort.
+# Chances are ranked in bins of their log odds, so that memory does not grow with the data.
 _EDGES = 1 / (1 + np.exp(-np.linspace(-16, 16, 16_000)))
 
 
 @dataclass(frozen=True)
 class ChanceSums:
-    """Sums over origins, so that different people's add up."""
+    """The sums from which a chance's Brier score and AUC follow. Add two to pool their people."""
 
-    counts: Slots  # (2, bins): origins after which it did not happen, and did, by their chance
+    # (2, bins): the origins in each bin of chance. Row 0 has those with no low or high after them.
+    counts: Slots
     squared_errors: float
     people: int
 
@@ -39,21 +40,24 @@ class ChanceSums:
 
     @property
     def auc(self) -> float:
-        """The area under the ROC curve, with a tie as half right."""
-        calm, happened = self.counts.astype(float)
-        return ratio(happened @ (calm.cumsum() - calm / 2), happened.sum() * calm.sum())
+        """The area under the ROC curve. Two chances in the same bin count as half right."""
+        negatives, positives = self.counts.astype(float)
+        ranked_rightly = positives @ (negatives.cumsum() - negatives / 2)
+        return ratio(ranked_rightly, positives.sum() * negatives.sum())
 
 
 def known_outcomes(exam: Exam, side: Side, limits: Limits, spacing: Slots) -> tuple[Mask, Mask]:
-    """Return which origins count and, for those, whether any later reading was past the limit.
+    """Return which origins are scored and, for those, whether a later reading was past the limit.
 
-    An origin counts if its own reading is not past the limit, and most of the readings that the
-    sensor owes up to the last step were measured. That is asked also where a low was seen, or lows
-    would seem more common than they are. `spacing` is the sensor's usual one at each slot.
+    An origin is scored if its own reading is not past the limit, and if most of the readings that
+    the sensor should have made up to the last step exist. The second rule also applies where a low
+    was seen. Otherwise lows would seem more common than they are.
+
+    `spacing` is the sensor's usual spacing at each slot.
     """
     timeline = exam.timeline
-    owed = np.maximum(exam.horizon // spacing[exam.origins], 1)
+    expected = np.maximum(exam.horizon // spacing[exam.origins], 1)
     measured = np.isfinite(exam.targets).sum(axis=1)
-    counts = timeline.measured[exam.origins] & (100 * measured >= LEAST_MEASURED_PERCENT * owed)
-    counts &= ~beyond(timeline.glucose[exam.origins], side, limits)
-    return counts, beyond(exam.targets[counts], side, limits).sum(axis=1) > 0
+    scored = timeline.measured[exam.origins] & (100 * measured >= LEAST_MEASURED_PERCENT * expected)
+    scored &= ~beyond(timeline.glucose[exam.origins], side, limits)
+    return scored, beyond(exam.targets[scored], side, limits).sum(axis=1) > 0

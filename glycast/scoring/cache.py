@@ -1,6 +1,8 @@
-"""`data/cache/`: results kept under a hash of all that they came from, code and libraries included.
+"""Keep scores and figures in `data/cache/`, so that a run repeats only the work that changed.
 
-It only saves time. An entry that is missing, damaged or cannot be written is worked out again.
+A result's key is a hash of everything that it depends on, including glycast's code and the versions
+of its libraries. The cache only saves time: a result that is missing, is damaged or could not be
+written is computed again.
 """
 
 import hashlib
@@ -22,24 +24,27 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class Cache:
+    """A folder of results, with one file for each key."""
+
     def __init__(self, root: Path) -> None:
         self._folder = root / FOLDER
 
     def get(self, key: str) -> bytes | None:
+        """Return the stored result, or None if it is missing or damaged."""
         with suppress(OSError):
             stored = (path := self._folder / key).read_bytes()
             content = stored[_CHECKSUM_BYTES:]
             if stored[:_CHECKSUM_BYTES] == _checksum(key, content):
-                os.utime(path)
+                os.utime(path)  # `put` deletes the least recently used files first
                 return content
         return None
 
     def put(self, entries: dict[str, bytes]) -> None:
-        """Store them, then drop what was used longest ago until `MOST_BYTES` are left."""
+        """Store the results, then delete the least recently used until `MOST_BYTES` are left."""
         if not entries:
             return
         with suppress(OSError, GlycastError):
-            write_bytes(self._folder / ".gitignore", b"*\n")  # it holds traces of health data
+            write_bytes(self._folder / ".gitignore", b"*\n")  # the cache holds health data
             for key, content in entries.items():
                 write_bytes(self._folder / key, _checksum(key, content) + content)
             files = {path: path.stat() for path in self._folder.glob("[0-9a-f]" * 64)}
@@ -50,8 +55,11 @@ class Cache:
 
 
 def key_of(*inputs: object) -> str:
-    """From bytes, and from values whose `repr` holds all of them."""
-    digest = hashlib.sha256(_code())
+    """Return a cache key for the inputs and the current code.
+
+    Each input must be bytes, or a value whose `repr` shows all of it. A large array's does not.
+    """
+    digest = hashlib.sha256(_code_version())
     for part in inputs:
         digest.update(
             hashlib.sha256(part if isinstance(part, bytes) else repr(part).encode()).digest()
@@ -71,5 +79,5 @@ def _checksum(key: str, content: bytes) -> bytes:
 
 
 @cache
-def _code() -> bytes:
+def _code_version() -> bytes:
     return repr([library_hash(), sys.version, *map(metadata.version, _LIBRARIES)]).encode()

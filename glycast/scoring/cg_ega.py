@@ -1,7 +1,8 @@
-"""The continuous glucose error grid (Kovatchev 2004), which judges a value with its direction.
+"""The continuous glucose error grid analysis (CG-EGA) of Kovatchev (2004).
 
-The zones are those of the implementation that forecasting papers cite, dotXem/CG-EGA, except that
-they widen in one direction only, as Kovatchev has it.
+It judges each forecast by its value and by its rate of change. The zones are those of
+dotXem/CG-EGA, the implementation that forecasting papers cite, with one exception: they widen in
+only one direction, as in Kovatchev's paper.
 """
 
 import numpy as np
@@ -15,7 +16,11 @@ SCORES = tuple(f"cg_ega_{name}_{outcome}" for name in RANGES for outcome in OUTC
 
 
 def outcome_counts(readings: Floats, forecasts: Floats, minutes: Floats, unbroken: Mask) -> Slots:
-    """(RANGES, OUTCOMES) counts of a series at those `minutes`, of rows that follow on another."""
+    """Count the forecasts by glucose range and outcome, as (`RANGES`, `OUTCOMES`).
+
+    `minutes` is the time of each row. A rate needs the row before, so only the rows that `unbroken`
+    marks as following without a gap are counted.
+    """
     later = np.flatnonzero(unbroken)
     elapsed = minutes[later] - minutes[later - 1]
     rates = ((values[later] - values[later - 1]) / elapsed for values in (readings, forecasts))
@@ -25,7 +30,10 @@ def outcome_counts(readings: Floats, forecasts: Floats, minutes: Floats, unbroke
 
 
 def outcomes(r: Floats, p: Floats, r_rate: Floats, p_rate: Floats) -> Slots:
-    """Each row's index in `OUTCOMES`, from reading, forecast and their changes per minute."""
+    """Return each row's outcome, as an index into `OUTCOMES`.
+
+    `r` is the reading and `p` the forecast, in mg/dL. Their rates are in mg/dL per minute.
+    """
     low = r <= 70
     widening = np.select([np.abs(r_rate) < 1, np.abs(r_rate) < 2], [0, 10], 20)
     # A sensor lags: the upper limits widen while glucose falls, and the lower ones while it rises.
@@ -41,7 +49,8 @@ def outcomes(r: Floats, p: Floats, r_rate: Floats, p_rate: Floats) -> Slots:
         | (np.minimum(p_rate, r_rate) >= 1)
         | (np.maximum(p_rate, r_rate) <= -1)
     )
-    missed_fall = (r_rate < -1) & (p_rate > r_rate)  # upper D or upper E
-    opposite = (np.minimum(p_rate, r_rate) < -1) & (np.maximum(p_rate, r_rate) > 1)  # E
+    missed_fall = (r_rate < -1) & (p_rate > r_rate)  # rate zone upper D or upper E
+    # This is rate zone E: the two move in opposite directions.
+    opposite = (np.minimum(p_rate, r_rate) < -1) & (np.maximum(p_rate, r_rate) > 1)
     rate_wrong = np.where(low, missed_fall, opposite)
     return np.select([point_wrong, rate_right, rate_wrong], [2, 0, 2], 1)

@@ -1,4 +1,4 @@
-"""The conditions that errors are broken down by."""
+"""Sort readings by glucose class, time of day and time since a meal, for `by_condition.csv`."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from glycast.forecasts import CLASSES, classify
 from glycast.settings import Thresholds
 from glycast.timeline.series import Mask, Slots, Timeline, last_known
 
-NIGHT_ENDS = 6  # o'clock; it starts at midnight
+NIGHT_ENDS = 6  # the night runs from midnight to this hour
 MEAL_HOURS = 3
 CONDITIONS = (
     *CLASSES,
@@ -18,7 +18,7 @@ CONDITIONS = (
 
 
 def conditions_at(timeline: Timeline, slots: Slots, thresholds: Thresholds) -> dict[str, Mask]:
-    """For each of `CONDITIONS`, whether it holds for the reading in each slot."""
+    """Say for each of `CONDITIONS` whether it holds for the reading in each slot."""
     classes = classify(timeline.glucose[slots], thresholds)
     night = timeline.hour[slots] < NIGHT_ENDS
     carbs = timeline.signals.get("carbs", np.full(len(timeline), np.nan))
@@ -29,7 +29,7 @@ def conditions_at(timeline: Timeline, slots: Slots, thresholds: Thresholds) -> d
         ~night,
         night,
         *(hours == hour for hour in range(MEAL_HOURS)),
-        # Where no log was kept, a meal cannot be ruled out.
+        # Where no meal log was kept, a meal cannot be ruled out.
         (hours >= MEAL_HOURS) & ~np.isnan(carbs[slots]),
     ]
     return dict(zip(CONDITIONS, masks, strict=True))

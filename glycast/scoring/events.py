@@ -1,4 +1,7 @@
-"""Event detection as in Gadaleta, Facchinetti, Grisan and Rossi (2018), section II-C."""
+"""Score the detection of events, which are crossings of a class border.
+
+The method is that of Gadaleta, Facchinetti, Grisan and Rossi (2018), section II-C.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -16,12 +19,16 @@ KINDS: tuple[Event, ...] = get_args(Event)
 
 
 def reached(labels: Labels, kind: str) -> Mask:
-    """Whether each class is at or beyond the border of `kind`: a severe low is also a low."""
+    """Say whether each label is at or beyond the border of `kind`. A severe low is also a low."""
     return (labels == kind) | (labels == f"severe_{kind}")
 
 
 def find_events(slots: Slots, beyond: Mask, unbroken: Mask, settling: int) -> list[int]:
-    """The slots at which a series crosses a border, other than over a gap or while settling."""
+    """Return the slots at which a series crosses a border.
+
+    `beyond` says whether each value is past the border. A crossing does not count if it happens
+    over a gap, or within `settling` slots after the last one that counted.
+    """
     crossings = unbroken[1:] & beyond[1:] & ~beyond[:-1]
     return thin(slots[1:][crossings], settling)
 
@@ -29,10 +36,11 @@ def find_events(slots: Slots, beyond: Mask, unbroken: Mask, settling: int) -> li
 def match_events(
     real: Sequence[int], predicted: Sequence[int], horizon: int, tolerance: int
 ) -> list[int]:
-    """Pair events one to one; for each pair, the steps from the forecast's origin to the event.
+    """Pair predicted events with real ones, one to one, and return each pair's warning time.
 
-    A predicted event takes the nearest free real one with -tolerance < predicted - real < horizon,
-    and the earlier one of a tie.
+    Events are given as slots. A warning time is the number of steps from the forecast's origin to
+    the real event. Each predicted event takes the nearest unpaired real one for which -tolerance <
+    predicted - real < horizon. A tie goes to the earlier real event.
     """
     free, warnings = list(real), []
     for slot in predicted:
@@ -45,6 +53,7 @@ def match_events(
 
 
 def detection_scores(real: int, predicted: int, matched: int) -> dict[str, float]:
+    """Return the precision, recall and F-measure, from the numbers of events."""
     return {
         "precision": ratio(matched, predicted),
         "recall": ratio(matched, real),
@@ -53,7 +62,7 @@ def detection_scores(real: int, predicted: int, matched: int) -> dict[str, float
 
 
 def median_warning(counts: Slots, interval: int) -> float:
-    """In minutes, from the number of events warned of 0, 1, 2... steps ahead."""
+    """Return the median warning time in minutes. `counts[n]` events had a warning of n steps."""
     total = counts.sum()
     if not total:
         return math.nan

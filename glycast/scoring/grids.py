@@ -1,4 +1,8 @@
-"""Error grids. Each gives the zone of every pair, from 0 (A) to 4 (E); values are in mg/dL."""
+"""The Clarke, Parkes and DTS error grids.
+
+Each grid is a function of readings and forecasts in mg/dL. It returns the zone of every pair, from
+0 for zone A to 4 for zone E.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -44,7 +48,7 @@ DTS_SLOPE_OVER, DTS_SLOPE_UNDER = 2.75, 2.25
 DTS_RISKS = (0.5, 1.5, 2.5, 3.5)
 
 _ROUNDING = 1e-9  # keeps a point that lies on a sloping border in the better zone
-_LEVELS = (50, 70, 130, 180, 240, 250, 290)  # where a border stands upright or lies flat
+_LEVELS = (50, 70, 130, 180, 240, 250, 290)  # the readings at which a border is vertical
 
 
 def clarke(readings: Floats, forecasts: Floats) -> Slots:
@@ -59,22 +63,24 @@ def clarke(readings: Floats, forecasts: Floats) -> Slots:
 
 
 def parkes(readings: Floats, forecasts: Floats, diabetes_type: int) -> Slots:
+    """Return the Parkes (consensus) zones for type 1 or type 2 diabetes."""
     zones = np.zeros(len(readings), int)
     for border in PARKES_UPPER[diabetes_type]:
-        zones += forecasts > _along(border, readings) + _ROUNDING
+        zones += forecasts > _border_height(border, readings) + _ROUNDING
     for border in PARKES_LOWER[diabetes_type]:
-        zones += readings > _along([(p, r) for r, p in border], forecasts) + _ROUNDING
+        zones += readings > _border_height([(p, r) for r, p in border], forecasts) + _ROUNDING
     return zones
 
 
-def _along(border: Border, x: Floats) -> Floats:
-    """The border's height at x; its last segment runs on past the published grid."""
+def _border_height(border: Border, x: Floats) -> Floats:
+    """Return the border's height at x. Its last segment is extended past the published grid."""
     xs, ys = zip(*border, strict=True)
     slope = (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
     return np.interp(x, xs, ys) + slope * np.maximum(x - xs[-1], 0)
 
 
 def dts(readings: Floats, forecasts: Floats) -> Slots:
+    """Return the zones of the Diabetes Technology Society's error grid."""
     log_ratio = np.log(np.maximum(forecasts, DTS_FLOOR) / np.maximum(readings, DTS_FLOOR))
     risk = log_ratio * np.where(log_ratio > 0, DTS_SLOPE_OVER, -DTS_SLOPE_UNDER)
     return np.searchsorted(DTS_RISKS, risk)
@@ -89,11 +95,15 @@ GRIDS: dict[str, Callable[[Floats, Floats], Slots]] = {
 
 
 def zone_counts(grid: str, readings: Floats, forecasts: Floats) -> Slots:
+    """Count the pairs in each zone of the named grid.
+
+    A value that misses a border only because it was converted from mmol/L is first put on it.
+    """
     zones = GRIDS[grid](snap(readings, *_LEVELS), snap(forecasts, 70, 180))
     return np.bincount(zones, minlength=len(ZONES))
 
 
 def zone_shares(grid: str, counts: Slots) -> dict[str, float]:
-    """Percentages, under names such as `clarke_a`."""
+    """Return the percentage of pairs in each zone, under names such as `clarke_a`."""
     shares = 100 * counts / counts.sum()
     return {f"{grid}_{zone}": share for zone, share in zip(ZONES.lower(), shares, strict=True)}

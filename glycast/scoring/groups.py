@@ -1,4 +1,7 @@
-"""Sort people into the groups of `compare.by`, under names that tell of no single person."""
+"""Sort people into the groups of `compare.by`.
+
+Group names reach `metrics/`, so a name never reveals a value that only one or two people have.
+"""
 
 import math
 from collections import Counter
@@ -13,15 +16,19 @@ from glycast.timeline.series import Floats
 
 FEWEST_PEOPLE = 3  # a smaller group gets a count and no score
 RARE, UNKNOWN, ANY_VALUE = "rarer values", "not known", "any value"
-_MOST_CODES = 4  # a number with no more values than this is a code, such as the type of diabetes
+# A numeric attribute with this many values or fewer is a code, such as the type of diabetes.
+_MOST_CODES = 4
 _PEOPLE_FOR_THIRDS = 15
-_FINEST_STEP = 1 / 20  # of the middle 80% of the values
+_FINEST_STEP = 1 / 20  # the least spacing of borders, as a share of the middle 80% of the values
 
 Groups = dict[str, dict[str, list[str]]]  # the people by attribute and group, in the order to show
 
 
 def group_people(people: Sequence[str], attributes: Attributes, compare: CompareSettings) -> Groups:
-    """Return the groups of `cohort` and of each attribute in `compare.by`. None is empty."""
+    """Return the people in each group of `cohort` and of every attribute in `compare.by`.
+
+    A group without people is left out.
+    """
     names: dict[str, str] = {}
     for name in (COHORT, *compare.by):
         if name in attributes:
@@ -39,7 +46,7 @@ def group_people(people: Sequence[str], attributes: Attributes, compare: Compare
 def default_borders(values: Floats) -> list[float]:
     """Return the roundest borders that cut the values roughly into thirds, or else into halves.
 
-    A border is never a value that only one or two people have. There may be no such borders.
+    A border is never a value that only one or two people have. The list is empty if none fit.
     """
     distinct, counts = np.unique(values, return_counts=True)
     rare = distinct[counts < FEWEST_PEOPLE]
@@ -70,6 +77,7 @@ def _round_numbers(least: float, most: float) -> Iterator[Floats]:
 def _groups_of(
     values: Mapping[str, str | float], attribute: str, borders: Sequence[float] | None
 ) -> dict[str, list[str]]:
+    """Group people by value if the attribute is text or a code, and otherwise into bands."""
     if borders is None:
         distinct = set(values.values())
         if len(distinct) <= _MOST_CODES or any(isinstance(value, str) for value in distinct):
@@ -83,7 +91,10 @@ def _groups_of(
 
 
 def _by_value(values: Mapping[str, str | float], attribute: str) -> dict[str, list[str]]:
-    """A value that only one or two people have is theirs alone, so it is not named."""
+    """Make a group of each value. Values that only one or two people have share the group `RARE`.
+
+    A small cohort keeps its name if that name is already part of its people's ids.
+    """
     counts, groups, rare = Counter(values.values()), dict[str, list[str]](), []
     for person, value in sorted(values.items(), key=lambda item: item[1]):
         in_the_id = attribute == COHORT and person.startswith(f"{value}/")

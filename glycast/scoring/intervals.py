@@ -1,7 +1,8 @@
-"""95% intervals and paired tests that allow for few people, skewed people and seeds.
+"""Compute 95% intervals and paired tests that allow for few people, for skew and for seeds.
 
-One margin lies behind both. An interval reaches as far as the margin at the 5% level, and a p-value
-is the level at which the margin just reaches zero. So the two cannot disagree.
+Both come from one margin of error, which depends on the significance level. An interval extends by
+the margin at the 5% level. A p-value is the level at which the margin just reaches zero. So an
+interval excludes zero exactly when p is under 0.05.
 """
 
 import math
@@ -19,7 +20,10 @@ _LEAST_LOG_P = -100.0
 
 
 class Estimate(NamedTuple):
-    """A value, its 95% interval, and the two-sided p-value of its being 0. NaN where undefined."""
+    """A value with its 95% interval, and the two-sided p-value for the hypothesis that it is 0.
+
+    Whatever is undefined is NaN.
+    """
 
     value: float
     low: float = math.nan
@@ -29,40 +33,44 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Losses:
-    """One model's loss per seed and person. With `draws`, chance lies in days and not in people."""
+    """One model's loss for each seed and person.
+
+    Intervals are over people, unless `draws` is given. Then they come from a bootstrap over days.
+    """
 
     people: Floats  # (seeds, people)
-    draws: Floats | None = None  # their mean in each bootstrap draw of days
-    spare_days: int = 0  # the degrees of freedom of those draws
+    draws: Floats | None = None  # the mean loss in each bootstrap draw of days
+    degrees_of_freedom: int = 0  # of those draws
 
     @property
     def mean(self) -> float:
         return float(self.people.mean())
 
 
-class Noise(NamedTuple):
-    """One independent source of chance in a mean."""
+class Uncertainty(NamedTuple):
+    """One independent source of uncertainty in a mean: the people, the days or the seeds."""
 
-    error: float  # its standard error
-    freedom: int
-    stretch: float = 1  # of Student's margin
-    skew: float = 0  # of the mean
+    standard_error: float
+    degrees_of_freedom: int
+    stretch: float = 1  # a factor that widens Student's margin
+    skew: float = 0  # the skewness of the mean's distribution
 
     def margin(self, level: float, side: int) -> float:
         """Return how far an interval reaches above (`side` 1) or below (-1) the mean."""
-        from scipy.special import stdtrit  # slow to import, and the report needs none of it
+        from scipy.special import stdtrit  # slow to import, and the report never needs it
 
-        student = -float(stdtrit(self.freedom, level / 2))
-        # Johnson's (1978) term. It never shortens a side, since few people show their skew badly.
+        student = -float(stdtrit(self.degrees_of_freedom, level / 2))
+        # Johnson's (1978) correction for skew. Here it only ever lengthens one side, because a
+        # skew that is estimated from a few people is too unreliable to shorten the other.
         longer = max(side * self.skew, 0) * (2 * student**2 + 1) / 6
-        return self.error * (self.stretch * student + longer)
+        return self.standard_error * (self.stretch * student + longer)
 
 
 Term = tuple[float, Losses]  # a weight, and the losses whose mean it multiplies
 
 
 def paired_difference(first: ArrayLike, second: ArrayLike) -> Estimate:
-    """Estimate the mean of `first` less that of `second`, over people and seeds.
+    """Estimate the mean of `first` minus that of `second`, over people and seeds.
 
     Each is (people,) or (seeds, people), with the same people in the same order; their numbers of
     seeds may differ. A person with a NaN is left out, and one person alone gets no interval.
@@ -78,30 +86,32 @@ def paired_difference(first: ArrayLike, second: ArrayLike) -> Estimate:
 
 
 def estimate_difference(model: Losses, rival: Losses) -> Estimate:
-    """Estimate the model's mean loss less the rival's."""
-    value, noises = model.mean - rival.mean, _noises((1, model), (-1, rival))
-    low, high = (value + side * _margin(noises, side) for side in (-1, 1))
-    return Estimate(value, low, high, _p_value(value, noises))
+    """Estimate the model's mean loss minus the rival's."""
+    value, sources = model.mean - rival.mean, _uncertainties((1, model), (-1, rival))
+    low, high = (value + side * _margin(sources, side) for side in (-1, 1))
+    return Estimate(value, low, high, _p_value(value, sources))
 
 
 def loss_interval(model: Losses) -> tuple[float, float]:
     """Return the 95% interval of the model's mean loss."""
-    noises = _noises((1, model))
-    return max(model.mean - _margin(noises, -1), 0), model.mean + _margin(noises, 1)
+    sources = _uncertainties((1, model))
+    return max(model.mean - _margin(sources, -1), 0), model.mean + _margin(sources, 1)
 
 
 def skill_interval(model: Losses, reference: Losses) -> tuple[float, float]:
-    """Return the 95% interval of 1 - model / reference.
+    """Return the 95% interval of the skill, which is 1 - model / reference.
 
-    It holds 0 exactly when the interval of their difference does. A skill s is ruled out when the
-    test rejects model = (1 - s) * reference (Fieller 1954), and for s = 0 that is the test of the
-    difference. Outside the range from 0 to the estimate, the margin stays as it is at that range's
-    end: otherwise a few people could give an endless interval.
+    A skill s is ruled out if the paired test rejects model = (1 - s) * reference (Fieller 1954).
+    For s = 0 that is the test of the difference, so this interval includes 0 exactly when the
+    interval of the difference does.
+
+    The margin depends on s. Outside the range from 0 to the estimate, it is held at its value at
+    the nearer end of that range. Otherwise a few people could give an infinite interval.
     """
     skill = 1 - model.mean / reference.mean
 
     def margin(at: float, side: int) -> float:
-        return _margin(_noises((-1, model), (1 - at, reference)), side) / reference.mean
+        return _margin(_uncertainties((-1, model), (1 - at, reference)), side) / reference.mean
 
     towards_zero = -1 if skill > 0 else 1
     far = skill - towards_zero * margin(skill, -towards_zero)
@@ -121,43 +131,47 @@ def share_interval(count: int, total: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _noises(*terms: Term) -> list[Noise]:
-    """Return the sources of chance in a weighted sum of mean losses."""
+def _uncertainties(*terms: Term) -> list[Uncertainty]:
+    """Return the sources of uncertainty in a weighted sum of mean losses."""
     if draws := [weight * each.draws for weight, each in terms if each.draws is not None]:
-        noises = [Noise(float(np.sum(draws, axis=0).std()), terms[0][1].spare_days)]
+        sources = [Uncertainty(float(np.sum(draws, axis=0).std()), terms[0][1].degrees_of_freedom)]
     else:
         people = np.sum([weight * each.people.mean(axis=0) for weight, each in terms], axis=0)
-        noises = [_over_people(people)]
+        sources = [_over_people(people)]
     for weight, each in terms:
         if (seeds := len(each.people)) > 1:
             spread = float(each.people.mean(axis=1).std(ddof=1))
-            noises.append(Noise(abs(weight) * spread / math.sqrt(seeds), seeds - 1))
-    return noises
+            sources.append(Uncertainty(abs(weight) * spread / math.sqrt(seeds), seeds - 1))
+    return sources
 
 
-def _over_people(values: Floats) -> Noise:
+def _over_people(values: Floats) -> Uncertainty:
+    """Return the uncertainty of a mean over people, from one value for each person."""
     people, deviations = len(values), values - values.mean()
     spread, skew = math.sqrt(deviations @ deviations / (people - 1)), 0.0
     if people > 2 and spread:
         skew = float(np.sum((deviations / spread) ** 3)) * people / (people - 1) / (people - 2)
-    # The stretch is for the skew that a small sample fails to show. benchmarks/coverage.py has it.
-    return Noise(spread / math.sqrt(people), people - 1, 1 + 1 / people, skew / math.sqrt(people))
+    # The stretch of 1 + 1/n allows for skew that a small sample fails to show.
+    # benchmarks/coverage.py measures how often the intervals then hold.
+    return Uncertainty(
+        spread / math.sqrt(people), people - 1, 1 + 1 / people, skew / math.sqrt(people)
+    )
 
 
-def _margin(noises: Sequence[Noise], side: int, level: float = SIGNIFICANCE) -> float:
-    """Each noise's margin has its own degrees of freedom, and the margins add as variances do."""
-    return math.hypot(*(noise.margin(level, side) for noise in noises))
+def _margin(sources: Sequence[Uncertainty], side: int, level: float = SIGNIFICANCE) -> float:
+    """Combine the sources' margins as the root of their summed squares, as for standard errors."""
+    return math.hypot(*(source.margin(level, side) for source in sources))
 
 
-def _p_value(value: float, noises: Sequence[Noise]) -> float:
+def _p_value(value: float, sources: Sequence[Uncertainty]) -> float:
     """Return the level at which the interval around `value` just reaches zero."""
     if not value:
         return 1.0
-    if not any(noise.error for noise in noises):
+    if not any(source.standard_error for source in sources):
         return math.nan
 
     def past_zero(log_level: float) -> float:
-        return _margin(noises, -1 if value > 0 else 1, math.exp(log_level)) - abs(value)
+        return _margin(sources, -1 if value > 0 else 1, math.exp(log_level)) - abs(value)
 
     if past_zero(0) >= 0:
         return 1.0
@@ -167,6 +181,7 @@ def _p_value(value: float, noises: Sequence[Noise]) -> float:
 
 
 def _root(function: Callable[[float], float], start: float, end: float) -> float:
+    """Return the point between `start` and `end` at which the function is zero."""
     from scipy.optimize import brentq  # slow to import, as above
 
     return float(brentq(function, start, end))

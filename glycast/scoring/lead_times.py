@@ -1,4 +1,4 @@
-"""Scores at every lead time with their intervals: for everyone, and for each group of people."""
+"""Compute scores and their intervals at every lead time, for everyone and for each group."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from glycast.scoring.accuracy import ratio
-from glycast.scoring.compare import MIN_PEOPLE, Sample, can_divide_by
+from glycast.scoring.compare import MIN_PEOPLE, Resampler, can_divide_by
 from glycast.scoring.grids import ZONES
 from glycast.scoring.groups import FEWEST_PEOPLE, Groups
 from glycast.scoring.intervals import Losses, loss_interval, skill_interval
@@ -32,19 +32,27 @@ class LeadTimes:
         compare: CompareSettings,
         seed: int,
     ) -> None:
-        """`sums` has, by model, each person's `Tally.step_sums` with seeds on a first axis."""
+        """Take the table `by_person`, and each model's `ModelScores.step_sums` as `sums`."""
         self._by_person = by_person.assign(model=pd.Categorical(by_person["model"], list(sums)))
         self._people = by_person["person"].drop_duplicates()
         self._sums, self._compare, self._seed = sums, compare, seed
         self._rmse = {model: _rmse(each) for model, each in sums.items()}
 
     def by_step(self) -> pd.DataFrame:
-        """Few people have their days resampled, as in `comparison.csv`."""
+        """Return a row per model and step, for all people together.
+
+        With fewer than `MIN_PEOPLE`, the intervals come from resampling days, as in
+        `comparison.csv`.
+        """
         table = self._scores(self._people, over_days=len(self._people) < MIN_PEOPLE)
         return table[list(STEP_COLUMNS)]
 
     def by_group(self, groups: Groups) -> pd.DataFrame:
-        """A group's interval is always over people, so that those of all groups mean the same."""
+        """Return a row per model, group and lead time.
+
+        The intervals are always over people, even in a small group, so that they mean the same in
+        every group.
+        """
         parts = [
             self._scores(people, fewest=FEWEST_PEOPLE).assign(by=attribute, group=name)
             for attribute, named in groups.items()
@@ -62,9 +70,9 @@ class LeadTimes:
     def _scores(
         self, people: Collection[str], fewest: int = 1, over_days: bool = False
     ) -> pd.DataFrame:
-        """Return a row per model and step. A score that under `fewest` people have is NaN."""
+        """Return a row per model and step. A score needs at least `fewest` people, or is NaN."""
         table, zones = self._by_person[self._by_person["person"].isin(people)], list(CLARKE)
-        # Zone shares are of all rows together, as on the grid's figure.
+        # Zone shares pool all rows, as the grid's figure does, so weight people by their rows.
         table = table.assign(**{zone: table[zone] * table["rows"] for zone in zones})
         steps = table.groupby(["model", "step", "minutes"], observed=True)
         scores = steps[[*AVERAGED, *zones]]
@@ -78,6 +86,7 @@ class LeadTimes:
         return table.merge(intervals, "left", ["model", "step"])
 
     def _intervals(self, members: Mask, over_days: bool) -> Iterator[Row]:
+        """Yield the skill and the intervals for each model and step, over the chosen `members`."""
         for column in range(next(iter(self._rmse.values())).shape[-1]):
             losses, has_intervals = self._losses(members, column, over_days)
             reference = losses.get(self._compare.reference)
@@ -96,9 +105,12 @@ class LeadTimes:
     def _losses(
         self, members: Mask, column: int, over_days: bool
     ) -> tuple[dict[str, Losses], bool]:
-        """Return the losses of the models that have this step, and whether they bear intervals."""
+        """Return each model's losses at one step, and whether there is enough data for intervals.
+
+        `column` is the step minus 1. A model that does not forecast this step is left out.
+        """
         scored = {model: ~np.isnan(rmse[0, :, column]) for model, rmse in self._rmse.items()}
-        # A sensor decides who has a step, so the models that answer it have the same people.
+        # Whether a person has targets at a step depends on their sensor, and not on the model.
         people = np.flatnonzero(members & np.any(list(scored.values()), axis=0))
         models = [model for model, has in scored.items() if has[people].any()]
         if not (models and over_days):
@@ -107,12 +119,14 @@ class LeadTimes:
         days = {
             model: [self._sums[model][n][:, :, column] for n in people.tolist()] for model in models
         }
-        sample = Sample(days[models[0]], self._compare.resamples, self._seed)
-        return {model: sample.losses(days[model], "rmse") for model in models}, sample.has_intervals
+        resampler = Resampler(days[models[0]], self._compare.resamples, self._seed)
+        return {
+            model: resampler.losses(days[model], "rmse") for model in models
+        }, resampler.has_intervals
 
 
 def _rmse(sums: Sequence[Floats]) -> Floats:
-    """Return (seeds, people, steps), with NaN at a step that is not scored."""
+    """Return the RMSE as (seeds, people, steps), with NaN at a step that is not scored."""
     totals = np.stack([each.sum(axis=1) for each in sums], axis=1)
     rows, squared = totals[..., 0], totals[..., 1]
     return np.sqrt(squared / np.where(rows > 0, rows, np.nan))

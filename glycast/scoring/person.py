@@ -1,4 +1,4 @@
-"""Scores one person's exam into a small tally per model."""
+"""Score the models' forecasts for one person."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,20 +18,23 @@ from glycast.forecasts import (
     clip_to_sensor,
 )
 from glycast.scoring import accuracy, cg_ega, events, probabilistic
-from glycast.scoring.alarms import Watch
+from glycast.scoring.alarms import AlarmScorer
 from glycast.scoring.any_reading import ChanceSums, known_outcomes
 from glycast.scoring.conditions import conditions_at
 from glycast.scoring.foresight.evidence import Foresight
 from glycast.scoring.grids import GRIDS, zone_counts, zone_shares
-from glycast.scoring.tally import Row, Tally
+from glycast.scoring.tally import Row, ScoreTally
 from glycast.scoring.wear import follows_on, usual_spacing
 from glycast.settings import EventSettings, Limits
 from glycast.timeline.exam import Exam, steps_with_targets
 from glycast.timeline.series import Floats, Mask, last_known
 
 
-class Marker:
-    """The right answers to one exam, worked out once for all models."""
+class PersonScorer:
+    """Scores forecasts on one person's exam.
+
+    Whatever does not depend on the model, such as the real events, is worked out once.
+    """
 
     def __init__(
         self,
@@ -42,10 +45,12 @@ class Marker:
         by_day: bool = False,
         consecutive: bool = True,
     ) -> None:
-        """For a person who is `alone` in the cohort, an alarm is set on their other days.
+        """Prepare the exam for scoring.
 
-        `by_day` keeps every step's errors by day, for a cohort whose days are resampled. Origins
-        that are not `consecutive` give no events, alarms or CG-EGA.
+        - `alone`: this is the run's only person, so alarm thresholds are chosen on their other
+          days.
+        - `by_day`: keep the errors of every step by day, because the run's days will be resampled.
+        - `consecutive`: the exam asks at every origin. Events, alarms and CG-EGA need that.
         """
         timeline = exam.timeline
         self.exam, self.thresholds, self.limits = exam, settings.thresholds, limits
@@ -59,7 +64,7 @@ class Marker:
         latest = timeline.glucose[last_known(timeline.glucose)[exam.origins], None]
         naive, _ = clip_to_sensor(Forecast(latest), timeline, exam.origins)
         self.naive = naive.arrays["point"][:, 0]
-        self.scale = float(np.nanmax(timeline.glucose[: timeline.test_start]))
+        self.highest_in_training = float(np.nanmax(timeline.glucose[: timeline.test_start]))
 
         # The rest concerns the scored rows of the last step.
         self.rows = self.scored[:, -1]
@@ -69,35 +74,40 @@ class Marker:
         self.conditions = conditions_at(timeline, self.slots, self.thresholds)
         dates = timeline.local.astype("datetime64[D]")
         days, self.day = np.unique(dates[self.slots], return_inverse=True)
-        # At every step an origin counts for the day of its last target, or else the nearest before.
+        # All steps of an origin count for the day of its last target. An origin without that target
+        # takes the day of the nearest earlier origin that has one.
         latest_scored = (self.rows.cumsum() - 1).clip(0)
         self.origin_day = self.day[latest_scored] if by_day else np.zeros(len(self.rows), int)
 
         spacing = np.ones(len(timeline), int)
         spacing[timeline.measured] = usual_spacing(np.flatnonzero(timeline.measured))
         self.unbroken = follows_on(self.slots, spacing[self.slots])
-        self.real_events = {kind: self._events(self.classes, kind) for kind in events.KINDS}
+        self.real_events = {kind: self._find_events(self.classes, kind) for kind in events.KINDS}
         fold = np.searchsorted(days[:-1], dates) if alone else np.zeros(len(timeline), int)
-        watched = SIDES if consecutive else ()
-        self.watches = {side: Watch(exam, side, limits, spacing, fold) for side in watched}
+        alarm_sides = SIDES if consecutive else ()
+        self.alarm_scorers = {
+            side: AlarmScorer(exam, side, limits, spacing, fold) for side in alarm_sides
+        }
         self.spacing = spacing
         self.foresight = Foresight(exam, self.thresholds, limits)
 
     @cached_property
     def outcomes(self) -> dict[Side, tuple[Mask, Mask]]:
+        """The `known_outcomes` that `p_any_low` and `p_any_high` predict, by side."""
         return {side: known_outcomes(self.exam, side, self.limits, self.spacing) for side in SIDES}
 
-    def mark(self, forecast: Forecast) -> Tally:
-        tally = Tally(evidence=self.foresight.evidence(forecast))
+    def score(self, forecast: Forecast) -> ScoreTally:
+        """Score one model's forecast for this person."""
+        tally = ScoreTally(evidence=self.foresight.evidence(forecast))
         if forecast.point is None:
             labels = forecast.arrays["label"][self.rows]
             squared = np.full(len(labels), np.nan)
-            self._mark_labels(tally, forecast)
+            self._score_labels(tally, forecast)
         else:
             last = forecast.point[self.rows, -1]
             labels, squared = classify(last, self.thresholds), (last - self.readings) ** 2
-            self._mark_points(tally, forecast)
-            self._mark_chances(tally, forecast.arrays)
+            self._score_points(tally, forecast)
+            self._score_chances(tally, forecast.arrays)
 
         if forecast.event:
             right = labels == classify(self.readings, self.thresholds, forecast.event)
@@ -111,25 +121,27 @@ class Marker:
         tally.step_sums.append(self._step_sums(forecast, [row["step"] for row in tally.steps]))
         if self.consecutive:
             for kind in (forecast.event,) if forecast.event else events.KINDS:
-                self._mark_events(tally, labels, kind)
+                self._score_events(tally, labels, kind)
         return tally
 
-    def _mark_labels(self, tally: Tally, forecast: Forecast) -> None:
+    def _score_labels(self, tally: ScoreTally, forecast: Forecast) -> None:
+        """Add a classifier's MCC and alarms to the tally."""
         row = self._step_row(self.exam.horizon - 1)
         for side in SIDES:
             limit = getattr(self.limits, side)
             for kind in (side, f"severe_{side}"):
-                # A label speaks of a limit only if that is a border that it was trained on.
+                # A label says whether a reading is past a limit only if a class has that border.
                 if forecast.event in (None, kind) and getattr(self.thresholds, kind) == limit:
                     called = events.reached(forecast.arrays["label"], kind)
                     real = events.reached(self.classes, kind)  # a class includes its border
                     row[f"mcc_{side}"] = accuracy.mcc(real, called[self.rows])
-                    if watch := self.watches.get(side):
+                    if alarm_scorer := self.alarm_scorers.get(side):
                         on = 1.0 * called[:, None]
-                        tally.alarms[side] = watch.curve("label", on, last_only=True)
+                        tally.alarms[side] = alarm_scorer.curve("label", on, last_only=True)
         tally.steps.append(row)
 
-    def _mark_points(self, tally: Tally, forecast: Forecast) -> None:
+    def _score_points(self, tally: ScoreTally, forecast: Forecast) -> None:
+        """Add the errors at each step, the error grids, the conditions and the alarms."""
         arrays = forecast.arrays
         point = arrays["point"]
         horizon, last = self.exam.horizon, point[self.rows, -1]
@@ -154,13 +166,14 @@ class Marker:
             for name, holds in self.conditions.items()
             if holds.any()
         ]
-        for side, watch in self.watches.items():
+        for side, alarm_scorer in self.alarm_scorers.items():
             if (chances := arrays.get(f"p_{side}")) is None:
-                tally.alarms[side] = watch.curve("forecast", point[:, from_end], last_only)
+                tally.alarms[side] = alarm_scorer.curve("forecast", point[:, from_end], last_only)
             else:
-                tally.alarms[side] = watch.curve("chance", chances[:, from_end], last_only)
+                tally.alarms[side] = alarm_scorer.curve("chance", chances[:, from_end], last_only)
 
-    def _mark_chances(self, tally: Tally, arrays: Mapping[str, Floats]) -> None:
+    def _score_chances(self, tally: ScoreTally, arrays: Mapping[str, Floats]) -> None:
+        """Add the reliability of each chance, and the sums for `p_any_low` and `p_any_high`."""
         for side in SIDES:
             if (chances := arrays.get(f"p_{side}")) is not None:
                 real, last = beyond(self.readings, side, self.limits), chances[self.rows, -1]
@@ -172,6 +185,7 @@ class Marker:
                 tally.any_reading[side] = ChanceSums.of(real, last)
 
     def _step_sums(self, forecast: Forecast, steps: Sequence[int]) -> Floats:
+        """Return the number of rows and the summed squared errors, as (days, steps, 2)."""
         days, horizon = self.origin_day.max() + 1, self.exam.horizon
         sums = np.zeros((days, horizon, 2))
         if forecast.point is not None:
@@ -183,6 +197,7 @@ class Marker:
         return sums
 
     def _step_row(self, column: int) -> Row:
+        """Return the columns of `by_person.csv` that say whose row it is, and for which step."""
         return {
             "person": self.exam.person,
             "step": column + 1,
@@ -191,12 +206,13 @@ class Marker:
         }
 
     def _step_scores(self, arrays: Mapping[str, Floats], column: int) -> Row:
-        # Counted from the end, since a forecast may hold the last step alone.
+        """Return the scores at one step. `column` is the step minus 1."""
+        # Count columns from the end, since a forecast may hold only the last step.
         rows, column = self.scored[:, column], column - self.exam.horizon
         readings, point = self.exam.targets[rows, column], arrays["point"][rows, column]
         scores = accuracy.error_sizes(readings, point) | accuracy.relative_errors(readings, point)
         scores |= zone_shares("clarke", zone_counts("clarke", readings, point)) | {
-            "scaled_mse": (scores["rmse"] / self.scale) ** 2,
+            "scaled_mse": (scores["rmse"] / self.highest_in_training) ** 2,
             "grmse": accuracy.grmse(readings, point),
             "theil_u": accuracy.ratio(scores["rmse"], accuracy.rmse(readings, self.naive[rows])),
         }
@@ -210,19 +226,21 @@ class Marker:
         return scores
 
     def _time_gain(self, last: Floats) -> float:
+        """Return how many minutes after the origin the readings best match the last step."""
         timeline = self.exam.timeline
         steps = np.append(0, self.usual_steps + 1)
         shifted = timeline.glucose[self.exam.origins[self.rows, None] + steps]
         best = accuracy.best_aligned(shifted, last)
         return math.nan if best is None else float(steps[best] * timeline.interval)
 
-    def _events(self, labels: Labels, kind: str) -> list[int]:
+    def _find_events(self, labels: Labels, kind: str) -> list[int]:
         reached = events.reached(labels, kind)
         return events.find_events(self.slots, reached, self.unbroken, self.settling)
 
-    def _mark_events(self, tally: Tally, labels: Labels, kind: Event) -> None:
+    def _score_events(self, tally: ScoreTally, labels: Labels, kind: Event) -> None:
+        """Match the predicted events of one kind with the real ones, and add their scores."""
         horizon = self.exam.horizon
-        real, predicted = self.real_events[kind], self._events(labels, kind)
+        real, predicted = self.real_events[kind], self._find_events(labels, kind)
         warnings = events.match_events(real, predicted, horizon, self.tolerance)
         counts = np.bincount(np.array(warnings, int), minlength=horizon + self.tolerance)
         found = {"real": len(real), "predicted": len(predicted), "matched": len(warnings)}

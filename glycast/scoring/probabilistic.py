@@ -1,4 +1,4 @@
-"""Scores of quantiles and of chances."""
+"""Score the forecasts that express uncertainty: quantiles and chances."""
 
 import numpy as np
 
@@ -10,9 +10,10 @@ _LEVELS = np.array(list(QUANTILES.values()))
 
 
 def interval_scores(readings: Floats, quantiles: Floats) -> dict[str, float]:
-    """`quantiles` is (rows, 4), at the levels of `QUANTILES`. An interval includes its ends.
+    """Return the coverage and width of the 50% and 90% intervals, and the pinball loss.
 
-    A score that needs a level which is NaN is left out.
+    `quantiles` is (rows, 4), at the levels of `QUANTILES`. An interval includes its ends. A score
+    is left out if it needs a quantile that is NaN.
     """
     q05, q25, q75, q95 = quantiles.T
     scores: dict[str, float] = {}
@@ -30,6 +31,10 @@ def brier(real: Mask, chances: Floats) -> float:
 
 
 def reliability_sums(real: Mask, chances: Floats) -> Floats:
-    """For each tenth of the scale: its rows, their summed chances, and how many came true."""
+    """Return the sums behind a reliability diagram, as (3, `RELIABILITY_BINS`).
+
+    For each bin of chances, they are the number of rows, the sum of their chances, and the number
+    that came true.
+    """
     bins = np.searchsorted(np.arange(1, RELIABILITY_BINS) / RELIABILITY_BINS, chances)
     return np.stack([np.bincount(bins, each, RELIABILITY_BINS) for each in (None, chances, real)])

@@ -1,4 +1,4 @@
-"""How a model sat the exam, from its card: what a reader must know to weigh its scores."""
+"""Read from a model's card, `model.json`, the facts and notes that belong beside its scores."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,7 +23,7 @@ COLUMNS = (
 
 
 class NoteRow(NamedTuple):
-    """A row of `notes.csv`, less the model's name."""
+    """A row of `notes.csv`, without the model's name."""
 
     note: str
     people: int
@@ -31,13 +31,16 @@ class NoteRow(NamedTuple):
 
 
 def card_of(model: str, root: Path = paths.HERE) -> Card:
-    """Read a model's card. A forecast file that was placed by hand has none, and gets a blank."""
+    """Read a model's card. A forecast file that was placed by hand gets an empty card."""
     folder = root / paths.MODELS / model
     return Card.read(folder) if (folder / CARD).exists() else Card(traits=Traits(audited=False))
 
 
 def facts(card: Card) -> dict[str, Any]:
-    """Return the `COLUMNS`. None is unknown, as for forecasts that were made elsewhere."""
+    """Return the model's value for each of `COLUMNS`.
+
+    None means unknown, as for forecasts that were made outside glycast.
+    """
     traits = card.traits
     return {
         "seeds": len(card.seeds) or 1,
@@ -55,12 +58,15 @@ def facts(card: Card) -> dict[str, Any]:
 
 
 def rests_on_one_seed(card: Card) -> bool:
-    """Whether it ran once, and learns something that another seed might change."""
+    """Say whether the model ran only once, and learns something that another seed might change."""
     return len(card.seeds) <= 1 and card.traits.protocol != "none"
 
 
 def notes(card: Card, people: int) -> Iterator[NoteRow]:
-    """Yield each note, with how many of the `people` it concerns."""
+    """Yield each of the model's notes, with the number of people whom it concerns.
+
+    `people` is the number of people in the run, for notes that concern everyone.
+    """
     for note, concerned in card.notes.items():
         yield NoteRow(note, len(concerned), card.note_kinds[note])
     if clipped := [count for count in card.clipped.values() if count]:

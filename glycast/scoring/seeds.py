@@ -1,4 +1,4 @@
-"""A model that ran with several seeds has the mean of their scores."""
+"""Average the scores of a model that ran with several seeds."""
 
 import math
 from collections import defaultdict
@@ -9,11 +9,15 @@ import pandas as pd
 from glycast.scoring.tally import Row
 
 BY_SEED = "rmse_by_seed"  # in by_person.csv: each seed's RMSE, with spaces between
+# Rows of different seeds are the same row if they agree in these columns.
 _KEYS = ("score", "person", "step", "condition", "kind", "minutes", "threshold", "bin_end")
 
 
 def mean_over_seeds(seeds: Sequence[Mapping[str, Sequence[Row]]]) -> dict[str, list[Row]]:
-    """Each table's rows. A score is the mean over the seeds that have it."""
+    """Merge each seed's rows into one set of rows, by table.
+
+    A score becomes its mean over the seeds that have it. It is undefined only if no seed has it.
+    """
     tables = {}
     for name in seeds[0]:
         alike = defaultdict(list)
@@ -34,7 +38,10 @@ def mean_over_seeds(seeds: Sequence[Mapping[str, Sequence[Row]]]) -> dict[str, l
 
 
 def rmse_by_seed(by_person: pd.DataFrame, model: str) -> pd.DataFrame:
-    """At the last step: a row per seed and a column per person, as `paired_difference` takes it."""
+    """Return the model's RMSE at the last step, with a row per seed and a column per person.
+
+    That is the layout which `paired_difference` takes.
+    """
     rows = by_person[(by_person["model"] == model) & (by_person["step"] == by_person["step"].max())]
     rows = rows.reindex(columns=["person", "rmse", BY_SEED])
     return pd.DataFrame(
@@ -46,6 +53,7 @@ def rmse_by_seed(by_person: pd.DataFrame, model: str) -> pd.DataFrame:
 
 
 def _mean(rows: Sequence[Row]) -> Row:
+    """Average the rows column by column, without NaN. A value that they all share is kept as is."""
     mean = {}
     for column, first in rows[0].items():
         values = [row[column] for row in rows if not pd.isna(row[column])]

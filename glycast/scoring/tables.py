@@ -1,4 +1,4 @@
-"""The tallies of all models as the tidy tables under `metrics/`."""
+"""Turn the models' tallies into the tables under `metrics/`, whose columns `COLUMNS` lists."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,11 +19,11 @@ from glycast.scoring.summary import (
     alarm_points,
     summarise,
 )
-from glycast.scoring.tally import Row, Tally
+from glycast.scoring.tally import Row, ScoreTally
 from glycast.settings import Limits
 from glycast.timeline.store import Cohort
 
-_SIZES = ("rmse", "mae", "mean_error")
+_ERROR_SIZES = ("rmse", "mae", "mean_error")
 COLUMNS = {
     "summary": ("model", *Score._fields),
     "comparison": (*compare.COLUMNS, *provenance.COLUMNS, "too_good", "period"),
@@ -31,7 +31,7 @@ COLUMNS = {
     "by_step": STEP_COLUMNS,
     "by_group": GROUP_COLUMNS,
     "by_person": ("model", "person", "step", "minutes", "rows", *AVERAGED, *CLARKE, BY_SEED),
-    "by_condition": ("model", "condition", "people", "rows", *_SIZES),
+    "by_condition": ("model", "condition", "people", "rows", *_ERROR_SIZES),
     "events": ("model", "person", "kind", "real", "predicted", "matched", *DETECTION),
     "warning_times": ("model", "kind", "minutes", "events"),
     "alarms": (
@@ -44,11 +44,16 @@ COLUMNS = {
 }
 
 
-def model_rows(tallies: Sequence[Tally], cohort: Cohort, limits: Limits) -> dict[str, list[Row]]:
-    """One model's rows of the tables that need no other model, as the mean over its seeds."""
+def model_rows(
+    tallies: Sequence[ScoreTally], cohort: Cohort, limits: Limits
+) -> dict[str, list[Row]]:
+    """Return one model's rows, by table, for the tables that do not compare it with other models.
+
+    `tallies` has a tally for each seed. The rows hold the mean over the seeds.
+    """
     horizon, interval = cohort.horizon, cohort.interval
 
-    def rows_of(tally: Tally) -> dict[str, Iterable[Row]]:
+    def rows_of(tally: ScoreTally) -> dict[str, Iterable[Row]]:
         scores = summarise(tally, horizon, interval, limits, cohort.sampling)
         return {
             "summary": (score._asdict() for score in scores),
@@ -66,9 +71,11 @@ def model_rows(tallies: Sequence[Tally], cohort: Cohort, limits: Limits) -> dict
 
 
 def build_tables(parts: Mapping[str, Mapping[str, Sequence[Row]]]) -> dict[str, pd.DataFrame]:
-    """From each model's `model_rows`, with its rows of `comparison`, `pairs` and `notes`.
+    """Join all models' rows into tables.
 
-    `by_step` and `by_group` are left empty: `LeadTimes` builds them from `by_person`.
+    For each model, `parts` holds its `model_rows` and its rows of `comparison`, `pairs` and
+    `notes`. The tables `by_step` and `by_group` are left empty, since `LeadTimes` builds them from
+    `by_person`.
     """
     rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     for model, own in parts.items():
@@ -83,6 +90,7 @@ def build_tables(parts: Mapping[str, Mapping[str, Sequence[Row]]]) -> dict[str, 
 
 
 def _skill(compared: Row) -> Score:
+    """Return a model's skill as a row of `summary.csv`, from its row of `comparison.csv`."""
     if compared.get("score") == "class_error":
         return Score("skill", reason="a classifier has no RMSE: see comparison.csv")
     if math.isnan(compared.get("skill", math.nan)):
@@ -91,28 +99,31 @@ def _skill(compared: Row) -> Score:
 
 
 def _by_condition(by_person: pd.DataFrame, models: list[str]) -> pd.DataFrame:
+    """Average the errors in each condition over people."""
     table = by_person.assign(
         model=pd.Categorical(by_person["model"], models),
         condition=pd.Categorical(by_person["condition"], CONDITIONS),
     )
     groups = table.groupby(["model", "condition"], observed=True)
-    means = groups[list(_SIZES)].mean().assign(people=groups.size(), rows=groups["rows"].sum())
+    means = (
+        groups[list(_ERROR_SIZES)].mean().assign(people=groups.size(), rows=groups["rows"].sum())
+    )
     return means.reset_index().astype({"model": str, "condition": str})
 
 
-def _warning_times(tally: Tally, interval: int) -> Iterator[Row]:
+def _warning_times(tally: ScoreTally, interval: int) -> Iterator[Row]:
     for kind, counts in tally.warnings.items():
         for step in range(1, len(counts)):
             yield {"kind": kind, "minutes": step * interval, "events": counts[step]}
 
 
-def _alarms(tally: Tally, interval: int) -> Iterator[Row]:
+def _alarms(tally: ScoreTally, interval: int) -> Iterator[Row]:
     for side, curve in tally.alarms.items():
         for point in alarm_points(curve, interval):
             yield {"kind": side, "signal": curve.signal} | point
 
 
-def _reliability(tally: Tally) -> Iterator[Row]:
+def _reliability(tally: ScoreTally) -> Iterator[Row]:
     for kind, (rows, chances, observed) in tally.reliability.items():
         for index in np.flatnonzero(rows):
             yield {
@@ -124,7 +135,8 @@ def _reliability(tally: Tally) -> Iterator[Row]:
             }
 
 
-def _undefined(tally: Tally, horizon: int) -> Iterator[Row]:
+def _undefined(tally: ScoreTally, horizon: int) -> Iterator[Row]:
+    """Yield a row for each score that a person's data leaves undefined, with the reason."""
     last = [("", row) for row in tally.steps if row["step"] == horizon]
     for prefix, row in last + [(f"event_{row['kind']}_", row) for row in tally.events]:
         for score, reason in UNDEFINED.items():

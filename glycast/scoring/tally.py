@@ -1,4 +1,4 @@
-"""What scoring keeps of one model's answers. Tallies of different people add up."""
+"""The counts and sums that scoring keeps for one model, in a form that adds up over people."""
 
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -13,14 +13,18 @@ Row = dict[str, Any]
 
 
 @dataclass
-class Tally:
-    """Lists get an entry or a few per person; the values of dictionaries are summed."""
+class ScoreTally:
+    """One model's counts and sums, for one person or for several.
 
-    steps: list[Row] = field(default_factory=list)
-    conditions: list[Row] = field(default_factory=list)
-    events: list[Row] = field(default_factory=list)
-    days: list[Floats] = field(default_factory=list)  # as `compare_models` takes them
-    # (days, steps, 2): rows and summed squared errors. Unless days are resampled, they are one.
+    They are small, so a run never holds everyone's forecasts in memory.
+    """
+
+    steps: list[Row] = field(default_factory=list)  # a row per person and step
+    conditions: list[Row] = field(default_factory=list)  # a row per person and condition
+    events: list[Row] = field(default_factory=list)  # a row per person and kind of event
+    days: list[Floats] = field(default_factory=list)  # each person's daily sums: see `compare.Days`
+    # For each person, (days, steps, 2): the number of rows and the summed squared errors. Unless
+    # the run's days are resampled, all days are added into one.
     step_sums: list[Floats] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)  # of leaks
     zones: dict[str, Slots] = field(default_factory=dict)  # counts, by error grid
@@ -30,6 +34,7 @@ class Tally:
     any_reading: dict[Side, ChanceSums] = field(default_factory=dict)
 
     def add(self, other: Self) -> None:
+        """Add other people's tally to this one. Lists are extended, and the rest is summed."""
         for name, theirs in vars(other).items():
             ours = getattr(self, name)
             if isinstance(ours, list):

@@ -1,4 +1,7 @@
-"""A sensor's own rhythm: what is normal wear, and what is a gap."""
+"""Work out how often a sensor reads, to tell a gap in the readings from normal wear.
+
+Throughout, `slots` are the slots that hold a reading, in order. Distances are in slots.
+"""
 
 from bisect import bisect_right
 
@@ -7,13 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from glycast.timeline.series import Mask, Slots
 
-_NEIGHBOURS = 12
+_NEIGHBOURS = 12  # readings on each side
 
 
 def usual_spacing(slots: Slots) -> Slots:
-    """At each of two or more readings, the median distance between the readings around it.
+    """Return, at each reading, the median distance between the readings around it.
 
-    It is local, since a person may change from a 15-minute to a 5-minute sensor.
+    It is measured locally, since a person may change from a 15-minute sensor to a 5-minute one.
+    There must be at least two readings.
     """
     distances = np.pad(np.diff(slots), (_NEIGHBOURS + 1, _NEIGHBOURS), mode="reflect")
     windows = sliding_window_view(distances, 2 * _NEIGHBOURS + 1)
@@ -21,18 +25,21 @@ def usual_spacing(slots: Slots) -> Slots:
 
 
 def follows_on(slots: Slots, spacing: Slots) -> Mask:
-    """Whether each slot comes after the one before it with no reading missed."""
+    """Say whether each reading follows the one before it without a gap."""
     return np.append(False, np.diff(slots) <= 1.5 * spacing[1:])
 
 
 def minutes_worn(slots: Slots, spacing: Slots, interval: int) -> Slots:
-    """The time that each reading stands for: up to the next, or the usual spacing before a gap."""
+    """Return the minutes of wear that each reading stands for.
+
+    That is the time until the next reading. Before a gap, it is the sensor's usual spacing.
+    """
     followed = np.roll(follows_on(slots, spacing), -1)
     return interval * np.where(followed, np.diff(slots, append=0), spacing)
 
 
 def thin(slots: Slots, pause: int) -> list[int]:
-    """The sorted slots, without those that come at most `pause` after one that was kept."""
+    """Return the slots without those that come at most `pause` slots after the last one kept."""
     candidates, kept, index = slots.tolist(), [], 0
     while index < len(candidates):
         kept.append(candidates[index])

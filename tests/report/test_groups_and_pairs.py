@@ -10,7 +10,7 @@ import pytest
 
 from glycast.forecasts import Forecast
 from glycast.report.comparisons import comparison_figures
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
 from glycast.report.paper.scores import groups_table, lead_times, results_table
@@ -72,7 +72,7 @@ def by_group():
 
 
 def everywhere(tabulator):
-    page = render_page(Contents.gather(tabulator.results, "naive"), tabulator.unit, {}, [])
+    page = render_page(ReportContents.gather(tabulator.results, "naive"), tabulator.unit, {}, [])
     return page, ranking_markdown(tabulator), closing_words(tabulator)
 
 
@@ -83,12 +83,12 @@ def everywhere(tabulator):
         (
             (0.06, 0.001),
             "It could be chance",
-            "told from second. Without the correction, it would beat that model.",
+            "apart from second. Without the correction, it would beat that model.",
         ),
         (
             (0.04, 0.2),
             "Yes, it beats second",
-            "told from third. Without the correction, it would beat that model.",
+            "apart from third. Without the correction, it would beat that model.",
         ),
         (
             (0.3, 0.2),

@@ -84,7 +84,7 @@ def test_any_figure_is_drawn_by_name_and_an_unknown_name_lists_the_known_ones(pr
     assert "Clarke error grid: noisy" in figure(settings, project, "clarke").texts[0].get_text()
     drawn = figure(settings, project, "calibration", "banded")
     assert drawn.axes[0].get_xlabel() == "Chance given"
-    assert "person 007" in figure(settings, project, "day", person="007").texts[-2].get_text()
+    assert "Person 007," in figure(settings, project, "day", person="007").texts[-2].get_text()
     with pytest.raises(GlycastError, match=r"no figure for noisy called 'calibration': .*clarke, "):
         figure(settings, project, "calibration")
     with pytest.raises(GlycastError, match="no model 'lstm': choose from banded, "):
@@ -163,7 +163,7 @@ def test_a_models_worst_person_comes_first_and_a_click_shows_their_day(page, pro
     for row, person in zip(page.locator("#people tbody tr").all(), listed, strict=True):
         row.click()
         assert page.input_value("#person") == person
-        assert f"day of person {person}." in day.inner_text()
+        assert f"Person {person}, on the day" in day.inner_text()
         tips = day.locator("title").all_text_contents()
         forecasts.add(tuple(tip for tip in tips if tip.startswith("Forecast")))
         # The naive forecast for 12:30 is the reading at 12:00.
@@ -196,7 +196,7 @@ def test_figures_and_tables_download_with_their_marks(page):
 def test_after_back_the_menus_and_the_page_agree(page, project):
     def chosen():
         menus = page.input_value("#model"), page.input_value("#person")
-        shown = re.search(r"(?s): (\w+),.*of person (\S+)\.", page.inner_text("[data-name=day]"))
+        shown = re.search(r"(?s): (\w+),.*Person (\S+), on", page.inner_text("[data-name=day]"))
         assert shown.groups() == menus
         return menus
 

@@ -10,7 +10,7 @@ import pytest
 from glycast import paths
 from glycast.files import write_json
 from glycast.report import contents
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.day import ScoredDay
 from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
@@ -43,7 +43,7 @@ def results_of(models, cards=(), **params):
 
 def rankings(results, unit="mg/dL"):
     tabulator = Tabulator(results, unit)
-    page = render_page(Contents.gather(results, results.choose(None)), unit, {}, [])
+    page = render_page(ReportContents.gather(results, results.choose(None)), unit, {}, [])
     return html.unescape(page), ranking_markdown(tabulator), closing_words(tabulator)
 
 
@@ -53,7 +53,9 @@ def test_every_ranking_shows_each_models_terms_and_one_line_names_the_budgets():
         dict.fromkeys(["naive", "rich", "more"], naive), {"rich": cut, "more": cut}
     )
     page, markdown, printed = rankings(results)
-    assert "rich</span><small>pooled, learns online; from glucose, carbs; budget reached<" in page
+    assert (
+        "rich</span><small>pooled, learns online; inputs: glucose, carbs; budget reached<" in page
+    )
     assert re.search(r"\| rich \|.*\| pooled \| yes \| reached \| glucose carbs \|", markdown)
     assert re.search(r"\nrich .* pooled +yes +reached +glucose carbs\n", printed)
     assert re.search(r"\nnaive .* personal +no +within +glucose\n", printed)
@@ -104,12 +106,13 @@ def test_the_headline_is_the_early_share_with_the_false_alarms_that_it_had():
     scores, (_, markdown, _) = results.scores["naive"], rankings(results)
     caught, false = (scores[f"alarm_low_early_{name}"] for name in ("caught", "false_per_day"))
     assert f"{caught:.0%} at least 15 min ahead" in markdown
-    assert f"with {false:.2f} false alarms a day, at a threshold chosen on the other" in markdown
+    assert f"with {false:.2f} false alarms a day. The alarm's threshold was chosen on" in markdown
+    assert "was chosen on the other" in markdown
 
 
 def test_the_last_step_alone_gets_every_figure_that_its_columns_allow():
     results = results_of({"naive": naive, "whole": banded, "last": last_step})
-    gathered = Contents.gather(results, "last")
+    gathered = ReportContents.gather(results, "last")
     figures = gathered.by_model
     assert figures["last"].keys() == figures["whole"].keys()
     bands = [layer.label for layer in gathered.chosen_figures()["day"].charts[0].layers]
@@ -162,7 +165,7 @@ def test_a_page_without_room_for_every_day_holds_each_models_worst_person(monkey
     people = [wavy_timeline(600, seed=n, person=f"p{n}") for n in range(7)]
     build_project(people, {"naive": naive, "noisy": noisy})
     evaluate.main()
-    gathered = Contents.gather(Results(Cohort.load(), read_results()), "naive")
+    gathered = ReportContents.gather(Results(Cohort.load(), read_results()), "naive")
     last = pd.read_csv("metrics/by_person.csv").query("step == 6")
     worst = last.loc[last.groupby("model")["rmse"].idxmax(), "person"]
     assert {gathered.person, *worst} <= gathered.days.keys()

@@ -6,7 +6,7 @@ import pytest
 
 from glycast.errors import GlycastError
 from glycast.forecasts import Forecast
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.page import render_page
 from glycast.report.results import Results
 from glycast.report.tables import Tabulator
@@ -99,7 +99,7 @@ def test_the_chosen_model_must_be_in_train():
 def test_any_mix_of_models_gives_a_page_without_a_made_up_number(models, reference, flat):
     timelines = [timeline_of(np.full(300, 100))] if flat else people(2)
     results = results_of(timelines, models, horizon=1, compare={"reference": reference})
-    page = render_page(Contents.gather(results, results.choose(None)), "mg/dL", {}, [])
+    page = render_page(ReportContents.gather(results, results.choose(None)), "mg/dL", {}, [])
     visible = page[page.index("<body>") : page.index("<script")]
     assert "nan" not in visible.lower()
     assert visible.count("<article") == 4

@@ -7,7 +7,7 @@ from glycast import paths
 from glycast.files import write_json
 from glycast.forecast_files import forecast_path, forecast_rows, write_forecasts
 from glycast.forecasts import CONSENSUS, Forecast, classify
-from glycast.scoring.person import Marker
+from glycast.scoring.person import PersonScorer
 from glycast.scoring.summary import summarise
 from glycast.settings import EventSettings, Thresholds
 from glycast.timeline.exam import set_exam
@@ -57,7 +57,7 @@ EVERY_KIND = {model.__name__: model for model in (naive, noisy, banded, five_cla
 
 
 def scores_of(exam, model, settings=None, limits=CONSENSUS):
-    tally = Marker(exam, settings or EventSettings(), limits, alone=True).mark(model(exam))
+    tally = PersonScorer(exam, settings or EventSettings(), limits, alone=True).score(model(exam))
     return {score.score: score for score in summarise(tally, exam.horizon, 5, limits)}
 
 

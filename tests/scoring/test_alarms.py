@@ -6,7 +6,7 @@ from scipy import stats
 
 from glycast.forecasts import Forecast
 from glycast.scoring.alarms import Fold
-from glycast.scoring.person import Marker
+from glycast.scoring.person import PersonScorer
 from glycast.scoring.summary import alarm_points
 from glycast.settings import EventSettings, Limits
 from glycast.timeline.exam import set_exam
@@ -30,7 +30,7 @@ def alarming_at(exam, slots):
 
 
 def low_alarm(exam, forecast):
-    curve = Marker(exam, EventSettings()).mark(forecast).alarms["low"]
+    curve = PersonScorer(exam, EventSettings()).score(forecast).alarms["low"]
     return curve, next(at for at in alarm_points(curve, 5) if at["threshold"] == 70)
 
 

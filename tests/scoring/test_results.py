@@ -159,8 +159,8 @@ def test_a_models_terms_count_the_people_it_was_pretrained_on():
     _, tables = evaluated()
     terms = [Terms.of(row) for row in tables["comparison"].to_dict("records")]
     assert [(str(each), each.cautions) for each in terms] == [
-        ("personal, not online; from glucose", ""),
-        ("no fit, not online; from glucose", "pre-trained on 2 of these people"),
+        ("personal, not online; inputs: glucose", ""),
+        ("no fit, not online; inputs: glucose", "pre-trained on 2 of these people"),
     ]
 
 

@@ -27,7 +27,7 @@ function ticksOf(axis, count) {
   return ticks;
 }
 
-// The runs of indices at which no series is null.
+// Returns the runs of consecutive indices at which no series is null.
 function runsOf(...series) {
   const runs = [[]];
   series[0].forEach((_, i) => {
@@ -43,7 +43,7 @@ function widthOf(text, weight = 400) {
   return ruler.measureText(text).width;
 }
 
-// A value or a range in words, such as "RMSE 45.49 mg/dL". An axis of rows gives the row's name.
+// Returns a value or a range in words, such as "RMSE 45.49 mg/dL". On an axis of named rows, returns the row's name.
 function inWords(axis, ...values) {
   if (!axis.label) return axis.ticks?.[Math.round((values[0] + values.at(-1)) / 2)]?.[1] ?? "";
   const [, name, unit = ""] = axis.label.match(/^(.*?)(?: \(([^()]*)\))?$/);
@@ -55,6 +55,7 @@ function inWords(axis, ...values) {
   return `${name} ${amount}${unit === "%" ? unit : ` ${unit}`}`.trim();
 }
 
+// Returns the SVG elements of one layer. X and Y turn values into pixels.
 function shapesOf(layer, chart, X, Y) {
   const { x, y, size = 1 } = layer;
   const name = layer.model || layer.label || layer.hover;
@@ -62,7 +63,7 @@ function shapesOf(layer, chart, X, Y) {
     const values = [inWords(chart.y, ...up), inWords(chart.across, ...across)].filter(Boolean).join(", ");
     return svg("title", {}, subject ? `${subject}: ${values}` : values);
   };
-  // A line or a band has unseen dots to point at. A guide line has no name, and no dots.
+  // A line or a band gets invisible dots, which show its values on hovering. A guide line has no name, and gets none.
   const target = (cx, cy, title) => svg("circle", { cx, cy, r: 5, fill: "transparent", class: "target" }, title);
   const points = (run, heights) => run.map((i) => `${X(x[i])},${Y(heights[i])}`).join(" ");
   const box = (x0, x1, y0, y1) => ({
@@ -131,13 +132,14 @@ function drawLegend(layers, room) {
   return { keys, height: LINE_HEIGHT * rows };
 }
 
-// The chosen model's layers come last, and thicker.
+// Moves the chosen model's layers to the top, and makes them thicker.
 function withModelPicked(layers, model) {
   const picked = layers.filter((layer) => layer.model === model).map((layer) =>
     ({ ...layer, colour: layer.label === model ? layer.colour : "#332288", label: model, size: 1.7 }));
   return [...layers.filter((layer) => layer.model !== model), ...picked];
 }
 
+// Returns one chart as an SVG element, at most `room` pixels wide, with `model` highlighted.
 function drawChart(chart, room, model) {
   const longest = Math.max(0, ...(chart.y.ticks ?? []).map(([, name]) => widthOf(name, 700)));
   const left = longest ? Math.min(12 + longest, Math.max(0.45 * room, 58)) : 58;
@@ -180,7 +182,8 @@ function drawChart(chart, room, model) {
     svg("g", { transform: `translate(${left},${legend.height + 8})` }, ...axes, svg("svg", { width, height }, ...shapes)));
 }
 
-// Of stacked charts that share an axis, only the last one labels it.
+// Draws a figure's charts. Where stacked charts share an x axis, only the last one labels it,
+// so the others borrow that axis as `across` for their hover texts.
 function drawCharts(figure, room, model) {
   const acrossOf = (chart) => (chart.x.label ? chart.x : figure.charts.at(-1).x);
   return figure.charts.map((chart) => drawChart({ ...chart, across: acrossOf(chart) }, room, model));

@@ -20,6 +20,7 @@ function downloadButtons(nameOfFile, formats) {
   return html("div", { class: "downloads" }, "Download", ...buttons);
 }
 
+// Breaks the text into lines that are at most `room` pixels wide.
 function wrapped(text, room, weight) {
   const lines = [];
   for (const word of text.split(" ")) {
@@ -29,7 +30,7 @@ function wrapped(text, room, weight) {
   return lines;
 }
 
-// One SVG with the figure's title, marks, note and charts.
+// Returns one SVG with the figure's title, marks, note and charts.
 function wholeFigure(figure, marks, model) {
   const charts = drawCharts(figure, FILE_WIDTH, model);
   const room = Math.max(...charts.map((chart) => Number(chart.getAttribute("width"))));
@@ -62,7 +63,7 @@ async function pngFile(drawing) {
   return new Promise((resolve) => canvas.toBlob(resolve));
 }
 
-// The texts of a table's cells, or of a list of scores. Small print gets a column of its own.
+// Returns the texts of a table's cells, or of a list of scores. Small print gets a column of its own.
 function rowsOf(source) {
   const lines = source.rows ? [...source.rows].map((row) => [...row.cells]) : [
     [html("th", {}, "Score"), html("th", {}, "Value")],
@@ -76,7 +77,7 @@ function rowsOf(source) {
   }));
 }
 
-// A quote goes before any text that a spreadsheet would run as a formula.
+// Returns the rows as a CSV file. An apostrophe goes before any text that a spreadsheet would run as a formula.
 function csvFile(rows, marks) {
   const field = (text) => {
     const isFormula = /^[=+\-@\t\r]/.test(text) && !/^[+-][\d.]+%?$/.test(text);

@@ -7,19 +7,19 @@ const personMenu = document.getElementById("person");
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const nameOf = (row) => row.cells[0].firstChild.textContent;
 const valuesOf = (menu) => [...menu.options].map((option) => option.value);
-// The room for a figure on paper, whose layout a script cannot measure.
+// The width of a figure on paper, in pixels. It is fixed, since a script cannot measure the printed layout.
 const PRINTED = { wide: 660, half: 310 };
 let printing = false;
 
-// A figure gives its axes, looks and series as places in `data.parts`.
+// A stored figure refers to its axes, styles and series by their index in `data.parts`. This looks them up.
 function unpacked(figure) {
-  const layerOf = ([look, x, y]) => ({ ...data.parts[look], x: data.parts[x], y: data.parts[y] });
+  const layerOf = ([style, x, y]) => ({ ...data.parts[style], x: data.parts[x], y: data.parts[y] });
   const charts = figure.charts.map((chart) =>
     ({ ...chart, x: data.parts[chart.x], y: data.parts[chart.y], layers: chart.layers.map(layerOf) }));
   return { ...figure, charts };
 }
 
-// The person's day, with the model's forecast under the readings.
+// Returns the chosen person's day, with the chosen model's forecast drawn beneath the readings.
 function chosenDay() {
   const { day } = data.people[personMenu.selectedIndex];
   const model = data.models[modelMenu.selectedIndex];
@@ -86,7 +86,7 @@ function showPerson() {
   rememberChoice();
 }
 
-// The history keeps the choice, for a reader who leaves the page and comes back.
+// Stores the choice in the browser's history, for a reader who leaves the page and comes back.
 function rememberChoice() {
   history.replaceState({ model: modelMenu.value, person: personMenu.value }, "");
 }
@@ -98,7 +98,7 @@ function restoreChoice() {
   showModel();
 }
 
-// Empty cells stay last, whichever the direction.
+// Sorts a table by the heading's column. Empty cells stay last, whichever the direction.
 function sortBy(heading, sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1) {
   const table = heading.closest("table");
   for (const other of all("[aria-sort]", table)) other.removeAttribute("aria-sort");

@@ -1,4 +1,4 @@
-"""A table as LaTeX that needs no package, and in which users' text stays text."""
+"""Write a table as LaTeX that needs no package. Users' text is escaped, so it stays text."""
 
 import re
 import textwrap
@@ -43,7 +43,7 @@ _ACCENTS = {
 
 
 def latex_table(table: Table, caption: str, notes: Sequence[str], name: str) -> str:
-    """Return the table as floats for `\\input`: one, or one a page if it is long."""
+    """Return the table as LaTeX for `\\input`. A long table becomes one float for each page."""
     pages = _pages(table)
     lines = [rf"% Use with \input{{{name}}}. With graphicx, a wide table shrinks to fit the page."]
     for number, rows in enumerate(pages):
@@ -69,10 +69,11 @@ def latex_table(table: Table, caption: str, notes: Sequence[str], name: str) -> 
 def latex_text(text: str) -> str:
     """Return LaTeX that prints the text as it is."""
     letters = "".join(map(_letter, unicodedata.normalize("NFC", text)))
-    return re.sub(r"([-'])(?=\1)", r"\1{}", letters)  # two in a row would join into one sign
+    return re.sub(r"([-'])(?=\1)", r"\1{}", letters)  # LaTeX would join -- and '' into one sign
 
 
 def _letter(letter: str) -> str:
+    """Return LaTeX that prints one character."""
     if letter in _SYMBOLS:
         return _SYMBOLS[letter]
     if letter.isspace() or not letter.isprintable():
@@ -88,7 +89,7 @@ def _letter(letter: str) -> str:
 
 
 def _pages(table: Table) -> list[list[Sequence[Cell]]]:
-    """Split the rows into pages. A page that starts under a heading repeats it."""
+    """Split the rows into pages. A page that starts among a heading's rows repeats that heading."""
     pages: list[list[Sequence[Cell]]] = [[]]
     heading: list[Sequence[Cell]] = []
     for row in table.rows:
@@ -116,13 +117,13 @@ def _tabular(table: Table, rows: Sequence[Sequence[Cell]]) -> list[str]:
 
 
 def _heading(text: str, side: str) -> str:
-    """A long heading takes several lines, so that its column stays narrow."""
+    """Break a long column heading into several lines, so that its column stays narrow."""
     lines = textwrap.wrap(text, _HEADING_WIDTH, break_long_words=False, break_on_hyphens=False)
     stacked = r"\\".join(map(latex_text, lines))
     return rf"\shortstack[{side}]{{{stacked}}}" if len(lines) > 1 else stacked
 
 
 def _cell(cell: Cell) -> str:
-    """A number gets a true minus sign."""
+    """Return a cell as LaTeX. In a number, a hyphen becomes a true minus sign."""
     text = latex_text(str(cell))
     return text if cell.value is None else text.replace("-", "$-$")

@@ -1,6 +1,7 @@
-"""The table of the people who were analysed: each cohort, and all together.
+"""The paper's table of the people who were analysed: a column for each cohort, and one for all.
 
-It holds counts, and summaries of `FEWEST_PEOPLE` or more. It holds nothing of a single person.
+It holds counts, and summaries of at least `FEWEST_PEOPLE` people. Nothing in it describes a single
+person.
 """
 
 from collections import Counter
@@ -28,6 +29,11 @@ Summary = dict[str, Any]  # a row of `_COLUMNS`
 def people_table(
     profiles: Sequence[Profile], attributes: Attributes, unit: Unit, validation: bool
 ) -> PaperTable:
+    """Return the table: the number of people, their glucose statistics, and their attributes.
+
+    `validation` says that the run scored the validation period, so that the profiles end before the
+    test period.
+    """
     cohorts = _cohorts([profile.person for profile in profiles], attributes.get(COHORT, {}))
     sizes = [{"cohort": name, "measure": "people", "people": len(each)} for name, each in cohorts]
     rows, numbers = [[Cell("People"), *(Cell(f"{size['people']:,}") for size in sizes)]], sizes
@@ -56,10 +62,10 @@ def people_table(
             rows.append([Cell(f"{attribute}: {level}"), *cells])
             numbers += summaries
 
-    period = "record before the test period" if validation else "record, training and test"
+    period = "record before the test period" if validation else "training and test periods"
     notes = [
-        f"Of each scored person's {period}, as it was analysed. Time in a range is a share of the "
-        "time worn. CV is the coefficient of variation."
+        f"The figures cover each scored person's {period}, as analysed. Time in a range is a share "
+        "of the time that the sensor was worn. CV is the coefficient of variation."
     ]
     if any(cell.text == DASH for row in rows for cell in row):
         notes.append(
@@ -75,6 +81,7 @@ def people_table(
 
 
 def _cohorts(people: Sequence[str], cohort_of: Mapping[str, str | float]) -> Cohorts:
+    """Return the table's columns: each cohort if there are several, and then everyone."""
     members: dict[str, list[str]] = {}
     for person in people:
         members.setdefault(str(cohort_of.get(person, UNKNOWN)), []).append(person)
@@ -95,9 +102,10 @@ def _glucose_measures(
 
 
 def _disclosable(sizes: Sequence[int]) -> list[bool]:
-    """Say which columns may be shown, from the number of people that each describes.
+    """Say which columns may be shown, given the number of people that each describes.
 
-    Everyone's column, less the cohorts that are shown, would describe the people of the rest.
+    The last column describes everyone. A reader could subtract the cohorts that are shown from it,
+    and so learn about the hidden ones. It is therefore hidden too if those hold too few people.
     """
     *cohorts, everyone = sizes
     hidden = sum(size for size in cohorts if size < FEWEST_PEOPLE)
@@ -106,6 +114,7 @@ def _disclosable(sizes: Sequence[int]) -> list[bool]:
 
 
 def _means(measure: str, values: Mapping[str, Any], cohorts: Cohorts) -> list[Summary]:
+    """Return each column's mean and standard deviation, where they may be shown."""
     samples = [pd.Series([values[p] for p in people if p in values]) for _, people in cohorts]
     allowed = _disclosable([len(sample) for sample in samples])
     return [
@@ -116,7 +125,10 @@ def _means(measure: str, values: Mapping[str, Any], cohorts: Cohorts) -> list[Su
 
 
 def _levels(values: Mapping[str, str | float]) -> dict[str, str]:
-    """Return each person's value. Rare values are not named: one may be a name or a date."""
+    """Return each person's level of a text attribute.
+
+    A rare value becomes `RARE`, since it could be a name or a date.
+    """
     counts = Counter(values.values())
     return {p: str(v) if counts[v] >= FEWEST_PEOPLE else RARE for p, v in values.items()}
 
@@ -124,7 +136,10 @@ def _levels(values: Mapping[str, str | float]) -> dict[str, str]:
 def _counts(
     attribute: str, levels: Mapping[str, str], cohorts: Cohorts
 ) -> Iterator[tuple[str, list[Summary]]]:
-    """Yield each level, with its count in each column. The level "" gets no row."""
+    """Yield each level of an attribute, with its count in each column.
+
+    The level "" stands for a known number, which has a mean instead, so it gets no row.
+    """
     counts = [Counter(levels.get(person, UNKNOWN) for person in people) for _, people in cohorts]
     allowed = _disclosable([len(people) for _, people in cohorts])
     for level in sorted(filter(None, counts[-1]), key=lambda at: (at == UNKNOWN, at == RARE, at)):

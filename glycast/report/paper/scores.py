@@ -1,4 +1,4 @@
-"""The tables of each model's errors: for everyone, and in each group of people."""
+"""The paper's tables of each model's errors: for everyone, and in each group of people."""
 
 import math
 from collections.abc import Mapping
@@ -25,11 +25,12 @@ def lead_times(results: Results) -> list[int]:
 
 
 def results_table(tabulator: Tabulator) -> PaperTable:
+    """Return each model's errors and skill over all people, with its RMSE in each cohort."""
     results, rows, numbers = tabulator.results, [], []
     for minutes in lead_times(results):
         rows.append([Cell(f"{minutes} minutes ahead")])
         for model in results.regressors:
-            row = results.steps[model].get(minutes, {})
+            row = results.by_lead_time[model].get(minutes, {})
             name, rmse, *others = _cells(tabulator, model, row)
             rows.append([name, rmse, *tabulator.cohort_errors(model, minutes), *others])
             cohorts = results.cohort_rmse(model, minutes)
@@ -51,6 +52,7 @@ def results_table(tabulator: Tabulator) -> PaperTable:
 
 
 def groups_table(tabulator: Tabulator) -> PaperTable:
+    """Return each model's errors and skill in each group of people."""
     results, rows, numbers = tabulator.results, [], []
     for attribute, groups in results.groups.items():
         for group, size in groups.items():
@@ -82,7 +84,7 @@ def _headings(tabulator: Tabulator) -> list[str]:
 
 
 def _cells(tabulator: Tabulator, model: str, row: Mapping[str, Any]) -> list[Cell]:
-    """A star sends the reader to the model's note."""
+    """Return a model's row. A star after its name points to a note under the table."""
     star = "*" if _remarks(tabulator.results, model) else ""
     return [
         Cell(model + star),
@@ -93,18 +95,21 @@ def _cells(tabulator: Tabulator, model: str, row: Mapping[str, Any]) -> list[Cel
 
 
 def _numbers(results: Results, model: str, minutes: int, row: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a model's row for the CSV file."""
     terms = results.terms[model]
     own = {"model": model, "minutes": minutes, "caution": terms.cautions}
     return {**row, **asdict(terms), **own}
 
 
 def _remarks(results: Results, model: str) -> str:
+    """Return what a reader must know about a model's scores; empty if there is nothing."""
     terms = results.terms[model]
     budget = "a budget cut its fit short" if terms.budget_reached else ""
-    return "; ".join(filter(None, [terms.validation, terms.cautions, budget]))
+    return "; ".join(filter(None, [terms.external_validation, terms.cautions, budget]))
 
 
 def _notes(results: Results) -> list[str]:
+    """Return the notes under a table."""
     remarks = {model: _remarks(results, model) for model in results.regressors}
     return [
         "Brackets hold 95% intervals. Skill is the reduction in RMSE against the reference, "

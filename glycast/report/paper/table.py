@@ -1,4 +1,4 @@
-"""One table for a paper, and its three files."""
+"""Save one table for a paper as CSV, Markdown and LaTeX."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from glycast.scoring.results import write_table
 
 @dataclass(frozen=True)
 class PaperTable:
+    """A table for a paper, both as a reader sees it and as plain numbers."""
+
     caption: str
     shown: Table  # laid out for a reader, in the report's unit
     numbers: pd.DataFrame  # the same for a program: a column for each number, in mg/dL

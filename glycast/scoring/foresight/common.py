@@ -1,4 +1,4 @@
-"""What the checks share: simple honest forecasts, the glucose ranges, and the form of a finding."""
+"""What the checks share: simple honest forecasts, ranges of glucose, and the sign of a leak."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,10 @@ from glycast.forecasts import Forecast, clip_to_sensor
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats, Mask, Slots, Timeline
 
-LAGS, FEWEST_ROWS = 12, 50
+LAGS = 12  # the readings that the linear fit uses
+FEWEST_ROWS = 50  # for a linear fit
 _MOST_FITTED_ROWS = 3000
-_GAPPY = 1.1  # times the usual span of the lags
+_LONGEST_UNBROKEN_SPAN = 1.1  # times their usual span: lags that span more have a gap
 _SHORTEST_OCCASION_MINUTES = 30
 
 # Readings are counted in bands between these borders, in mg/dL. A range is a run of bands.
@@ -31,8 +32,8 @@ _BANDS_OF_RANGES = np.array([np.isin(range(BANDS), bands) for bands in RANGES.va
 
 
 @dataclass(frozen=True)
-class Sign:
-    """The clearest place at which a check found a column too good."""
+class LeakSign:
+    """How strongly a check suspects a column, and where the leak shows most clearly."""
 
     strength: float  # standard errors beyond what an honest forecast can reach
     step: int | None = None  # None: all steps together
@@ -40,7 +41,11 @@ class Sign:
 
 
 class Baselines:
-    """The measured rows of one exam, with two forecasts that know only the past."""
+    """Two simple forecasts for one exam, against which the checks measure a model.
+
+    `latest` repeats the last reading, and `linear` is a linear fit to the last `LAGS` readings.
+    Both are (origins, horizon), as are `scored` and `band`, which describe the targets.
+    """
 
     def __init__(self, exam: Exam) -> None:
         timeline, self.exam = exam.timeline, exam
@@ -50,12 +55,13 @@ class Baselines:
         linear = Forecast(np.c_[past, np.ones(len(past))] @ _linear_weights(timeline, exam.horizon))
         self.linear = clip_to_sensor(linear, timeline, exam.origins)[0].arrays["point"]
         self.band = np.searchsorted(_BORDERS, exam.targets, side="right").clip(max=BANDS - 1)
-        # Origins within one occasion ask about much the same readings, so they count as one.
+        # Neighbouring origins have much the same targets, so they are not independent. Time is cut
+        # into stretches called occasions, and the origins of one occasion count as one trial.
         length = max(exam.horizon, timeline.slots_in(_SHORTEST_OCCASION_MINUTES))
         self.occasion = np.unique(exam.origins // length, return_inverse=True)[1]
 
     def at_every_step(self, values: Floats) -> Floats:
-        """Return (origins, horizon) values, with NaN before the last step if that came alone."""
+        """Return the values as (origins, horizon). Steps that the model did not give are NaN."""
         padded = np.full(self.scored.shape, np.nan)
         padded[:, -values.shape[1] :] = values
         return padded
@@ -66,12 +72,12 @@ def last_readings(timeline: Timeline, origins: Slots) -> tuple[Floats, Mask]:
     position = timeline.measured.cumsum()[origins] - 1
     slots = np.flatnonzero(timeline.measured)[(position[:, None] + np.arange(1 - LAGS, 1)).clip(0)]
     spans = slots[:, -1] - slots[:, 0]
-    unbroken = timeline.measured[origins] & (spans <= _GAPPY * np.median(spans))
+    unbroken = timeline.measured[origins] & (spans <= _LONGEST_UNBROKEN_SPAN * np.median(spans))
     return timeline.glucose[slots], unbroken
 
 
 def by_range(by_band: Floats) -> Floats:
-    """Add up an array whose first axis is the bands into one whose first axis is `RANGES`."""
+    """Sum the bands on an array's first axis into `RANGES`, which then form the first axis."""
     return np.tensordot(_BANDS_OF_RANGES, by_band, axes=1)
 
 
@@ -83,7 +89,11 @@ def excess_share(hits: Floats, misses: Floats, honest_share: float) -> Floats:
 
 
 def _linear_weights(timeline: Timeline, horizon: int) -> Floats:
-    """Fit each step on the whole record, which has enough rows even if the exam has few."""
+    """Fit a linear forecast for each step, and return its weights as (`LAGS` + 1, horizon).
+
+    The fit uses the whole record, which has enough rows even if the exam has few. That includes the
+    test period, which is acceptable here because this forecast is never scored.
+    """
     readings = np.flatnonzero(timeline.measured)
     origins = readings[:: -(-len(readings) // _MOST_FITTED_ROWS)]
     past, unbroken = last_readings(timeline, origins)

@@ -1,4 +1,4 @@
-"""Runs every check on every scored column, and words what was found."""
+"""Run every check on every column of a forecast, and describe what the checks found."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +10,7 @@ from glycast.forecasts import SIDES, Event, Forecast, Side, beyond, classify
 from glycast.scoring.events import KINDS, reached
 from glycast.scoring.foresight import TOO_GOOD
 from glycast.scoring.foresight.calls import Calls, Question
-from glycast.scoring.foresight.common import Baselines, Sign
+from glycast.scoring.foresight.common import Baselines, LeakSign
 from glycast.scoring.foresight.copying import Copying
 from glycast.scoring.foresight.following import Following
 from glycast.scoring.foresight.smoothing import Smoothing
@@ -25,7 +25,7 @@ _CHECKS = (Copying, Following, Smoothing, Calls)
 _NAMED_PEOPLE = 5
 
 
-class Subject(NamedTuple):
+class ColumnCheck(NamedTuple):
     """One check of one column."""
 
     check: Check
@@ -34,16 +34,22 @@ class Subject(NamedTuple):
 
 
 class Suspicion(NamedTuple):
-    subject: Subject
-    sign: Sign
+    """A sign of a leak that one check found in one column."""
+
+    subject: ColumnCheck
+    sign: LeakSign
     person: str | None  # None: everyone's rows together
 
 
 @dataclass
 class Evidence:
-    """Each person's suspicions, and counts that add up so that the cohort is judged as well."""
+    """What the checks found for one model. Add two to pool their people.
 
-    counts: dict[Subject, Floats] = field(default_factory=dict)
+    It holds each person's suspicions, and the summed counts by which all people are judged
+    together.
+    """
+
+    counts: dict[ColumnCheck, Floats] = field(default_factory=dict)
     personal: list[Suspicion] = field(default_factory=list)
 
     def __add__(self, other: "Evidence") -> "Evidence":
@@ -52,11 +58,12 @@ class Evidence:
         return Evidence(self.counts | other.counts | summed, self.personal + other.personal)
 
     def suspicions(self) -> list[Suspicion]:
+        """Return each person's suspicions, and then those of all people together."""
         return self.personal + _judged(self.counts, None)
 
 
 class Foresight:
-    """The checks of one person's exam, prepared once for all models."""
+    """Runs the checks on one person's exam. They are prepared once, for any number of models."""
 
     def __init__(self, exam: Exam, thresholds: Thresholds, limits: Limits) -> None:
         self._exam, self._thresholds, self._limits = exam, thresholds, limits
@@ -67,23 +74,27 @@ class Foresight:
         self._label_calls = cache(self._calls_for_label)
 
     def evidence(self, forecast: Forecast) -> Evidence:
+        """Check every column of one model's forecast for this person."""
         counts = dict(self._measure(forecast))
         return Evidence(counts, _judged(counts, self._exam.person))
 
-    def _measure(self, forecast: Forecast) -> Iterator[tuple[Subject, Floats]]:
+    def _measure(self, forecast: Forecast) -> Iterator[tuple[ColumnCheck, Floats]]:
         if forecast.point is None:
             for event in (forecast.event,) if forecast.event else KINDS:
                 called = 1.0 * reached(forecast.arrays["label"], event)[:, None]
-                yield Subject(Calls, "label", event), self._label_calls(event).measure(called, None)
+                yield (
+                    ColumnCheck(Calls, "label", event),
+                    self._label_calls(event).measure(called, None),
+                )
             return
         for column, values in {"forecast": forecast.point, **forecast.levels}.items():
             for check in self._value_checks:
-                yield Subject(type(check), column), check.measure(values)
+                yield ColumnCheck(type(check), column), check.measure(values)
         for side in SIDES:
             for column, up_to_step in ((f"p_{side}", False), (f"p_any_{side}", True)):
                 if (chances := forecast.arrays.get(column)) is not None:
                     calls = self._chance_calls(side, up_to_step)
-                    yield Subject(Calls, column), calls.measure(chances, forecast.point)
+                    yield ColumnCheck(Calls, column), calls.measure(chances, forecast.point)
 
     def _calls_for_chance(self, side: Side, up_to_step: bool) -> Calls:
         past_limit = beyond(self._exam.targets, side, self._limits)
@@ -97,7 +108,10 @@ class Foresight:
 
 
 def too_good_note(seeds: Sequence[Evidence]) -> str | None:
-    """Say what was found in which column and for whom, for the first seed with a suspicion."""
+    """Return a note that says what was found, in which column and for whom; None if nothing was.
+
+    With several seeds, the note is about the first seed that is under suspicion.
+    """
     for number, evidence in enumerate(seeds, 1):
         if suspicions := evidence.suspicions():
             run = f" (run {number} of its {len(seeds)} seeds)" if len(seeds) > 1 else ""
@@ -105,13 +119,14 @@ def too_good_note(seeds: Sequence[Evidence]) -> str | None:
     return None
 
 
-def _judged(counts: dict[Subject, Floats], person: str | None) -> list[Suspicion]:
+def _judged(counts: dict[ColumnCheck, Floats], person: str | None) -> list[Suspicion]:
+    """Let each check judge its counts, and return the suspicions."""
     signs = {subject: subject.check.judge(each) for subject, each in counts.items()}
     return [Suspicion(subject, sign, person) for subject, sign in signs.items() if sign]
 
 
 def _clauses(suspicions: Iterable[Suspicion]) -> Iterator[str]:
-    """Yield a clause for each check that is the first to suspect a column."""
+    """Yield the note's clauses. A column is named under the first check that suspects it."""
     of_column = defaultdict[str, list[Suspicion]](list)
     of_check = defaultdict[Check, list[Suspicion]](list)
     for each in suspicions:
@@ -123,10 +138,10 @@ def _clauses(suspicions: Iterable[Suspicion]) -> Iterator[str]:
         signs = [each.sign for each in found if each.subject[:2] == (check, first)]
         place = _place(max(signs, key=lambda sign: sign.strength))
         also = f" (as do{'es' * (len(others) == 1)} {', '.join(others)})" if others else ""
-        yield f"column {first} {check.found}{also}, for {_whom(found)}{place}"
+        yield f"column {first} {check.description}{also}, for {_whom(found)}{place}"
 
 
-def _place(sign: Sign) -> str:
+def _place(sign: LeakSign) -> str:
     parts = [
         *([f"at step {sign.step}"] if sign.step else []),
         *([f"for readings {sign.glucose_range} mg/dL"] if sign.glucose_range else []),

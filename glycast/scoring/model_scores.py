@@ -1,4 +1,4 @@
-"""Each model's scores over a whole cohort, as far as they need no other model."""
+"""Score each model on all people. Comparisons between models come later, in `results`."""
 
 import json
 from collections import defaultdict
@@ -15,9 +15,9 @@ from glycast.forecasts import SIDES, Forecast
 from glycast.scoring.answers import Answered, Answers
 from glycast.scoring.compare import MIN_PEOPLE
 from glycast.scoring.foresight.evidence import too_good_note
-from glycast.scoring.person import Marker
+from glycast.scoring.person import PersonScorer
 from glycast.scoring.tables import model_rows
-from glycast.scoring.tally import Row, Tally
+from glycast.scoring.tally import Row, ScoreTally
 from glycast.settings import EventSettings, Limits
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats
@@ -28,11 +28,13 @@ Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
-class Sheet:
-    rows: dict[str, list[Row]]  # by table
-    days: list[Floats]  # as `compare_models` takes them
-    step_sums: list[Floats]  # as `LeadTimes` takes them
-    notes: dict[str, NoteKind]  # what scoring itself found
+class ModelScores:
+    """One model's scores over all people and seeds, in a form that the cache can store."""
+
+    rows: dict[str, list[Row]]  # by the name of their table
+    days: list[Floats]  # each person's daily sums: see `compare.Days`
+    step_sums: list[Floats]  # each person's `ScoreTally.step_sums`, with the seeds as a first axis
+    notes: dict[str, NoteKind]  # what scoring found, such as signs of a leak
 
     def packed(self) -> bytes:
         return json.dumps(vars(self), default=lambda numbers: numbers.tolist()).encode()
@@ -46,8 +48,12 @@ class Sheet:
 
 def score_models(
     cohort: Cohort, people: Iterable[Answered], events: EventSettings, limits: Limits
-) -> dict[str, Sheet]:
-    """Stored forecasts are scored only if they changed, and with all of their seeds."""
+) -> dict[str, ModelScores]:
+    """Return each model's scores.
+
+    If `people` is an `Answers`, every seed is scored, and a model whose forecasts have not changed
+    comes from the cache. Any other iterable is scored as it is.
+    """
 
     def score(changed: Answers) -> list[bytes]:
         seeds = [changed.seeds(model) for model in changed.models]
@@ -55,18 +61,18 @@ def score_models(
             (exam, {file.path: _read(file, exam, limits) for files in seeds for file in files})
             for exam in cohort.exams()
         )
-        tallies, sheets = _tallies(cohort, answered, events, limits), []
+        tallies, scores = _tallies(cohort, answered, events, limits), []
         for files in seeds:
-            sheets.append(_sheet([tallies[file.path] for file in files], cohort, limits))
-            for note in _for_other_limits(files[0], limits).values():
-                sheets[-1].notes[note] = "remark"
-        return [sheet.packed() for sheet in sheets]
+            scores.append(_model_scores([tallies[file.path] for file in files], cohort, limits))
+            for note in _chances_for_other_limits(files[0], limits).values():
+                scores[-1].notes[note] = "remark"
+        return [each.packed() for each in scores]
 
     if isinstance(people, Answers):
         found = people.cached(score, "scores", events, limits)
-        return {model: Sheet.unpacked(packed) for model, packed in found.items()}
+        return {model: ModelScores.unpacked(packed) for model, packed in found.items()}
     tallies = _tallies(cohort, people, events, limits)
-    return {model: _sheet([tally], cohort, limits) for model, tally in tallies.items()}
+    return {model: _model_scores([tally], cohort, limits) for model, tally in tallies.items()}
 
 
 def _tallies(
@@ -74,37 +80,39 @@ def _tallies(
     people: Iterable[tuple[Exam, Mapping[Key, Forecast]]],
     events: EventSettings,
     limits: Limits,
-) -> dict[Key, Tally]:
-    totals, count = defaultdict[Key, Tally](Tally), len(cohort.people)
-    marker_of = partial(
-        Marker,
+) -> dict[Key, ScoreTally]:
+    """Score the people in parallel, and add up the tallies of each forecast's key."""
+    totals, count = defaultdict[Key, ScoreTally](ScoreTally), len(cohort.people)
+    scorer_of = partial(
+        PersonScorer,
         settings=events,
         limits=limits,
         alone=count == 1,
         by_day=count < MIN_PEOPLE,
         consecutive=not cohort.sampling,
     )
-    mark = partial(_mark_person, marker_of=marker_of)
-    for marked in run_jobs(mark, people, total=count, label="evaluate", quick=True):
-        for key, tally in marked.items():
+    score_person = partial(_score_person, scorer_of=scorer_of)
+    for scored in run_jobs(score_person, people, total=count, label="evaluate", quick=True):
+        for key, tally in scored.items():
             totals[key].add(tally)
     return totals
 
 
-def _mark_person(
-    job: tuple[Exam, Mapping[Key, Forecast]], marker_of: Callable[[Exam], Marker]
-) -> dict[Key, Tally]:
+def _score_person(
+    job: tuple[Exam, Mapping[Key, Forecast]], scorer_of: Callable[[Exam], PersonScorer]
+) -> dict[Key, ScoreTally]:
     exam, forecasts = job
-    marker = marker_of(exam)
-    return {key: marker.mark(forecast) for key, forecast in forecasts.items()}
+    scorer = scorer_of(exam)
+    return {key: scorer.score(forecast) for key, forecast in forecasts.items()}
 
 
 def _read(file: ForecastFile, exam: Exam, limits: Limits) -> Forecast:
-    return replace(file.read(exam), **dict.fromkeys(_for_other_limits(file, limits)))
+    """Read one person's forecast, without any chances that were made for other limits."""
+    return replace(file.read(exam), **dict.fromkeys(_chances_for_other_limits(file, limits)))
 
 
-def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
-    """Each column of chances that answers another question than the exam's, with a note."""
+def _chances_for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
+    """Return a note for each column of chances that was made for another limit than the exam's."""
     return {
         column: f"{column} is not scored: it was made for a limit of {made_for:g} mg/dL, "
         f"and exam.limits.{side} is {getattr(limits, side):g}"
@@ -115,9 +123,10 @@ def _for_other_limits(file: ForecastFile, limits: Limits) -> dict[str, str]:
     }
 
 
-def _sheet(seeds: Sequence[Tally], cohort: Cohort, limits: Limits) -> Sheet:
+def _model_scores(seeds: Sequence[ScoreTally], cohort: Cohort, limits: Limits) -> ModelScores:
+    """Combine the tallies of a model's seeds."""
     suspicion = too_good_note([tally.evidence for tally in seeds])
-    return Sheet(
+    return ModelScores(
         rows=model_rows(seeds, cohort, limits),
         days=_by_person([tally.days for tally in seeds]),
         step_sums=_by_person([tally.step_sums for tally in seeds]),
