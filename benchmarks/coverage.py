@@ -21,7 +21,7 @@ from glycast.errors import plain_errors
 from glycast.scoring.alarms import AlarmCurve
 from glycast.scoring.answers import Answers
 from glycast.scoring.intervals import Losses, estimate_difference, loss_interval, skill_interval
-from glycast.scoring.person import Marker
+from glycast.scoring.person import PersonScorer
 from glycast.scoring.results import read_results
 from glycast.settings import EventSettings
 from glycast.timeline.series import Floats
@@ -82,7 +82,7 @@ def errors_covered(errors: Floats, size: int, draws: int) -> Iterator[tuple[str,
 def low_alarms(root: Path) -> AlarmCurve:
     """Return the reference's alarm for lows, with a fold per person."""
     first, *others = (
-        Marker(exam, EventSettings()).mark(forecasts[REFERENCE]).alarms["low"]
+        PersonScorer(exam, EventSettings()).score(forecasts[REFERENCE]).alarms["low"]
         for exam, forecasts in Answers(Cohort.load(root), [REFERENCE])
     )
     return sum(others, first)
@@ -90,7 +90,7 @@ def low_alarms(root: Path) -> AlarmCurve:
 
 def lows_covered(curve: AlarmCurve, size: int, draws: int) -> Iterator[tuple[str, bool]]:
     rng, early = np.random.default_rng(size), np.sum([fold.early for fold in curve.folds], axis=0)
-    truth = early[curve.setting() or 0] / curve.early_episodes
+    truth = early[curve.chosen_threshold() or 0] / curve.early_episodes
     for people in rng.integers(len(curve.folds), size=(draws, size)):
         drawn = replace(curve, folds=tuple(curve.folds[person] for person in people))
         counts = drawn.held_out() if drawn.early_episodes else None

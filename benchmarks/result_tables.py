@@ -14,7 +14,7 @@ from glycast.protocols import answer
 from glycast.report.tables import DASH
 from glycast.scoring.any_reading import ChanceSums
 from glycast.scoring.intervals import Losses, paired_difference, skill_interval
-from glycast.scoring.person import Marker
+from glycast.scoring.person import PersonScorer
 from glycast.scoring.results import Tables, answers
 from pretraining import held_out
 
@@ -79,9 +79,9 @@ def night(exam: KeptExam, models: Sequence[str]) -> pd.DataFrame:
     """Score the chance of any low, and set it against the person's own past rate."""
     settings, sums = exam.sitting.settings, defaultdict(list)
     for own, forecasts in answers(exam.sitting.cohort, models):
-        marker = Marker(own, settings.events, settings.exam.limits, consecutive=False)
+        scorer = PersonScorer(own, settings.events, settings.exam.limits, consecutive=False)
         for name, forecast in forecasts.items():
-            if (person := marker.mark(forecast).any_reading["low"]).people:
+            if (person := scorer.score(forecast).any_reading["low"]).people:
                 sums[name].append(person)
     rows = {}
     for name, people in sums.items():

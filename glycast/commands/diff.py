@@ -6,7 +6,7 @@ from glycast.commands.options import find_project
 from glycast.errors import GlycastError
 from glycast.files import escaped
 from glycast.review.changes import Changes
-from glycast.review.runs import WORKSPACE, Run
+from glycast.review.runs import WORKSPACE, RecordedRun
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if (project := find_project()) is None:
         raise GlycastError("there is no project here: go to one, or make one with `glycast init`")
-    changes = Changes.between(Run.at(options.before, project), Run.at(options.after, project))
+    changes = Changes.between(
+        RecordedRun.at(options.before, project), RecordedRun.at(options.after, project)
+    )
     parts = _markdown(changes) if options.md else _plain(changes)
     print("\n\n".join(part for part in parts if part))
 

@@ -11,7 +11,7 @@ from glycast.files import write_text
 from glycast.pipeline.data_warnings import read_warnings
 from glycast.project.older import LAYOUT, layout_of
 from glycast.report import outputs
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.page import render_page
 from glycast.report.results import Results
 from glycast.report.tables import Tabulator
@@ -50,7 +50,7 @@ def report(settings: Settings, root: Path) -> str:
         "compare.resamples": settings.compare.resamples,
     }
     tabulator = Tabulator(results, unit)
-    contents = Contents.gather(results, chosen)
+    contents = ReportContents.gather(results, chosen)
     write_text(
         root / outputs.PAGE, render_page(contents, unit, shown_settings, read_warnings(root))
     )
@@ -75,7 +75,9 @@ def figure(
     results = _load_results(root)
     _check_known("model", model, results.ranked)
     _check_known("person", person, results.cohort.people)
-    contents = Contents.gather(results, model or results.choose(settings.report.model), person)
+    contents = ReportContents.gather(
+        results, model or results.choose(settings.report.model), person
+    )
     profile = next(each for each in contents.profiles if each.person == contents.person)
     figures = contents.chosen_figures() | {"profile": profile.figure()}
     _check_known(f"figure for {contents.chosen} called", name, sorted(figures))

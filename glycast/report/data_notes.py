@@ -11,7 +11,7 @@ from glycast.cards import Card
 from glycast.files import read_json
 from glycast.report.cells import Cell, Table, people_count
 from glycast.report.chart import MG_PER_UNIT
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.people import Profile, range_names
 from glycast.report.tables import Tabulator
 from glycast.scoring import provenance
@@ -93,7 +93,7 @@ class DataNotes:
         return sum(count for (done, _), count in repairs.items() if done == action)
 
 
-def model_warnings(contents: Contents) -> Iterator[tuple[str, str, str]]:
+def model_warnings(contents: ReportContents) -> Iterator[tuple[str, str, str]]:
     """Yield each note of `notes.csv` as its model, its text, and the people whom it concerns."""
     everyone = len(contents.results.cohort.people)
     for row in contents.results.tables["notes"].to_dict("records"):

@@ -3,7 +3,7 @@
 from glycast import paths
 from glycast.report.cells import markdown_text, people_count
 from glycast.report.chart import MARKS
-from glycast.report.contents import Contents
+from glycast.report.contents import ReportContents
 from glycast.report.drawing import save_figures
 from glycast.report.error_grids import grid_figure
 from glycast.report.paper.people import people_table
@@ -37,7 +37,7 @@ def save_clarke_grids(results: Results, unit: Unit) -> None:
     save_figures(figures, cohort.root / CLARKE, unit, cohort.marks, ["png"], Cache(cohort.root))
 
 
-def save_paper_figures(contents: Contents, unit: Unit) -> None:
+def save_paper_figures(contents: ReportContents, unit: Unit) -> None:
     """Write the chosen model's figures and the shared ones, with their CSV files."""
     cohort, figures = contents.results.cohort, contents.chosen_figures()
     save_figures(figures, cohort.root / FIGURES, unit, cohort.marks, cache=Cache(cohort.root))
@@ -45,7 +45,7 @@ def save_paper_figures(contents: Contents, unit: Unit) -> None:
         write_table(cohort.root / FIGURES / f"{name}.csv", table, cohort.marks)
 
 
-def save_paper_tables(contents: Contents, unit: Unit) -> None:
+def save_paper_tables(contents: ReportContents, unit: Unit) -> None:
     """Write the tables of people, results and groups, each as CSV, Markdown and LaTeX."""
     cohort, tabulator = contents.results.cohort, Tabulator(contents.results, unit)
     attributes = read_attributes(cohort.root)
