@@ -10,7 +10,12 @@ caveats:
   - The text gives no values for most of its figures, so those have no published columns.
   - >-
     It does not mention balancing. We infer that its static classifiers learnt from equal classes, and its dynamic ones did
-    not: the static ones catch nearly every low with little precision, and are the less accurate. The table `balance` shows the effect.
+    not: the static ones catch nearly every low with little precision, and are the less accurate. Each claim on a static
+    classifier is therefore judged both with and without balancing. The claim on accuracy takes its verdict from unbalanced
+    ones, since balancing was inferred from that very result.
+  - >-
+    ols_shifted is our control for the SVM's early warnings: linear regression that calls a high once its forecast is within
+    `shift` mg/dL of the limit. The table `search_shift` is how the shift was chosen.
   - It names no grids, so ours surround its choices. Every other table keeps its Table II, whatever the searches find here.
 
 settings: {impute: spline, window: 5, buffer: 400}
@@ -21,6 +26,7 @@ models:
   arima_rolling: {order: [2, 0, 0], window: 400}
   arima: {max_rows: 1000000}
   ols: {refit_every: 1}
+  ols_shifted: {kind: ols, shift: 15}
   bayesian_ridge: {prior: 1.0e-6, refit_every: 1}
   svr: {kernel: rbf, scaling: none, last_step_only: true, c: 125, gamma: 6.4e-5, max_rows: null}
   adaboost: {trees: 50, learning_rate: 1.0, balance: 1}
@@ -41,6 +47,9 @@ comparisons:
   dynamic_classifiers: {models: *classifiers, vary: &dynamic {protocol: [dynamic], balance: [0]}}
   specialised: {models: *classifiers, vary: {<<: *static, event: &events [severe_low, low, high, severe_high]}}
   dynamic_specialised: {models: *classifiers, vary: {<<: *dynamic, event: *events}}
+  unbalanced: {models: *classifiers, vary: &unbalanced {<<: *static, balance: [0]}}
+  unbalanced_specialised: {models: &best [svm_classifier, lda, knn_classifier], vary: {<<: *unbalanced, event: [high]}}
+  control: {models: [ols_shifted], vary: *static}
   balance: {models: [lda, qda, tree_classifier, knn_classifier], vary: {<<: *static, event: [low], balance: [0, 1]}}
   horizons: {models: [ols, svr], vary: {protocol: [leave_one_out, dynamic], horizon: [1, 3, 6, 9, 12]}}
   buffers: {models: [ols, svr], vary: {protocol: [dynamic], buffer: [50, 100, 200, 400, 800]}}
@@ -48,6 +57,8 @@ comparisons:
   search_svr: {models: [svr], vary: {<<: [*static, *validation], c: [25, 125, 625], gamma: [1.28e-5, 6.4e-5, 3.2e-4]}}
   search_svm:
     {models: [svm_classifier], vary: {<<: [*static, *validation], c: [10000, 100000, 1000000], gamma: [1.0e-8, 1.0e-7, 1.0e-6]}}
+  search_shift: {models: [ols_shifted], vary: {<<: [*static, *validation], shift: [0, 5, 10, 15, 20, 25]}}
+  search_shift_svm: {models: [svm_classifier], vary: {<<: [*static, *validation], event: [high]}}
   search_knn: {models: [knn_classifier], vary: {<<: [*static, *validation], neighbours: [3, 5, 10]}}
   search_arima:
     models: [arima]
@@ -71,51 +82,73 @@ quick:
 
 claims:
   static_regressors_better:
-    says: Static regressors detect events at least as well as dynamic ones
+    says: Over all events, a static regressor's F-measure is no more than 0.02 under that of its dynamic form
     <<: &protocols
       {comparisons: [regressors, classifiers, dynamic_classifiers], score: f_measure,
        of: {protocol: [leave_one_out]}, than: {protocol: [dynamic]}, above: -0.02}
     where: {kind: [all], model: [ols, bayesian_ridge, svr]}
   static_classifiers_better:
-    says: So do the three best classifiers
+    says: The same is true of the paper's three best classifiers (the SVM, LDA and kNN)
     <<: *protocols
-    where: {kind: [all], model: &best [svm_classifier, lda, knn_classifier]}
+    where: {kind: [all], model: *best}
+    also: {without balancing: {comparisons: [unbalanced, dynamic_classifiers]}}
   dynamic_more_accurate:
-    {says: Yet their dynamic forms are the more accurate, <<: *protocols, score: accuracy, where: {model: *best},
-     above: null, below: 0}
+    says: Those three classifiers are less accurate in their static form than in their dynamic one
+    <<: *protocols
+    comparisons: [unbalanced, dynamic_classifiers]
+    score: accuracy
+    where: {model: *best}
+    above: null
+    below: 0
+    also: {with the static ones balanced: {comparisons: [classifiers, dynamic_classifiers]}}
   regressors_best:
-    says: Over all events, static linear regression beats the best classifiers
+    says: Over all events, static linear regression has a higher F-measure than those three static classifiers
     <<: &all_events
-      {comparisons: [regressors, classifiers], score: f_measure, where: {kind: [all], protocol: [leave_one_out]}, above: 0}
+      {comparisons: [regressors, classifiers], score: f_measure, where: {kind: [all], protocol: [leave_one_out]}, above: 0,
+       also: {without balancing: {comparisons: [regressors, unbalanced]}}}
     of: {model: [ols]}
     than: {model: *best}
   svm_best_classifier:
-    says: The SVM is the best classifier
-    <<: *all_events
-    of: {model: [svm_classifier]}
-    than: {model: [adaboost, tree_classifier, lda, naive_bayes, qda, forest_classifier, knn_classifier]}
+    says: Over all events, the SVM has a higher F-measure than each other static classifier
+    <<: &svm
+      {<<: *all_events, of: {model: [svm_classifier]},
+       than: {model: [adaboost, tree_classifier, lda, naive_bayes, qda, forest_classifier, knn_classifier]}}
+  svm_near_best_classifier: {says: "Not the paper's: no other static classifier beats the SVM by 0.02", <<: *svm, above: -0.02}
   specialising_helps:
-    says: The best classifiers detect highs better when trained for highs alone
-    comparisons: [classifiers, specialised]
+    says: The three best classifiers have a higher F-measure for highs when they are trained for highs alone
+    comparisons: [classifiers, specialised, unbalanced, unbalanced_specialised]
     score: f_measure
     where: {kind: [high], model: *best}
     of: {comparison: [specialised], event: [high]}
     than: {comparison: [classifiers]}
     above: 0
+    also: {without balancing: {of: {comparison: [unbalanced_specialised]}, than: {comparison: [unbalanced]}}}
   svm_matches_regression:
-    says: An SVM trained for highs detects them nearly as well as linear regression
+    says: The F-measure of an SVM that is trained for highs is no more than 0.05 under that of linear regression
     <<: &highs
       {comparisons: [regressors, specialised], where: {kind: [high], protocol: [leave_one_out]},
-       of: {model: [svm_classifier], event: [high]}, than: {model: [ols]}}
+       of: {model: [svm_classifier], event: [high]}, than: {model: [ols]},
+       also: {without balancing: {comparisons: [regressors, unbalanced_specialised]}}}
     score: f_measure
     above: -0.05
-  svm_warns_sooner: {says: It warns of them sooner, <<: *highs, score: median_warning, above: 0}
+  svm_warns_sooner: {says: That SVM warns of highs sooner than linear regression, <<: *highs, score: median_warning, above: 0}
+  shifted_warns_as_soon:
+    says: "Not the paper's: linear regression with a lower alarm level warns no more than 2.5 minutes later than that SVM"
+    <<: &control
+      {comparisons: [control, specialised], where: {kind: [high], protocol: [leave_one_out]},
+       of: {model: [ols_shifted]}, than: {model: [svm_classifier], event: [high]}}
+    score: median_warning
+    above: -2.5
+  shifted_detects_better: {says: "Not the paper's: and it has the higher F-measure for highs", <<: *control, score: f_measure, above: 0}
   buffer_400_enough:
-    {says: A buffer beyond 400 readings adds nothing, comparisons: [buffers], score: rmse, where: {model: [ols, svr]},
-     of: {buffer: [400]}, than: {buffer: [800]}, below: 0.5}
+    {says: A buffer of 800 readings lowers the RMSE of one of 400 by under 0.5 mg/dL, comparisons: [buffers], score: rmse,
+     where: {model: [ols, svr]}, of: {buffer: [400]}, than: {buffer: [800]}, below: 0.5}
   window_5_enough:
-    {says: A window beyond 5 readings adds nothing, comparisons: [search_window], score: rmse,
+    {says: A window of 8 or 12 readings lowers the RMSE of one of 5 by under 0.5 mg/dL, comparisons: [search_window], score: rmse,
      of: {window: [5]}, than: {window: [8, 12]}, below: 0.5}
+  shift_from_validation:
+    {says: "temp", comparisons: [search_shift, search_shift_svm], score: median_warning, where: {kind: [high]},
+     of: {model: [ols_shifted], shift: [0, 5, 10, 15, 20, 25]}, than: {model: [svm_classifier]}, above: 0}
 
 tables:
   figure_3:
@@ -179,7 +212,7 @@ tables:
       From the forecast to the real event, over everyone's events. The text gives 5 to 15 minutes with a median of 10 for
       linear and Bayesian regression, and 10 to 25 for the SVM, without naming the kind of event. A time beyond the
       horizon is an early call that was matched to a later event, which chance does too.
-    comparisons: [regressors, classifiers, specialised]
+    comparisons: [regressors, control, classifiers, specialised]
     where: {kind: [high], protocol: [leave_one_out]}
     rows: [model, event]
     scores: [warning_q25, warning_q50, warning_q75]
@@ -208,6 +241,13 @@ tables:
   search_svm:
     {title: The search for the SVM's settings, note: On validation data. The paper chose 100000 and 1e-07.,
      comparisons: [search_svm], where: {kind: [all]}, rows: [c], columns: [gamma], scores: [f_measure]}
+  search_shift:
+    title: The search for the control's shift, beside the SVM that is trained for highs
+    note: On validation data. We chose the smallest shift whose warning is no more than 2.5 minutes later than the SVM's.
+    comparisons: [search_shift, search_shift_svm]
+    where: {kind: [high]}
+    rows: [model, shift]
+    scores: [median_warning, f_measure]
   search_knn:
     {title: The search for the number of neighbours, note: On validation data. The paper chose 10.,
      comparisons: [search_knn], where: {kind: [all]}, rows: [neighbours], scores: [f_measure]}

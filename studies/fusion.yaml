@@ -10,6 +10,7 @@ caveats:
     As published, networks train for all 100 epochs at a level rate. Our reading: they keep their last weights, learn the level
     as (g - 150) / 150, and the second level learns from the first level's forecasts of the training rows.
   - Our LSTM cell uses tanh, not ReLU. PLSR is fitted step by step. Gaps are extrapolated in training too, where the paper interpolates.
+  - The paper says that its stacks are comparable with models of glucose alone, and runs none. stack_without_activity is that control.
   - stack_appended_ours is our variant. It learns the change from the last reading, stops early, and stacks on held-out rows.
 
 needs: activity
@@ -28,6 +29,7 @@ models:
     {inputs: [glucose, activity], scaling: centred, epochs: 100, learning_rate: 0.01, decay: 1.0, keep: last,
      gradient_limit: null, max_steps: null, max_rows: null, stacking: in_sample}
   stack_appended: *training
+  stack_without_activity: {<<: *training, kind: stack, inputs: [glucose]}
   mlp_shallow:
     <<: &first_level
       {inputs: [glucose, activity], scaling: centred, epochs: 100, learning_rate: 0.01, decay: 1.0, keep: last,
@@ -44,6 +46,7 @@ comparisons:
   seeded:
     models: [mlp_shallow, lstm, stack_appended, stack_separate]
     vary: {horizon: [6, 12], window: [6, 12], seed: [0, 1, 2, 3, 4]}
+  control: {models: [stack_without_activity], vary: {horizon: [6], window: [6], seed: [0, 1, 2, 3, 4]}}
   ours: {models: [stack_appended_ours], vary: {horizon: [6, 12], window: [6], seed: [0, 1, 2, 3, 4]}}
 
 quick:
@@ -53,40 +56,48 @@ quick:
     lstm: *budget
     stack_appended: *budget
     stack_separate: *budget
+    stack_without_activity: *budget
     stack_appended_ours: {max_steps: 100, validation_rows: 200}
   comparisons:
     baselines: {vary: {horizon: [12]}}
     linear: {vary: {horizon: [12]}}
     seeded: {vary: {horizon: [12], seed: [0, 1]}}
+    control: {vary: {horizon: [12], seed: [0]}}
     ours: {vary: {horizon: [12], seed: [0]}}
 
 claims:
   stack_best_30:
-    says: Method 1 beats each of its base models at 30 minutes
+    says: At 30 minutes method 1 has a lower RMSE than each of its three base models
     <<: &stack
-      {comparisons: [linear, seeded, ours], score: rmse, where: {horizon: [6], window: [6]},
-       of: {model: [stack_appended]}, than: {model: [plsr, mlp_shallow, lstm]}, below: 0}
-  stack_best_60: {says: So it does at 60 minutes, <<: *stack, where: {horizon: [12], window: [6]}}
+      {comparisons: [linear, seeded, control, ours], score: rmse, where: {horizon: [6], window: [6]},
+       of: {model: [stack_appended]}, than: {model: [plsr, mlp_shallow, lstm]}, below: 0, published: by_person}
+  stack_near_best_30: {says: "Not the paper's: at 30 minutes no base model beats method 1 by 0.5 mg/dL", <<: *stack, below: 0.5}
+  stack_best_60:
+    {says: At 60 minutes method 1 has a lower RMSE than each of its base models, <<: *stack, where: {horizon: [12], window: [6]}}
   lstm_best_base:
-    {says: The LSTM is the best base model, <<: *stack, of: {model: [lstm]}, than: {model: [plsr, mlp_shallow]}}
-  method_1_better: {says: Method 1 is better than method 2, <<: *stack, than: {model: [stack_separate]}}
+    {says: At 30 minutes the LSTM has a lower RMSE than the other two base models, <<: *stack,
+     of: {model: [lstm]}, than: {model: [plsr, mlp_shallow]}}
+  method_1_better: {says: At 30 minutes method 1 has a lower RMSE than method 2, <<: *stack, than: {model: [stack_separate]}}
   method_1_short_history:
-    {says: Method 1 is better with 30 minutes of history than with 60, <<: *stack,
+    {says: Method 1 has a lower RMSE with 30 minutes of history than with 60, <<: *stack,
      where: {horizon: [6], model: [stack_appended]}, of: {window: [6]}, than: {window: [12]}}
   method_2_long_history:
-    {says: Method 2 is better with 60 minutes of history than with 30, <<: *stack,
+    {says: Method 2 has a lower RMSE with 60 minutes of history than with 30, <<: *stack,
      where: {horizon: [6], model: [stack_separate]}, of: {window: [12]}, than: {window: [6]}}
   activity_harmless:
-    {says: A model with activity is comparable to one on glucose alone, <<: *stack,
-     of: {model: [plsr]}, than: {model: [plsr_without_activity]}, below: 0.5}
+    {says: "Method 1 is comparable to the same stack on glucose alone: activity costs it under 0.5 mg/dL", <<: *stack,
+     than: {model: [stack_without_activity]}, below: 0.5, published: null}
+  activity_harmless_plsr:
+    {says: "Not the paper's: activity costs PLSR under 0.5 mg/dL", <<: *stack,
+     of: {model: [plsr]}, than: {model: [plsr_without_activity]}, below: 0.5, published: null}
   ours_stack:
-    {says: "Not the paper's: our variant of method 1 beats it", <<: *stack,
-     of: {model: [stack_appended_ours]}, than: {model: [stack_appended]}}
+    {says: "Not the paper's: at 30 minutes our variant of method 1 beats it", <<: *stack,
+     of: {model: [stack_appended_ours]}, than: {model: [stack_appended]}, published: null}
 
 tables:
   averages:
     title: Both methods and their base models (the averages of Tables 3 to 8)
-    comparisons: [baselines, linear, seeded, ours]
+    comparisons: [baselines, linear, seeded, control, ours]
     where: {minutes: [30, 60]}
     rows: [model, window]
     columns: [minutes]

@@ -6,6 +6,9 @@ caveats:
     It scales by the highest reading of the data set; our score scales by each person's highest training reading.
   - Its tables are for one person. It scores interpolated values.
   - Its code scales by the test data too, picks the checkpoint on the test set, and reshapes its windows where it should transpose them.
+  - >-
+    That reshaping mixes the four signals and the order of time, differently for each length of window. The paper's best window
+    probably comes from it. Our windows are in order, so we do not expect that result to repeat.
   - Its attention network has no position encoding, and so cannot tell the order of its input. Both forms are run here.
   - >-
     As in its code, a network learns one step, trains for all 20 epochs at a rate that falls to a tenth, and keeps its best
@@ -43,42 +46,42 @@ quick:
 
 claims:
   lstm_beats_attention:
-    says: The LSTM errs less than the attention network
+    says: At 25 minutes the LSTM has a lower RMSE than the published attention network
     comparisons: [lstm, attention]
     score: rmse
     of: {model: [lstm_deep]}
     than: {model: [attention], position_encoding: [false]}
     below: 0
   window_72_best:
-    says: A window of 72 steps is better than one of 36, 120 or 180
+    says: The LSTM has a lower RMSE with a window of 72 steps than with one of 36, 120 or 180
     comparisons: [windows]
     score: rmse
     of: {window: [72]}
     than: {window: [36, 120, 180]}
     below: 0
   error_grows:
-    says: The error at 15 minutes is less than at 20, 25 or 30
+    says: The LSTM has a lower RMSE at 15 minutes than at 20, 25 or 30
     comparisons: [horizons]
     score: rmse
     of: {horizon: [3]}
     than: {horizon: [4, 5, 6]}
     below: 0
   others_better:
-    says: Training on everyone else is better than training on the person
+    says: At 20 minutes the LSTM has a lower RMSE when trained on other people than when trained on the person
     comparisons: [protocols]
     score: rmse
     of: {protocol: [leave_one_out]}
     than: {protocol: [personal]}
     below: 0
   carbs_uncorrelated:
-    says: Carbohydrate hardly correlates with glucose 20 minutes later
+    says: Carbohydrate correlates with glucose 20 minutes later by less than 0.1
     comparisons: [signals]
     score: correlation
     of: {signal: [carbs]}
     above: -0.1
     below: 0.1
   ours_position:
-    says: "Not the paper's: a position encoding helps the attention network"
+    says: "Not the paper's: a position encoding lowers the attention network's RMSE"
     comparisons: [attention]
     score: rmse
     of: {position_encoding: [true]}

@@ -5,15 +5,17 @@ paper: >-
 caveats:
   - The paper scores filled values, and its models do not share their test rows. Here all are scored on the same measured readings.
   - >-
-    Its Kalman filter errs less at 60 minutes than at 30, and its UKF about the same at both. The authors' notebook scores at a
-    fixed six steps and lets the look-ahead move the filter, which may be why. Ours forecast the true horizon.
+    Its Kalman filter errs less at 60 minutes than at 30. In the authors' notebook the look-ahead moves the filter itself, and
+    the forecast is always scored six steps ahead. `kalman` is their filter, scored at the true lead time. The table `offset`
+    scores it as they did. Their UKF never uses the horizon; ours does.
+  - Of the four linear models, the Lasso has the largest RMSE in its Table 1. The paper prefers it because it selects features.
   - Its Kalman MAE at 30 minutes repeats the RMSE, and is given as printed.
   - >-
-    As in the notebook, models learn the glucose level from signals in their own units, XGBoost has a rate of 1, the Kalman
-    filter keeps a constant velocity, VAR has six lags, and ANFIS takes 300 steps on all rows. A name that ends in _ours is our variant.
+    As in the notebook, models learn the glucose level from signals in their own units, XGBoost has a rate of 1,
+    VAR has six lags, and ANFIS takes 300 steps on all rows. A name that ends in _ours is our variant.
   - >-
     Our reading: the MLP stops on its validation loss, where the notebook's stops on its training loss. XGBoost's grid is
-    searched in time order, and gradient boosting bins its features. ARIMA and VAR are fitted once, and the filters' noise
+    searched in time order, and gradient boosting bins its features. ARIMA and VAR are fitted once, and the UKF's noise
     levels are fitted. The UKF's model and the linear rules of ANFIS are ours.
 
 settings: {impute: growing_mean, window: 6}
@@ -34,7 +36,7 @@ models:
   xgboost:
     {<<: *level, trees: 100, patience: null, depth: 4, learning_rate: 1.0,
      alphas: [0, 0.5, 1], gammas: [0, 0.5, 1], lambdas: [1, 2, 3]}
-  kalman: {damping: 1.0, max_rows: 1000000}
+  kalman: {kind: kalman_fixed, window: 48}
   ukf: {window: 24, max_rows: 1000000}
   arima: {order: [2, 0, 2], max_rows: 1000000}
   var: {order: 6, inputs: [glucose, basal, bolus, carbs, activity]}
@@ -44,7 +46,7 @@ models:
   mlp: &mlp
     {<<: *level, hidden: [100, 100, 100], epochs: 1000, patience: 10, batch_size: 200, learning_rate: 0.001, decay: 1.0,
      gradient_limit: null, max_steps: null}
-  # Ours. They learn the change from the last reading, or let the velocity fade.
+  # Ours. They learn the change from the last reading, or fit the noise levels and let the velocity fade.
   gradient_boosting_ours: {<<: *boosting, kind: gradient_boosting, scaling: change}
   mlp_ours: {<<: *mlp, kind: mlp, scaling: change}
   kalman_ours: {kind: kalman, damping: null, max_rows: 1000000}
@@ -56,6 +58,7 @@ comparisons:
     vary: {horizon: [6, 12]}
   seeded: {models: [random_forest, anfis, mlp], vary: {horizon: [6, 12], seed: [0]}}
   ours: {models: [gradient_boosting_ours, mlp_ours, kalman_ours], vary: {horizon: [6, 12], seed: [0]}}
+  offset: {models: [kalman], vary: {horizon: [6], lookahead: [6, 12]}}
   leak:
     models: [naive, linear_ar, lasso]
     vary: {exam.allow_leak: [false, true], data.last_days: [null], horizon: [12]}
@@ -67,7 +70,6 @@ quick:
     svr_poly: {max_rows: 1500}
     random_forest: {trees: 30, rows_per_tree: 1500}
     xgboost: {alphas: [0, 1], gammas: [0], lambdas: [1, 3]}
-    kalman: {max_rows: 3000}
     kalman_ours: {max_rows: 3000}
     ukf: {max_rows: 3000}
     arima: {max_rows: 3000}
@@ -77,41 +79,51 @@ quick:
 
 claims:
   lasso_best_30:
-    says: The Lasso errs less than each of the 12 other methods at 30 minutes
+    says: At 30 minutes the Lasso has a lower RMSE than each of the 12 methods that are not linear regressions
     <<: &lasso {comparisons: [models, seeded, ours], score: rmse, of: {model: [lasso]}, below: 0}
     where: {horizon: [6]}
-    than:
+    than: &all_others
       {model: [svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost, kalman, ukf, arima, var, anfis, mlp]}
+  lasso_near_best_30:
+    {says: "Not the paper's: at 30 minutes none of those 12 beats the Lasso by 0.5 mg/dL", <<: *lasso,
+     where: {horizon: [6]}, than: *all_others, below: 0.5}
   lasso_best_60:
-    says: So it does at 60 minutes, once the filters' figures are set aside
+    says: At 60 minutes the Lasso has a lower RMSE than each of those methods, the two filters aside
     <<: *lasso
     where: {horizon: [12]}
-    than: {model: [svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost, arima, var, anfis, mlp]}
+    than: &no_filters {model: [svr_rbf, svr_poly, knn, random_forest, gradient_boosting, xgboost, arima, var, anfis, mlp]}
+  lasso_near_best_60:
+    {says: "Not the paper's: at 60 minutes none of those 10 beats the Lasso by 0.5 mg/dL", <<: *lasso,
+     where: {horizon: [12]}, than: *no_filters, below: 0.5}
   linear_alike:
-    says: The four linear models are nearly identical
+    says: The other three linear models are within 0.5 mg/dL of the Lasso
     <<: *lasso
     where: {horizon: [6, 12]}
     than: {model: [ols, ridge, elastic_net]}
     above: -0.5
     below: 0.5
   kalman_best_60:
-    {says: The Kalman filter errs least at 60 minutes, <<: *lasso, where: {horizon: [12]},
+    {says: At 60 minutes the Kalman filter has a lower RMSE than the Lasso, <<: *lasso, where: {horizon: [12]},
      of: {model: [kalman]}, than: {model: [lasso]}}
+  kalman_anomaly:
+    {says: "Not the paper's: scored six steps ahead, as in its code, the 60-minute filter beats the 30-minute one", <<: *lasso,
+     comparisons: [offset], of: {lookahead: [12]}, than: {lookahead: [6]}}
   lows_harder:
-    says: The Lasso predicts lows worse than highs
+    says: At 30 minutes the Lasso has a lower MCC for lows than for highs
     <<: *lasso
     where: {horizon: [6], model: [lasso]}
     score: mcc_low
     of: {score: [mcc_low]}
     than: {score: [mcc_high]}
   lows_lost_60:
-    {says: At 60 minutes it predicts lows no better than chance, <<: *lasso, where: {horizon: [12]}, score: mcc_low, below: 0.1}
+    {says: "At 60 minutes the Lasso's MCC for lows is under 0.1, which is near chance", <<: *lasso, where: {horizon: [12]},
+     score: mcc_low, below: 0.1}
   safe_30:
-    {says: At 30 minutes nearly all its forecasts are in Clarke zones A and B, <<: *lasso, where: {horizon: [6]},
+    {says: At 30 minutes over 95% of the Lasso's forecasts are in Clarke zones A and B, <<: *lasso, where: {horizon: [6]},
      score: clarke_ab, above: 95, below: null}
   ours_boosting:
-    {says: "Not the paper's: boosting on the change beats the Lasso", <<: *lasso, where: {horizon: [6]},
-     of: {model: [gradient_boosting_ours]}, than: {model: [lasso]}}
+    {says: "Not the paper's: at 30 minutes, boosting on the change from the last reading beats the Lasso", <<: *lasso,
+     where: {horizon: [6]}, of: {model: [gradient_boosting_ours]}, than: {model: [lasso]}}
 
 tables:
   table_1:
@@ -172,6 +184,18 @@ tables:
     columns: [minutes]
     scores: [rmse, mcc_low]
     chart: dots
+  offset:
+    title: The Kalman filter, scored six steps ahead whatever its look-ahead
+    note: The authors' code scores it so. A lookahead of 12 is the filter that the paper reports for 60 minutes.
+    comparisons: [offset]
+    where: {minutes: [30]}
+    rows: [lookahead]
+    scores: [rmse]
+    published:
+      OhioT1DM (2020): |
+        lookahead, rmse
+        6, 24.08
+        12, 22.77
   table_3:
     title: Clarke zones of the Lasso (Table 3)
     note: The paper's shares are given here as percentages.

@@ -8,7 +8,9 @@ caveats:
   - Its mean error is the reading less the forecast, and ours is the reverse, so the published one is left out.
   - In Table 9 the MAE and MAPE of the Libre Pro data at 30 and 45 minutes repeat cells of Table 6, and are left out.
   - It scores filled values, and could not score the AMN model.
-  - Its Libre Pro records had no gaps. Its gap filler makes jumps that Holt's method follows, so try `--set impute=linear` too.
+  - Its Libre Pro records had no gaps. In records with gaps its filler makes jumps, which Holt's method follows. So the claims
+    on Holt's method are also judged with linear filling.
+  - A `native` sensor reads every 15 minutes. A `thinned` one reads more often, and only one reading in each slot is kept.
   - With alpha and beta fixed, additive and multiplicative errors give the same forecasts, so our models agree in pairs.
   - >-
     It rolls over the whole record, as everything here does but the table `test_period`, which adds linear_ar. Scoring starts
@@ -32,6 +34,7 @@ models:
 comparisons:
   models:
     models: [naive, moving_average, ets_ann, ets_mnn, ets_aan, ets_amn, ets_man, ets_mmn, linear_trend, arima_rolling]
+  linear_filler: {models: [naive, ets_ann, ets_aan, ets_mmn, arima_rolling], vary: {impute: [linear]}}
   test_period:
     models: [naive, linear_ar, moving_average, ets_ann, ets_aan, linear_trend, arima_rolling]
     vary: {whole_record: [false]}
@@ -50,29 +53,45 @@ quick:
 
 claims:
   arima_best:
-    says: ARIMA(2,1,0) errs least at 15 minutes
+    says: At 15 minutes ARIMA(2,1,0) has a lower RMSE than each other method
     <<: &at_15 {comparisons: [models], score: rmse, where: {minutes: [15]}, below: 0}
     of: {model: [arima_rolling]}
     than: {model: [naive, moving_average, ets_ann, ets_aan, ets_mmn, linear_trend]}
   holt_best_smoother:
-    {says: Holt's linear method is the best exponential smoother at 15 minutes, <<: *at_15,
-     of: {model: [ets_aan]}, than: {model: [ets_ann, ets_mmn]}}
+    says: At 15 minutes Holt's linear method has a lower RMSE than the other exponential smoothers
+    <<: &holt
+      {<<: *at_15, of: {model: [ets_aan]}, also: {with linear filling: {comparisons: [linear_filler]}}}
+    than: {model: [ets_ann, ets_mmn]}
   holt_beats_naive:
-    {says: It beats naive at 15 minutes, <<: *at_15, of: {model: [ets_aan]}, than: {model: [naive]}}
+    {says: "On 15-minute sensors, Holt's method beats naive at 15 minutes", <<: *holt,
+     where: {minutes: [15], sensor: [native]}, than: {model: [naive]}}
+  holt_beats_naive_thinned:
+    {says: "Not the paper's: on faster sensors thinned to 15 minutes, it beats naive at 15 minutes too", <<: *holt,
+     where: {minutes: [15], sensor: [thinned]}, than: {model: [naive]}}
   holt_beats_naive_later:
-    {says: It beats naive at 30 and 45 minutes, <<: *at_15, where: {minutes: [30, 45]},
-     of: {model: [ets_aan]}, than: {model: [naive]}}
+    {says: Holt's method beats naive at 30 and 45 minutes, <<: *holt, where: {minutes: [30, 45]}, than: {model: [naive]}}
   average_beats_naive:
-    {says: The moving average beats naive, <<: *at_15, of: {model: [moving_average]}, than: {model: [naive]}}
+    {says: The moving average beats naive at 15 minutes, <<: *at_15, of: {model: [moving_average]}, than: {model: [naive]}}
   best_alpha:
-    {says: The best alpha is 0.99, <<: *at_15, comparisons: [alphas], where: {minutes: [15], model: [ets_ann]},
-     of: {alpha: [0.99]}, than: {alpha: [0.1, 0.2, 0.3, 0.5, 0.7, 0.9]}}
+    {says: "For simple smoothing at 15 minutes, an alpha of 0.99 beats each lower one", <<: *at_15, comparisons: [alphas],
+     where: {minutes: [15], model: [ets_ann]}, of: {alpha: [0.99]}, than: {alpha: [0.1, 0.2, 0.3, 0.5, 0.7, 0.9]}}
   best_beta:
-    {says: The best beta is 0.99, <<: *at_15, comparisons: [betas], where: {minutes: [15], model: [ets_aan], alpha: [0.99]},
-     of: {beta: [0.99]}, than: {beta: [0.01, 0.1, 0.3, 0.5, 0.7, 0.9]}}
+    says: For Holt's method at 15 minutes, a beta of 0.99 beats each lower one
+    <<: &betas
+      {<<: *at_15, comparisons: [betas], where: {minutes: [15], model: [ets_aan], alpha: [0.99]},
+       of: {beta: [0.99]}, than: {beta: [0.01, 0.1, 0.3, 0.5, 0.7, 0.9]}}
+  near_best_beta: {says: "Not the paper's: no lower beta beats 0.99 by 0.5 mg/dL", <<: *betas, below: 0.5}
+  holt_all_safe:
+    {says: At 15 minutes all of Holt's forecasts (over 99.99%) are in Clarke zones A and B, <<: *holt, score: clarke_ab,
+     above: 99.99, below: null}
   holt_safe:
-    {says: Holt's forecasts all lie in Clarke zones A and B, <<: *at_15, score: clarke_ab,
-     of: {model: [ets_aan]}, above: 99, below: null}
+    {says: "Not the paper's: over 99% of them are", <<: *holt, score: clarke_ab, above: 99, below: null}
+  holt_safer_than_arima:
+    {says: At 15 minutes Holt's method has more forecasts in Clarke zones A and B than ARIMA, <<: *holt, score: clarke_ab,
+     than: {model: [arima_rolling]}, above: 0, below: null}
+  holt_as_safe_as_arima:
+    {says: "Not the paper's: those two shares are within half a percentage point", <<: *holt, score: clarke_ab,
+     than: {model: [arima_rolling]}, above: -0.5, below: 0.5}
 
 tables:
   errors:
@@ -167,6 +186,13 @@ tables:
     columns: [minutes]
     scores: [rmse]
     chart: dots
+  sensors:
+    title: 15-minute sensors, and faster ones thinned to 15 minutes
+    comparisons: [models]
+    where: {model: [naive, ets_aan, arima_rolling], minutes: [15]}
+    rows: [model]
+    columns: [sensor]
+    scores: [rmse]
   test_period:
     title: On the test period alone, beside a model that learns from the rest
     comparisons: [test_period]

@@ -14,9 +14,10 @@ from glycast.commands.options import (
 from glycast.custom_code import custom_code_of
 from glycast.errors import blamed_on, warn
 from glycast.settings import merged, nested
+from glycast.studies.claims import verdict_in_words
 from glycast.studies.definition import Study, find_study, load_study
 from glycast.studies.duration import in_words, seconds_to_finish
-from glycast.studies.outputs import PAGE, Writer
+from glycast.studies.outputs import PAGE, StudyWriter
 from glycast.studies.running import finish, set_exams
 from glycast.studies.workspace import workspace_for
 
@@ -27,16 +28,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="regressors, recurrent, fusion, events, smoothing, or your own studies/NAME.yaml",
     )
-    parser.add_argument("--data", type=Path, metavar="PATH", help="default: `data.path`")
+    parser.add_argument(
+        "--data", type=Path, metavar="PATH", help="the data to use; by default, `data.path`"
+    )
     parser.add_argument("--people", nargs="+", metavar="ID", help="use only these people")
     parser.add_argument(
-        "--last-days", type=_count, metavar="N", help="use only the end of each record"
+        "--last-days", type=_count, metavar="N", help="use only the last N days of each record"
     )
     parser.add_argument(
-        "--seeds", type=_count, metavar="N", help="fit the seeded models this often"
+        "--seeds", type=_count, metavar="N", help="fit each model that has a seed N times"
     )
     parser.add_argument(
-        "--claims", nargs="+", default=[], metavar="NAME", help="fit only what these claims need"
+        "--claims",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="fit only what these claims need; the others keep their earlier verdicts",
     )
     parser.add_argument(
         "--set",
@@ -76,11 +83,12 @@ def run(options: argparse.Namespace) -> None:
         if options.estimate:
             return
         folder = root / paths.REPORTS / "studies" / options.name
-        claims = Writer(study, finish(prepared), folder, root, _cuts(options)).write(warnings)
+        writer = StudyWriter(study, finish(prepared), folder, root, _cuts(options), options.claims)
+        claims = writer.write(warnings)
     for warning in warnings:
         warn(warning)
-    for name, verdict in zip(claims["claim"], claims["verdict"], strict=True):
-        print(f"{name}: {verdict}")
+    for row in claims.itertuples():
+        print(f"{row.claim}: {verdict_in_words(row, writer.description())}")
     print(f"Tables and figures: {folder / PAGE}")
 
 
@@ -91,6 +99,7 @@ def _count(text: str) -> int:
 
 
 def _changes(pairs: list[str]) -> dict[str, Any]:
+    """Turn the values of `--set` into changes to the study's file."""
     changes: dict[str, Any] = {}
     for key, value in parse_changes(pairs):
         is_setting = key.partition(".")[0] not in ("models", "comparisons")
@@ -110,7 +119,7 @@ def _with_seeds(study: Study, count: int) -> Study:
 
 
 def _cuts(options: argparse.Namespace) -> list[str]:
-    """The flags that depart from the study's design, for its page."""
+    """Return the flags that depart from the study's design, for its page to show."""
     given = {
         "--last-days": options.last_days,
         "--seeds": options.seeds,

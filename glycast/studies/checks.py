@@ -1,4 +1,4 @@
-"""Who can take part in a study, and whether they sat the paper's own exam."""
+"""Check who has the signals for a study, and whether the exam matches the paper's own."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from glycast.timeline.store import Cohort
 
 
 def screen(signal: str, cohort: Cohort) -> tuple[list[str], list[str]]:
-    """The people to leave out for lack of a signal, and warnings of them and of patchy records."""
+    """Return the people who lack a signal, and warnings about them and about patchy records."""
     # A model that keeps the end of the training period for validation needs it before that.
     share = WindowModel.model_fields["validation_share"].default
     lacking, patchy = [], []
@@ -32,7 +32,7 @@ def screen(signal: str, cohort: Cohort) -> tuple[list[str], list[str]]:
 
 
 def count_points(published: ScoredPoints, results: Sequence[Result]) -> pd.DataFrame | None:
-    """Each person's scored points beside the paper's; None if the data is not its cohort."""
+    """Return each person's scored points beside the paper's, or None on another cohort."""
     rows = []
     for result in results:
         cohort = result.cohort

@@ -1,145 +1,175 @@
-"""A paper's claims, each decided by an interval over people and seeds."""
+"""Make a study's table of verdicts, `claims.csv`, from this run's results and from earlier runs."""
 
+import hashlib
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from glycast.errors import blamed_on
+from glycast.errors import blamed_on, warn
 from glycast.files import escaped
 from glycast.report.tables import DASH, Cell, Table
-from glycast.scoring.intervals import SIGNIFICANCE, Estimate, paired_difference
-from glycast.studies.definition import Claim, Selection, Study
-from glycast.studies.experiments import as_label, describe
-from glycast.studies.results import Result, marks_of, measured, selected
+from glycast.scoring.intervals import Estimate
+from glycast.scoring.results import read_table
+from glycast.settings import Settings
+from glycast.studies.cautions import cautions_of
+from glycast.studies.definition import Claim, Study
+from glycast.studies.experiments import as_label
+from glycast.studies.judging import Judgement, NotTestedError, Side, judge
+from glycast.studies.results import Result, by_seed_and_person, marks_of, selected
 from glycast.studies.tables import heading
 
-Verdict = Literal["holds", "does not hold", "undecided", "not tested"]
-COLUMNS = ["claim", "verdict", "difference", "low", "high", "score", "people", "case", "reason"]
-# A claim gets the first of these that one of its cases has.
-_PRECEDENCE: tuple[Verdict, ...] = ("not tested", "does not hold", "undecided", "holds")
-_NO_ESTIMATE = Estimate(math.nan)
+COLUMNS = [
+    *("claim", "verdict", "difference", "low", "high", "score", "people", "case", "reason"),
+    *("caution", "people_needed", "also", "run", "definition"),
+]
+_TEXT = ("claim", "case", "reason", "caution", "also", "run", "definition")
+_PUBLISHED = "on the paper's own figures"
 
 
-@dataclass(frozen=True)
-class Finding:
-    verdict: Verdict
-    case: str = ""
-    estimate: Estimate = _NO_ESTIMATE
-    people: int = 0
-    reason: str = ""
+def judge_claims(study: Study, results: Sequence[Result], run: str = "") -> pd.DataFrame:
+    """Return a row for each claim: `COLUMNS`, and then the marks of the runs that it read.
 
-
-_QUICK = Finding("not tested", reason="a quick run")
-
-
-def judge_claims(study: Study, results: Sequence[Result]) -> pd.DataFrame:
-    """A row per claim: `COLUMNS` for its weakest case, then the marks of the runs that it read."""
+    `run` is a phrase that describes this run of the study.
+    """
     rows, marks = [], []
     for name, claim in study.claims.items():
-        marks.append(marks_of([result for result, _ in selected(results, claim)]))
         with blamed_on(f"claims.{name}"):
-            found = _QUICK if study.quick else _judge(claim, results)
-        figures = (*found.estimate[:3], claim.score, found.people, found.case, found.reason)
-        rows.append((name, found.verdict, *figures))
+            rows.append({"claim": name, "run": run} | _row(study, claim, results))
+        read = [result for result, _ in selected(results, claim)]
+        marks.append(marks_of(read) | ({"quick": True} if study.quick else {}))
     return pd.DataFrame(rows, columns=COLUMNS).join(pd.DataFrame(marks).notna())
 
 
-def claims_section(study: Study, claims: pd.DataFrame) -> list[str]:
-    """The verdicts as Markdown."""
-    rows = []
+def with_earlier_verdicts(claims: pd.DataFrame, path: Path, tested: Sequence[str]) -> pd.DataFrame:
+    """Return `claims`, with the verdict in the file `path` for each claim that is not `tested`.
+
+    An earlier verdict is dropped, with a warning, if its claim has changed since.
+    """
+    if not path.is_file():
+        return claims
+    earlier = read_table(path).to_dict("records")
+    rows = {row["claim"]: row for row in claims.to_dict("records")}
+    for row in earlier:
+        name = str(row.get("claim"))
+        if name in tested or row.get("verdict") == "not tested":
+            continue
+        if name in rows and row.get("definition") == rows[name]["definition"]:
+            rows[name] = row | {key: "" if pd.isna(row[key]) else str(row[key]) for key in _TEXT}
+        else:
+            warn(f"the earlier verdict on {name} is dropped, since that claim has changed")
+    columns = dict.fromkeys([*COLUMNS, *(column for row in rows.values() for column in row)])
+    table = pd.DataFrame(rows.values(), columns=list(columns))
+    marks = table.drop(columns=COLUMNS).eq(True)
+    return table[COLUMNS].join(marks.loc[:, marks.any()])
+
+
+def verdict_in_words(row: Any, run: str) -> str:
+    """Return a row's verdict with its reason and its caution. `run` describes this run."""
+    verdict = f"{row.verdict}{' in an earlier run' if row.run != run else ''}"
+    verdict += f": {row.reason}" if row.reason else ""
+    return f"{verdict}. Caution: {row.caution}" if row.caution else verdict
+
+
+def claims_section(study: Study, claims: pd.DataFrame, run: str = "") -> list[str]:
+    """Return the paragraphs of Markdown that show the verdicts. `run` describes this run."""
+    rows, other_readings, earlier = [], [], []
     for row, claim in zip(claims.itertuples(), study.claims.values(), strict=True):
         bounds = {"above": claim.above, "below": claim.below}
         needs = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if at is not None)
-        decimals = 2 if abs(row.difference) >= 1 else 3
-        value, low, high = (f"{each:z.{decimals}f}" for each in (row.difference, row.low, row.high))
-        found = value if math.isnan(row.low) else f"{value} ({low} to {high})"
+        found = Judgement(row.verdict, estimate=Estimate(row.difference, row.low, row.high)).found()
         texts = [
             f"{row.claim}: {claim.says}",
-            f"{row.verdict}: {row.reason}" if row.reason else row.verdict,
+            verdict_in_words(row, run),
             row.case,
             f"{heading(claim.score)} {needs}",
             *([found, str(row.people)] if row.people else [DASH, DASH]),
         ]
         rows.append([Cell(escaped(text)) for text in texts])
+        if row.also:
+            other_readings.append(f"- {row.claim}, {escaped(row.also)}")
+        if row.run != run:
+            earlier.append(f"- {row.claim}: {escaped(row.run)}")
+    if not rows:
+        return []
     headings = ["Claim", "Verdict", "Case", "Needs", "Found (95% interval)", "People"]
-    note = (
+    section = [
+        "## Claims",
+        Table(headings, rows).markdown(),
         "The interval is over people and seeds. A claim of several cases holds only if each does, "
-        "and the weakest is shown. A verdict is about these people and days, not the paper's."
-    )
-    return ["## Claims", Table(headings, rows).markdown(), note] if rows else []
+        "and the weakest is shown. A verdict is about these people and days, not the paper's.",
+    ]
+    if other_readings:
+        section += ["Some claims were also judged another way:", "\n".join(other_readings)]
+    if earlier:
+        intro = "These verdicts are from earlier runs. The rest of this page is from the last one."
+        section += [intro, "\n".join(earlier)]
+    return section
 
 
-def _judge(claim: Claim, results: Sequence[Result]) -> Finding:
-    def standing(found: Finding) -> tuple[int, float]:
-        _, low, high, _ = np.nan_to_num(found.estimate)
-        room = min(low - claim.bounds[0], claim.bounds[1] - high)
-        if found.verdict == "does not hold":
-            room = min(high - claim.bounds[0], claim.bounds[1] - low)
-        return _PRECEDENCE.index(found.verdict), room
-
-    cases = claim.cases()
-    return min((_judge_case(claim, sides, results, len(cases)) for sides in cases), key=standing)
-
-
-def _judge_case(
-    claim: Claim, sides: Sequence[Mapping[str, object]], results: Sequence[Result], cases: int
-) -> Finding:
-    selections = [claim.selection(side) for side in sides]
-    case = _name(claim, sides)
-    if budget := next(filter(None, (_budget_note(each, results) for each in selections)), None):
-        return Finding("not tested", case, reason=budget)
-    scores = [str(side.get("score", claim.score)) for side in sides]
-    tables = [_by_seed_and_person(*pair, results) for pair in zip(selections, scores, strict=True)]
-    people = sorted(set.intersection(*(set(table.dropna(axis=1)) for table in tables)))
-    if not people:
-        return Finding("not tested", case, reason="this run has no figure for it")
-
-    ours, *rival = (table[people].to_numpy() for table in tables)
-    theirs = rival[0] if rival else np.zeros(len(people))
-    estimate = paired_difference(ours, theirs)
-    (above, below), reason = claim.bounds, ""
-    verdict: Verdict = "undecided"
-    if len(people) == 1:
-        reason = "one person gives no interval"
-    elif above < estimate.low and estimate.high < below:
-        verdict = "holds"
-    elif estimate.low >= below or estimate.high <= above:
-        # Among many cases one will look refuted by chance, so Bonferroni's bound applies.
-        crossed = below if estimate.low >= below else above
-        p_value = paired_difference(ours - crossed, theirs).p_value
-        if p_value * cases > SIGNIFICANCE and estimate.low < estimate.high:
-            reason = f"chance could explain one such case among {cases}"
-        else:
-            verdict = "does not hold"
-    return Finding(verdict, case, estimate, len(people), reason)
+def _row(study: Study, claim: Claim, results: Sequence[Result]) -> dict[str, Any]:
+    main, cautions = Judgement("not tested", reason="a quick run"), []
+    others: dict[str, Judgement] = {}
+    if not study.quick:
+        main = judge(claim, partial(_measured_scores, claim, results))
+    if main.verdict != "not tested":
+        for reading, other in claim.other_readings().items():
+            others[reading] = judge(other, partial(_measured_scores, other, results))
+        cautions = cautions_of(claim, results) + [
+            f"{reading}, the verdict is '{judged.verdict}'"
+            for reading, judged in others.items()
+            if judged.verdict != main.verdict
+        ]
+    if claim.published:
+        others[_PUBLISHED] = judge(claim, partial(_published_scores, study, claim))
+    definition = hashlib.sha256(claim.model_dump_json(exclude={"says"}).encode()).hexdigest()
+    return {
+        "verdict": main.verdict,
+        **dict(zip(("difference", "low", "high"), main.estimate, strict=False)),
+        "score": claim.score,
+        "people": main.people,
+        "case": main.case,
+        "reason": main.reason,
+        "caution": "; ".join(cautions),
+        "people_needed": main.people_needed,
+        "also": ". ".join(f"{way}: {_in_brief(judged)}" for way, judged in others.items()),
+        "definition": f"sha256:{definition[:12]}",
+    }
 
 
-def _by_seed_and_person(side: Selection, score: str, results: Sequence[Result]) -> pd.DataFrame:
-    figures = measured(results, side, [score], [], last_step="minutes" not in side.where)
-    return figures.pivot_table("value", "seed", "whose")
+def _in_brief(judged: Judgement) -> str:
+    found = "" if math.isnan(judged.estimate.value) else f"{judged.found()} for {judged.case}"
+    return ", ".join(filter(None, [judged.verdict, found, judged.reason]))
 
 
-def _budget_note(side: Selection, results: Sequence[Result]) -> str | None:
-    for result, runs in selected(results, side):
+def _measured_scores(claim: Claim, results: Sequence[Result], side: Side) -> pd.DataFrame:
+    """Return this run's scores for one side of a case, unless a budget cut its model short."""
+    selection = claim.selection(side)
+    for result, runs in selected(results, selection):
         notes = result.metrics("notes")
         budgets = notes[notes["kind"] == "budget"]
         for run in runs:
             for note in budgets.loc[budgets["model"] == run.entry, "note"]:
-                return f"{run.labels['model']}: {note}"
-    return None
+                raise NotTestedError(f"{run.labels['model']}: {note}")
+    return by_seed_and_person(results, selection, str(side.get("score", claim.score)))
 
 
-def _name(claim: Claim, sides: Sequence[Mapping[str, object]]) -> str:
-    """Such as `lasso less mlp, horizon 6`."""
-
-    def words(side: Mapping[str, object], keys: Sequence[str]) -> str:
-        return describe(keys, [as_label(side[key]) for key in keys])
-
-    named = [
-        words(side, [*keys]) for side, keys in zip(sides, (claim.of, claim.than), strict=False)
+def _published_scores(study: Study, claim: Claim, side: Side) -> pd.DataFrame:
+    """Return the paper's figure for each person, for one side of a case."""
+    assert claim.published
+    table = study.tables[claim.published]
+    wanted = {"score": claim.score, **side}
+    if "horizon" in wanted and "horizon" not in table.keys:
+        interval = study.settings.get("interval", Settings.model_fields["interval"].default)
+        wanted.setdefault("minutes", wanted.pop("horizon") * interval)
+    figures = [
+        (figure["person"], figure["value"])
+        for figure in table.published_figures()
+        if all(figure.get(key) == as_label(value) for key, value in wanted.items())
     ]
-    return "; ".join(filter(None, [" less ".join(named), words(sides[0], [*claim.where])]))
+    if not figures or len(dict(figures)) < len(figures):
+        raise NotTestedError(f"the table {claim.published} has no single figure for each person")
+    return pd.DataFrame([dict(figures)])

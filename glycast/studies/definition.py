@@ -1,4 +1,4 @@
-"""`studies/<name>.yaml` as typed, validated objects."""
+"""The contents of `studies/<name>.yaml`, as typed and validated objects."""
 
 import csv
 import math
@@ -31,28 +31,30 @@ SOURCES = {
     "points": ("test_readings", "test_slots", "no_activity_test", "no_activity_training"),
 }
 SOURCE_OF = {score: source for source, scores in SOURCES.items() for score in scores}
-# What tells figures apart, besides the settings that a comparison varies.
-KEYS = ("comparison", "model", "person", "minutes", "kind", "signal")
+# The keys that tell one figure from another, besides the settings that a comparison varies.
+KEYS = ("comparison", "model", "person", "sensor", "minutes", "kind", "signal")
 
 Values = Annotated[tuple[Any, ...], Field(min_length=1)]
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 
-class Comparison(Section):
-    """Each of `models` runs with every combination of the values under `vary`."""
+class StudyComparison(Section):
+    """A set of runs: each of `models` runs with every combination of the values under `vary`."""
 
     models: Names
     vary: dict[str, Values] = {}
 
 
 class Selection(Section):
-    """Results of some comparisons. `where` keeps those with one of the values given."""
+    """A choice among the results of some comparisons: those with one of the values in `where`."""
 
     comparisons: Names
     where: dict[str, Values] = {}
 
 
-class Table(Selection):
+class StudyTable(Selection):
+    """A table of scores, with the figures that the paper printed beside them."""
+
     title: str
     note: str = ""
     rows: Names
@@ -67,7 +69,7 @@ class Table(Selection):
         return [*self.rows, *self.columns]
 
     def published_figures(self) -> list[dict[str, Any]]:
-        """One row per figure, with its text as the paper prints it."""
+        """Return a row for each published figure, with its text as the paper prints it."""
         return [
             {key: row[key] for key in self.keys}
             | {"score": score, "data": f"published on {data}", **_figure(text)}
@@ -94,15 +96,18 @@ class Table(Selection):
 
 
 class Plot(Selection):
-    """At the last step. `clarke` and `residuals` draw a figure per run, the others one."""
+    """A plot of the forecasts for the last step.
+
+    `clarke` and `residuals` draw one figure for each run. The others draw one figure in all.
+    """
 
     show: Literal["clarke", "residuals", "trace", "event", "prepared", "learning_rate"]
-    name: ModelName | None = None  # the file's; by default, `show`
+    name: ModelName | None = None  # the name of the file; by default, the value of `show`
     title: str = ""
 
 
 class Claim(Selection):
-    """The `score` of `of`, less that of `than`, lies `above` and `below` these bounds.
+    """A statement that the `score` of `of`, less that of `than`, lies between two bounds.
 
     Every combination of the values under `where`, `of` and `than` is a case, and all must hold.
     """
@@ -113,6 +118,9 @@ class Claim(Selection):
     than: dict[str, Values] = {}  # may name another `score`; without it, nothing is subtracted
     above: float | None = None
     below: float | None = None
+    # Other readings of the paper to judge the claim under. Each replaces some of the keys above.
+    also: dict[str, dict[str, Any]] = {}
+    published: str | None = None  # a table with the paper's figures by person, to judge it on too
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -120,14 +128,20 @@ class Claim(Selection):
         return above, math.inf if self.below is None else self.below
 
     def cases(self) -> list[list[dict[str, Any]]]:
-        """For each case, the value of each key on its one or two sides."""
+        """Return each case as its one or two sides. A side gives one value for each key."""
         sides = [_combinations(side) for side in (self.of, self.than) if side]
         return [
             [shared | side for side in case]
             for shared, *case in product(_combinations(self.where), *sides)
         ]
 
+    def other_readings(self) -> dict[str, "Claim"]:
+        """Return the claim as each entry of `also` changes it."""
+        own = self.model_dump(exclude={"also", "published"})
+        return {name: Claim.model_validate(own | changes) for name, changes in self.also.items()}
+
     def selection(self, side: Mapping[str, Any]) -> Selection:
+        """Return the selection of the results on one side of a case."""
         where = {key: (value,) for key, value in side.items() if key != "score"}
         return Selection(comparisons=self.comparisons, where=where)
 
@@ -142,6 +156,7 @@ class Claim(Selection):
             raise ValueError("give `above`, `below` or both")
         if self.bounds[0] >= self.bounds[1]:
             raise ValueError("`above` must be less than `below`")
+        self.other_readings()
         return self
 
 
@@ -153,6 +168,8 @@ class ScoredPoints(Section):
 
 
 class Study(Section):
+    """A whole study: its models, the comparisons that run them, and what it reports."""
+
     title: str
     paper: str
     caveats: tuple[str, ...] = ()
@@ -160,10 +177,10 @@ class Study(Section):
     scored_points: ScoredPoints | None = None
     settings: dict[str, Any] = {}  # top-level keys of params.yaml
     models: dict[ModelName, dict[str, Any]]
-    comparisons: Annotated[dict[str, Comparison], Field(min_length=1)]
+    comparisons: Annotated[dict[str, StudyComparison], Field(min_length=1)]
     quick: dict[Literal["settings", "models", "comparisons"], dict[str, Any]] = {}
     claims: dict[ModelName, Claim] = {}
-    tables: dict[ModelName, Table] = {}
+    tables: dict[ModelName, StudyTable] = {}
     plots: tuple[Plot, ...] = ()
 
     @model_validator(mode="after")
@@ -174,10 +191,14 @@ class Study(Section):
         for comparison in self.comparisons.values():
             _check_known("model", comparison.models, self.models)
         _check_known("model under quick", self.quick.get("models", ()), self.models)
-        for selection in (*self.claims.values(), *self.tables.values(), *self.plots):
+        claims = [*self.claims.values()]
+        by_person = [name for name, table in self.tables.items() if "person" in table.keys]
+        _check_known("table by person", filter(None, (c.published for c in claims)), by_person)
+        claims += [other for claim in claims for other in claim.other_readings().values()]
+        for selection in (*claims, *self.tables.values(), *self.plots):
             _check_known("comparison", selection.comparisons, self.comparisons)
             varied = [key for name in selection.comparisons for key in self.comparisons[name].vary]
-            keys = selection.keys if isinstance(selection, Table) else []
+            keys = selection.keys if isinstance(selection, StudyTable) else []
             if isinstance(selection, Claim):
                 keys = [key for key in (*selection.of, *selection.than) if key != "score"]
                 for side in (selection.where, selection.of, selection.than):
@@ -187,7 +208,7 @@ class Study(Section):
 
 
 def find_study(name: str, root: Path) -> Path:
-    """The project's own definition, or else the one that comes with glycast."""
+    """Return the path of the project's study of this name, or else of the one in glycast."""
     folders = (template_root() / FOLDER, root / FOLDER)
     found = {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.yaml"))}
     if name not in found:
@@ -198,7 +219,7 @@ def find_study(name: str, root: Path) -> Path:
 
 
 def load_study(path: Path, *, quick: bool, changes: Mapping[str, Any] | None = None) -> Study:
-    """The study with its `quick` section laid over it or dropped, and then with `changes`."""
+    """Read a study, apply its `quick` section if asked to, and then apply `changes`."""
     with blamed_on(str(path)):
         try:
             content = YAML(typ="safe").load(path)

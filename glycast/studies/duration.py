@@ -1,4 +1,4 @@
-"""About how long a study will take, from small trials of its models on this machine."""
+"""Estimate how long a study will take, from small trials of its models on this machine."""
 
 import math
 import time
@@ -16,7 +16,7 @@ from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.store import Cohort
 from glycast.workers import run_jobs, worker_count
 
-_ENOUGH_SECONDS = 0.1  # a trial grows until it takes this long
+_ENOUGH_SECONDS = 0.1  # trials grow until one takes this much longer than the one before
 _GROWTH = 4
 _FEWEST_ROWS = 200
 _MOST_PEOPLE = 8  # loaded for the trial of a shared fit
@@ -25,7 +25,7 @@ _SCORING_SECONDS_PER_ROW = 4e-6
 
 
 def seconds_to_finish(experiments: Sequence[Fits]) -> float:
-    """For the models that are still to train, and for scoring all of them."""
+    """Estimate the seconds to train the models that are missing, and to score them all."""
     seconds = 0.0
     for fits in experiments:
         cohort = fits.cohort
@@ -51,7 +51,7 @@ def in_words(seconds: float) -> str:
 
 
 def _cpu_seconds(job: tuple[Forecaster, Cohort, Exam]) -> float:
-    """To fit and forecast for everyone, going by a person with a record of middling length."""
+    """Estimate the CPU seconds to fit and forecast for everyone, from one typical person."""
     model, cohort, exam = job
     # A fault is left for the run itself, which names the person.
     with suppress(GlycastError):
@@ -107,7 +107,7 @@ def _briefly(model: Trainable, training: Sequence[Examples], steps: int) -> Fore
 def extrapolated(
     work: Callable[[int], object], size: int, full: int, most: float = math.inf, steepest: float = 1
 ) -> float:
-    """The CPU seconds of `work(full)`, from trials that grow from `size` to at most `most`.
+    """Estimate the CPU seconds of `work(full)` from trials that grow from `size` up to `most`.
 
     The time may grow with a power of the size up to `steepest`, as a kernel machine's does.
     """
@@ -116,7 +116,8 @@ def extrapolated(
         size, start = int(min(size, most)), time.process_time()
         work(size)
         trials.append((size, seconds := max(time.process_time() - start, 1e-6)))
-        if size == most or (seconds > _ENOUGH_SECONDS and len(trials) > 1):
+        # A large fixed cost must not end the trials, or their difference is mostly noise.
+        if size == most or (len(trials) > 1 and seconds - trials[-2][1] > _ENOUGH_SECONDS):
             break
         size *= _GROWTH
     if len(trials) == 1:

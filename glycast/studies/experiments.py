@@ -1,4 +1,4 @@
-"""A study's variations, gathered into as few experiments as its exams allow."""
+"""Gather a study's runs into experiments. Runs that sit the same exam share an experiment."""
 
 import json
 import re
@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.registry import configure, registered
+from glycast.forecasters.statistical.naive import Naive
 from glycast.paths import PARAMS
 from glycast.settings import Settings, explain, merged, nested
 from glycast.studies.definition import WHOLE_RECORD, Selection, Study
@@ -40,10 +41,13 @@ class Run:
 
 @dataclass
 class Experiment:
+    """One exam, and every model of the study that sits it."""
+
     exam_settings: dict[str, Any]
     entries: dict[str, dict[str, Any]] = field(default_factory=dict)
     models: dict[str, Forecaster] = field(default_factory=dict)  # the entries, unfitted
     runs: list[Run] = field(default_factory=list)
+    naive: str = ""  # the entry of the naive forecast, which every winner is held against
 
     @property
     def whole_record(self) -> bool:
@@ -57,7 +61,7 @@ class Experiment:
 def plan_experiments(
     study: Study, project: Settings, root: Path, claims: Sequence[str] = ()
 ) -> list[Experiment]:
-    """Every run is checked against the settings and the registry before anything starts.
+    """Return the study's experiments, with every run's settings checked before anything starts.
 
     With `claims`, only the runs that those claims read are planned.
     """
@@ -87,11 +91,13 @@ def plan_experiments(
         experiment.runs.append(Run(comparison, labels, name))
     if not experiments:
         raise GlycastError("no comparison has a run that these claims read")
+    for experiment in experiments.values():
+        _add_naive(experiment, kinds)
     return list(experiments.values())
 
 
 def selects(selection: Selection, comparison: str, labels: Mapping[str, Any]) -> bool:
-    """A key that the labels lack does not count against them."""
+    """Return whether a selection takes a result. A key that the labels lack is ignored."""
     labels = {"comparison": comparison, **labels}
     return comparison in selection.comparisons and all(
         labels[key] in map(as_label, allowed)
@@ -101,12 +107,12 @@ def selects(selection: Selection, comparison: str, labels: Mapping[str, Any]) ->
 
 
 def as_label(value: object) -> str:
-    """A value as YAML writes it."""
+    """Return a setting's value as the text that YAML would have for it."""
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
 def describe(keys: Sequence[str], labels: Sequence[str]) -> str:
-    """Labels as words. A number or a switch needs its key."""
+    """Join labels into a phrase, such as `lasso, horizon 6`. Numbers and switches get their key."""
     words = []
     for key, label in zip(keys, labels, strict=True):
         if key == "minutes":
@@ -119,7 +125,7 @@ def describe(keys: Sequence[str], labels: Sequence[str]) -> str:
 
 
 def free_name(start: str, values: Mapping[str, Any], taken: Container[str]) -> str:
-    """A name for an entry or a file, such as `lstm-window_6`."""
+    """Return an unused name for an entry or a file, such as `lstm-window_6`."""
     name = "-".join([start, *(f"{key}_{as_label(value)}" for key, value in values.items())])
     name = re.sub(r"[^A-Za-z0-9_-]+", "_", name)
     while name in taken:
@@ -127,16 +133,29 @@ def free_name(start: str, values: Mapping[str, Any], taken: Container[str]) -> s
     return name
 
 
+def _add_naive(experiment: Experiment, kinds: Mapping[str, type[Forecaster]]) -> None:
+    """Name the experiment's naive forecast, and add one if no run has it."""
+    present = [name for name, model in experiment.models.items() if model.kind == Naive.kind]
+    name = present[0] if present else free_name(Naive.kind, {}, experiment.entries)
+    if not present:
+        experiment.entries[name] = {"kind": Naive.kind}
+        experiment.models[name] = _configured(name, experiment.settings, kinds)
+    experiment.naive = name
+
+
 def _needed_by(claims: Sequence[str], study: Study) -> list[Selection]:
+    """Return the selections of all the runs that these claims read."""
     for name in claims:
         if name not in study.claims:
             known = ", ".join(study.claims) or "none"
             raise GlycastError(f"there is no claim {name!r}. The study's claims: {known}")
     chosen = [study.claims[name] for name in claims]
+    chosen += [other for claim in chosen for other in claim.other_readings().values()]
     return [claim.selection(side) for claim in chosen for case in claim.cases() for side in case]
 
 
 def _variations(study: Study) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield each run as its comparison's name, its model's name and its varied settings."""
     for name, comparison in study.comparisons.items():
         for model, *values in product(comparison.models, *comparison.vary.values()):
             yield name, model, dict(zip(comparison.vary, values, strict=True))
@@ -145,7 +164,7 @@ def _variations(study: Study) -> Iterator[tuple[str, str, dict[str, Any]]]:
 def _split(
     base: dict[str, Any], values: Mapping[str, Any], most_days: float | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The experiment's settings with `values`, and those of them that are the model's own."""
+    """Divide a run's varied `values`. Return the exam's settings, and the model's own."""
     exam, own = base, {}
     for key, value in values.items():
         if key.partition(".")[0] in _EXAM_WIDE:

@@ -9,7 +9,7 @@ import pandas as pd
 from glycast.report.chart import INK, PALETTE, Axis, Chart, Figure, Layer, rows_height, segments
 from glycast.report.error_grids import grid_figure
 from glycast.report.residuals import Residuals, residual_figures
-from glycast.studies.definition import Plot, Table
+from glycast.studies.definition import Plot, StudyTable
 from glycast.studies.experiments import Run, describe
 from glycast.studies.results import Result
 from glycast.studies.tables import OURS, distinct, heading
@@ -18,8 +18,8 @@ _PALE = 0.35
 _SPREADS = {"person": "Bars are one SD over people.", "seed": "Bars are one SD over seeds."}
 
 
-def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
-    """A chart per score. Published figures take the colour of ours, paler or dashed."""
+def table_figure(table: StudyTable, cells: pd.DataFrame) -> Figure:
+    """Chart each score of a table. A published figure has the colour of ours, pale or dashed."""
     if table.chart == "ranges":
         names = [heading(score) for score in table.scores]
         middle = len(names) // 2
@@ -39,6 +39,7 @@ def table_figure(table: Table, cells: pd.DataFrame) -> Figure:
 
 
 def run_figure(plot: Plot, result: Result, run: Run) -> Figure:
+    """Draw one run's residuals or its Clarke error grid."""
     cohort, residuals = result.cohort, Residuals()
     for exam in result.cohort.exams():
         residuals.add(exam, result.forecast(run, exam))
@@ -49,7 +50,7 @@ def run_figure(plot: Plot, result: Result, run: Run) -> Figure:
     return grid_figure("clarke", residuals.pairs, summary[run.entry].to_dict(), subject)
 
 
-def _dots(table: Table, cells: pd.DataFrame, label: str) -> Chart:
+def _dots(table: StudyTable, cells: pd.DataFrame, label: str) -> Chart:
     rows, count = distinct(cells, table.rows), len(distinct(cells, table.columns))
     layers = []
     for index, name, colour, data, part in _series(cells, table.columns):
@@ -65,7 +66,7 @@ def _dots(table: Table, cells: pd.DataFrame, label: str) -> Chart:
     return Chart(Axis(label), names, layers, rows_height(len(rows)))
 
 
-def _ranges(table: Table, cells: pd.DataFrame, label: str) -> Chart:
+def _ranges(table: StudyTable, cells: pd.DataFrame, label: str) -> Chart:
     ours = cells[cells["data"] == OURS]
     values = ours.pivot_table("value", list(table.rows), "score", sort=False).reset_index()
     x, y = values[list(table.scores)].to_numpy().T, np.arange(len(values))
@@ -79,7 +80,7 @@ def _ranges(table: Table, cells: pd.DataFrame, label: str) -> Chart:
     return Chart(Axis(label), Axis.of_rows(rows), layers, rows_height(len(rows)))
 
 
-def _lines(table: Table, cells: pd.DataFrame, label: str) -> Chart:
+def _lines(table: StudyTable, cells: pd.DataFrame, label: str) -> Chart:
     (key,) = table.columns
     cells = cells.assign(x=pd.to_numeric(cells[key], errors="coerce")).sort_values(
         "x", kind="stable"
@@ -96,7 +97,7 @@ def _lines(table: Table, cells: pd.DataFrame, label: str) -> Chart:
 def _series(
     cells: pd.DataFrame, keys: Sequence[str]
 ) -> Iterator[tuple[int, str, str, str, pd.DataFrame]]:
-    """For each combination of `keys`: its number, name and colour, and its cells by their data."""
+    """Yield the number, name, colour, source of data and cells of each combination of `keys`."""
     for index, (labels, colour) in enumerate(zip(distinct(cells, keys), cycle(PALETTE))):
         series = cells[(cells[list(keys)].to_numpy() == np.array(labels, object)).all(axis=1)]
         for data, part in series.groupby("data"):

@@ -1,4 +1,4 @@
-"""Trains an experiment's models, each only once for its settings, code and data."""
+"""Train an experiment's models. A model is trained only once for its settings, code and data."""
 
 import hashlib
 import shutil
@@ -38,7 +38,11 @@ class Fits:
         return Cohort.load(self.root)
 
     def to_train(self) -> dict[str, dict[str, str]]:
-        """Each model still to train, and the name under which it holds any other as a part."""
+        """Return the models that are still to train.
+
+        A stack trains its base models too. So each name maps to the entries that equal one of its
+        parts, with that part's name, and those entries are not trained again.
+        """
         missing = {name: self.models[name] for name in self.models if not self._kept(name).is_dir()}
         holders: dict[str, dict[str, str]] = {name: {} for name in missing}
         stacks = {name: model for name, model in missing.items() if isinstance(model, Stack)}
@@ -64,6 +68,7 @@ class Fits:
                 copy(kept, placed)
 
     def _kept(self, name: str) -> Path:
+        """Return the folder that keeps a model, named by a hash of all that it depends on."""
         cohort = self.cohort
         plan = read_json(self.root / paths.PLAN / f"{name}.json")
         attribute = held_out_attribute(self.models[name])
@@ -90,6 +95,7 @@ class Fits:
         ]
 
     def _keep(self, name: str) -> None:
+        """Copy a finished model's forecast and card to the store."""
         # The fitted states are large, and no table reads them.
         shutil.rmtree(self.root / paths.MODELS / name / "fits", ignore_errors=True)
         unfinished = self.store / "unfinished"
@@ -99,6 +105,7 @@ class Fits:
         unfinished.rename(self._kept(name))
 
     def _answer_with_part(self, name: str, holder: str, part: str) -> None:
+        """Write the forecast and card of the entry `name` from a part of the stack `holder`."""
         stack, folder, clipped = self.models[holder], self.root / paths.MODELS / holder, {}
         assert isinstance(stack, Stack)
         card = Card.read(folder)

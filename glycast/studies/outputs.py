@@ -1,4 +1,4 @@
-"""The files under `reports/studies/<name>/`."""
+"""Write a study's page, verdicts, tables and figures to `reports/studies/<name>/`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,8 +16,8 @@ from glycast.report.chart import MARKS, Figure
 from glycast.report.drawing import save_figures
 from glycast.scoring.results import write_table
 from glycast.studies.checks import count_points
-from glycast.studies.claims import claims_section, judge_claims
-from glycast.studies.definition import Study, Table
+from glycast.studies.claims import claims_section, judge_claims, with_earlier_verdicts
+from glycast.studies.definition import Study, StudyTable
 from glycast.studies.experiments import free_name
 from glycast.studies.figures import run_figure, table_figure
 from glycast.studies.results import Result, marks_of, selected
@@ -26,6 +26,7 @@ from glycast.studies.traces import event_figure, prepared_figure, rate_figure, t
 from glycast.timeline.series import MINUTES_PER_DAY
 
 PAGE = "README.md"
+_CLAIMS = "claims.csv"
 _MARKS = MARKS | {"quick": "Quick run: smaller budgets than the study's"}
 _OVER_TIME = {
     "trace": trace_figure,
@@ -40,16 +41,25 @@ _SPREADS = {
 
 
 @dataclass(frozen=True)
-class Writer:
+class StudyWriter:
+    """Writes the outputs of one run of a study to `folder`."""
+
     study: Study
     results: Sequence[Result]
     folder: Path
     project: Path
     cuts: Sequence[str] = ()  # the flags that depart from the study's design
+    claims: Sequence[str] = ()  # the claims that this run is for; none means all
 
     def write(self, warnings: Sequence[str]) -> pd.DataFrame:
-        """Replace the outputs of an earlier run, once all is worked out. Returns the verdicts."""
-        claims = judge_claims(self.study, self.results)
+        """Replace an earlier run's outputs once all are worked out, and return the verdicts.
+
+        A claim that this run is not for keeps its earlier verdict.
+        """
+        run = self.description()
+        tested = [] if self.study.quick else [*(self.claims or self.study.claims)]
+        claims = judge_claims(self.study, self.results, run)
+        claims = with_earlier_verdicts(claims, self.folder / _CLAIMS, tested)
         cells, figures = {}, {}
         for name, table in self.study.tables.items():
             with blamed_on(f"tables.{name}"):
@@ -61,12 +71,13 @@ class Writer:
                     figures[name] = self._marked(figure, self._sources(table))
         plots = self._plots()
 
-        for stale in [*self.folder.glob("*.csv"), *self.folder.glob("*.md")]:
+        write_table(self.folder / _CLAIMS, claims, {})
+        earlier = {*self.folder.glob("*.csv"), *self.folder.glob("*.md")}
+        for stale in earlier - {self.folder / _CLAIMS}:
             stale.unlink()
         save_figures(figures | plots, self.folder, "mg/dL", self._common_marks)
         page = [*self._opening(), *(f"**{escaped(text)}.**" for text in warnings), *self._points()]
-        write_table(self.folder / "claims.csv", claims, self._marks([]))
-        page += claims_section(self.study, claims)
+        page += claims_section(self.study, claims, run)
         for name, table in self.study.tables.items():
             marks = self._marks(self._sources(table))
             write_table(self.folder / f"{name}.csv", cells[name].drop(columns="text"), marks)
@@ -78,7 +89,14 @@ class Writer:
         write_text(self.folder / PAGE, "\n\n".join(filter(None, page)) + "\n")
         return claims
 
-    def _sources(self, table: Table) -> list[Result]:
+    def description(self) -> str:
+        """Return a phrase that tells this run from others, to stand beside its verdicts."""
+        cohort = self.results[0].cohort
+        facts = [f"glycast {__version__}", people_count(len(cohort.people)), *self._marks([])]
+        facts += [*self._common_marks, f"data fingerprint {cohort.fingerprint}"]
+        return ", ".join(filter(None, [*facts, " ".join(self.cuts)]))
+
+    def _sources(self, table: StudyTable) -> list[Result]:
         return [result for result, _ in selected(self.results, table)]
 
     @property
@@ -90,7 +108,7 @@ class Writer:
         return marks_of(results) | ({"quick": True} if self.study.quick else {})
 
     def _marked(self, figure: Figure, results: Sequence[Result]) -> Figure:
-        """With a line for each mark that `save_figures` does not put on every figure."""
+        """Add a line to the figure for each mark that `save_figures` does not put on them all."""
         own = [
             f"{_MARKS[mark]}." for mark in self._marks(results) if mark not in self._common_marks
         ]
@@ -127,6 +145,7 @@ class Writer:
         ]
 
     def _points(self) -> list[str]:
+        """If the data is the paper's cohort, check and report the number of scored points."""
         published = self.study.scored_points
         if not published or (counts := count_points(published, self.results)) is None:
             return []
@@ -142,7 +161,7 @@ class Writer:
         warn(f"the {subject} differ from the paper's: {faults}")
         return [f"**The {subject} differ from the paper's: {escaped(faults)}.**"]
 
-    def _section(self, table: Table, cells: pd.DataFrame, marks: Iterable[str]) -> str:
+    def _section(self, table: StudyTable, cells: pd.DataFrame, marks: Iterable[str]) -> str:
         notes = [table.note, _SPREADS.get(table.spread or "", "")]
         if table.published:
             notes.append(
@@ -159,6 +178,7 @@ class Writer:
         return "\n\n".join(filter(None, parts))
 
     def _provenance(self) -> Iterator[str]:
+        """Yield the page's last paragraphs, which say how each experiment was made."""
         yield f"## How it was made\n\nWith glycast {__version__}."
         if self.study.quick:
             budgets = yaml.safe_dump(self.study.quick, default_flow_style=None, sort_keys=False)

@@ -1,8 +1,8 @@
-"""What a study's experiments measured, as one row per figure."""
+"""Read the scores of a study's finished experiments, as one row for each figure."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 
 from glycast import paths
 from glycast.errors import GlycastError
+from glycast.files import read_json
 from glycast.forecast_files import ForecastFile, forecast_path
 from glycast.forecasters.base import Forecaster
 from glycast.report.signals import CORRELATION_COLUMNS, correlations, lasso_relevance
@@ -23,6 +24,10 @@ from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats
 from glycast.timeline.store import Cohort
 
+# A record is thinned if the grid keeps less than this share of its readings. Manual scans alone
+# do not drop so many, and a 5-minute sensor on a 15-minute grid keeps a third.
+_THINNED_BELOW = 0.45
+
 
 @dataclass(frozen=True)
 class Result:
@@ -31,6 +36,7 @@ class Result:
     folder: Path
     runs: Sequence[Run]
     models: Mapping[str, Forecaster] = field(default_factory=dict)  # by entry, unfitted
+    naive: str = ""  # the entry of the naive forecast
 
     @cached_property
     def cohort(self) -> Cohort:
@@ -40,12 +46,20 @@ class Result:
     def minutes(self) -> int:
         return self.cohort.horizon * self.cohort.interval
 
+    @cached_property
+    def sensors(self) -> dict[str, str]:
+        """For each person, `thinned` if the sensor reads faster than the grid, or else `native`."""
+        people = read_json(self.folder / paths.METRICS / "exam.json")["people"]
+        kept = {who: each["readings_on_grid"] / each["readings"] for who, each in people.items()}
+        return {who: "thinned" if kept[who] < _THINNED_BELOW else "native" for who in kept}
+
     def subject(self, run: Run) -> str:
+        """Return a phrase that names a run in a figure's title."""
         labels = {key: text for key, text in run.labels.items() if key not in ("horizon", "seed")}
         return f"{describe([*labels], [*labels.values()])}, {self.minutes} min ahead"
 
     def forecast(self, run: Run, exam: Exam) -> Floats:
-        """(origins, horizon) in mg/dL."""
+        """Return a run's (origins, horizon) forecasts for one person, in mg/dL."""
         file = ForecastFile(forecast_path(run.entry, self.folder), self.cohort.people)
         if (point := file.read(exam).point) is None:
             raise GlycastError(f"{run.labels['model']} gives classes, and no glucose to draw")
@@ -57,7 +71,7 @@ class Result:
     @cached_property
     def errors(self) -> pd.DataFrame:
         table = self.metrics("by_person")
-        # What such a model gives for an earlier step is a line that it never learnt.
+        # A model that learns only the last step draws a straight line to it. Leave those steps out.
         partial = [n for n, model in self.models.items() if getattr(model, "last_step_only", False)]
         table = table[~table["model"].isin(partial) | (table["minutes"] == self.minutes)]
         return table.assign(
@@ -68,7 +82,7 @@ class Result:
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """By kind, and as kind `all` for the models that call every kind."""
+        """Event scores by kind of event. Models that call every kind also get the kind `all`."""
         table = self.metrics("events")
         people = table.groupby(["model", "person"], sort=False)
         totals = people[["real", "predicted", "matched"]].sum()[people.size() > 1]
@@ -123,7 +137,7 @@ class Result:
         return table.merge(entries, how="cross")
 
     def figures(self, runs: Sequence[Run], score: str) -> Iterator[dict[str, Any]]:
-        """The defined values of a score, each under its run's labels and its keys as text."""
+        """Yield each value of a score that is defined, with its run's labels and its keys."""
         table = getattr(self, SOURCE_OF[score])
         if score not in table:
             return
@@ -131,6 +145,8 @@ class Result:
         rows_of = defaultdict(list)
         for *texts, value in table[[*keys, score]].dropna().to_numpy(object):
             row = {"minutes": str(self.minutes)} | dict(zip(keys, map(str, texts), strict=True))
+            if "person" in row:
+                row["sensor"] = self.sensors[row["person"]]
             rows_of[row["model"]].append(row | {"score": score, "value": float(value)})
         for run in runs:
             origin = {"steps": self.cohort.horizon, "run": f"{self.folder}/{run.entry}"}
@@ -139,7 +155,7 @@ class Result:
 
 
 def selected(results: Sequence[Result], selection: Selection) -> list[tuple[Result, list[Run]]]:
-    """In the order of the selection's comparisons."""
+    """Return the selected runs with their experiments, in the order of the comparisons."""
     found = [
         (
             result,
@@ -156,9 +172,14 @@ def measured(
     selection: Selection,
     scores: Sequence[str],
     keys: Sequence[str],
+    *,
     last_step: bool = False,
+    of_naive: bool = False,
 ) -> pd.DataFrame:
-    """For each combination of `keys` and each score, a value per person (`whose`) and seed."""
+    """Return a value for each combination of `keys`, score, person (`whose`) and seed.
+
+    With `of_naive`, the values are those of the naive forecast in each selected run's exam.
+    """
     keys = [*keys, "score"]
     # `whose` is a second column of ids, since `person` may be a key as well.
     names = [*keys, "whose", "seed", "value", "steps", "run"]
@@ -166,7 +187,7 @@ def measured(
         {name: row.get(name, "") for name in names} | {"whose": row.get("person", "")}
         for result, runs in selected(results, selection)
         for score in scores
-        for row in result.figures(runs, score)
+        for row in result.figures(_as_naive(runs, result) if of_naive else runs, score)
         if selects(selection, row["comparison"], row)
         and (row["minutes"] == str(result.minutes) or not last_step)
     ]
@@ -183,5 +204,19 @@ def measured(
     return figures
 
 
+def _as_naive(runs: Sequence[Run], result: Result) -> list[Run]:
+    return [replace(run, entry=result.naive) for run in runs]
+
+
+def by_seed_and_person(
+    results: Sequence[Result], selection: Selection, score: str, *, of_naive: bool = False
+) -> pd.DataFrame:
+    """Return one score as a table of seeds by people. It is the last step's unless `where` says."""
+    last_step = "minutes" not in selection.where
+    figures = measured(results, selection, [score], [], last_step=last_step, of_naive=of_naive)
+    return figures.pivot_table("value", "seed", "whose").dropna(axis=1)
+
+
 def marks_of(results: Sequence[Result]) -> dict[str, bool]:
+    """Return the marks, such as `simulated`, that any of these experiments carries."""
     return {mark: True for result in results for mark in result.cohort.marks}

@@ -19,7 +19,7 @@ Prepared = list[tuple[Experiment, Fits]]
 def set_exams(
     study: Study, project: Settings, workspace: Workspace, claims: Sequence[str] = ()
 ) -> tuple[Prepared, list[str]]:
-    """Each experiment, ready to train, and warnings about the people in them."""
+    """Set each experiment's exam. Return the experiments, and warnings about their people."""
     experiments = plan_experiments(study, project, workspace.project, claims)
     warnings: list[str] = []
     if study.needs:
@@ -40,8 +40,9 @@ def set_exams(
 
 
 def finish(prepared: Prepared) -> list[Result]:
+    """Train the models that are still missing, and score every experiment."""
     for number, (experiment, fits) in enumerate(prepared, 1):
         logger.info(f"Experiment {number} of {len(prepared)}")
         fits.complete()
         evaluate(experiment.settings, fits.root)
-    return [Result(fits.root, each.runs, each.models) for each, fits in prepared]
+    return [Result(fits.root, each.runs, each.models, each.naive) for each, fits in prepared]

@@ -7,7 +7,7 @@ import pandas as pd
 from glycast.files import escaped
 from glycast.report import tables as text_tables
 from glycast.report.tables import DASH, GLUCOSE, SCORES, Cell
-from glycast.studies.definition import SOURCES, Table
+from glycast.studies.definition import SOURCES, StudyTable
 from glycast.studies.experiments import NUMBER, describe
 from glycast.studies.results import Result, measured
 
@@ -39,8 +39,11 @@ _DECIMALS = {
 }
 
 
-def summarise(table: Table, results: Sequence[Result]) -> pd.DataFrame:
-    """A row per cell and source of data: the table's keys, score, data, value, sd, people, text."""
+def summarise(table: StudyTable, results: Sequence[Result]) -> pd.DataFrame:
+    """Return a row for each cell of a table and each source of data: this run, or the paper.
+
+    The columns are the table's keys, then score, data, value, sd, people and text.
+    """
     keys = [*table.keys, "score"]
     figures = measured(results, table, table.scores, table.keys)
     by_person = figures.groupby([*keys, "whose"], sort=False)["value"].agg(["mean", "std"])
@@ -56,8 +59,8 @@ def summarise(table: Table, results: Sequence[Result]) -> pd.DataFrame:
     return pd.concat([ours, pd.DataFrame(published)], ignore_index=True) if published else ours
 
 
-def markdown(table: Table, cells: pd.DataFrame) -> str:
-    """A figure that covers fewer people than the others says how many."""
+def markdown(table: StudyTable, cells: pd.DataFrame) -> str:
+    """Return the table as Markdown. A figure of fewer people than the others says how many."""
     if cells.empty:
         return "This run has no figure for it."
     fewer = (cells["people"] < cells["people"].max()).fillna(False)
@@ -88,7 +91,7 @@ def heading(score: str) -> str:
 
 
 def distinct(cells: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
-    """The combinations of `keys`: numbers rise, and other labels stand as they first appear."""
+    """Return the combinations of `keys`, with numbers rising and other labels in first order."""
     found = dict.fromkeys(_tuples(cells, keys))
     order = [list(dict.fromkeys(labels)) for labels in zip(*found, strict=True)]
     for key, labels in zip(keys, order, strict=False):

@@ -1,4 +1,7 @@
-"""A study's figures of one person over time. No model's errors choose the person or the hours."""
+"""A study's figures of one person over time.
+
+The person and the hours are chosen without looking at any model's errors.
+"""
 
 from collections.abc import Sequence
 
@@ -26,7 +29,7 @@ _AROUND_EVENT_MINUTES = 120
 
 
 def trace_figure(plot: Plot, chosen: Chosen) -> Figure | None:
-    """A chart per run, of the forecasts and readings of the same day."""
+    """Draw each run's forecasts beside the readings, all for the same day."""
     shared = set.intersection(*(set(result.cohort.people) for result, _ in chosen))
     if not shared:
         return None
@@ -49,7 +52,7 @@ def trace_figure(plot: Plot, chosen: Chosen) -> Figure | None:
 
 
 def event_figure(plot: Plot, chosen: Chosen) -> Figure | None:
-    """The first onset of a severe high that has readings and forecasts all around it."""
+    """Draw the first onset of a severe high that has readings and forecasts all around it."""
     (result, run), thresholds = chosen[0], Thresholds()
     for exam in result.cohort.exams():
         timeline, forecast = exam.timeline, _by_slot(result, run, exam)
@@ -75,7 +78,7 @@ def event_figure(plot: Plot, chosen: Chosen) -> Figure | None:
 
 
 def prepared_figure(plot: Plot, chosen: Chosen) -> Figure:
-    """Glucose as a model gets it, around the first person's longest gap under half a day."""
+    """Draw glucose as a model gets it, around the first person's longest gap under half a day."""
     result, run = chosen[0]
     timeline = next(result.cohort.exams()).training.timeline
     length, readings = timeline.slots_in(MINUTES_PER_DAY), np.flatnonzero(timeline.measured)
@@ -96,6 +99,7 @@ def prepared_figure(plot: Plot, chosen: Chosen) -> Figure:
 
 
 def rate_figure(plot: Plot, chosen: Chosen) -> Figure:
+    """Draw the learning rate of a network's first fit."""
     result, run = chosen[0]
     path = result.folder / paths.MODELS / run.entry / "curves.csv"
     if not path.is_file():
@@ -108,13 +112,14 @@ def rate_figure(plot: Plot, chosen: Chosen) -> Figure:
 
 
 def _by_slot(result: Result, run: Run, exam: Exam) -> Floats:
-    """The last step's forecasts, each in the slot that it is for."""
+    """Return the last step's forecasts, each in the slot that it is for."""
     slots = np.full(len(exam.timeline) + exam.horizon, np.nan)
     slots[exam.origins + exam.horizon] = result.forecast(run, exam)[:, -1]
     return slots[: len(exam.timeline)]
 
 
 def _fullest(measured: Mask, length: int, first: int) -> slice:
+    """Return the stretch of `length` slots, from `first` on, that has the most readings."""
     counts = np.convolve(measured[min(first, len(measured) - 1) :], np.ones(length))[length - 1 :]
     start = first + int(counts.argmax())
     return slice(start, start + length)

@@ -31,6 +31,8 @@ _INGESTED = (paths.EVENTS, paths.METRICS / "data.json")
 
 @dataclass
 class Workspace:
+    """The folders in which a study works."""
+
     project: Path
     experiments: Path  # made afresh by every run
     fits: Path  # kept from run to run
@@ -52,6 +54,7 @@ class Workspace:
         return root
 
     def _ingest(self, settings: Settings, root: Path) -> None:
+        """Read the data into `root`, or copy it from an experiment that has read the same."""
         key = settings.model_dump_json(include={"data", "simulate", "interval"})
         if earlier := self._ingested.get(key):
             for path in _INGESTED:
@@ -62,7 +65,9 @@ class Workspace:
             simulate(settings, root)
             source = paths.SIMULATED
         elif root.resolve().is_relative_to(source.resolve()):
-            raise GlycastError(f"the data's folder {source} holds the study's own work: go deeper")
+            raise GlycastError(
+                f"the data's folder {source} holds the study's own work: name one inside it"
+            )
         data = settings.data.model_copy(update={"path": source})
         ingest(settings.model_copy(update={"data": data}), root)
         self._ingested[key] = root
@@ -70,7 +75,7 @@ class Workspace:
 
 @contextmanager
 def workspace_for(study: str, project: Path, *, trial: bool = False) -> Iterator[Workspace]:
-    """The study's folder, for this process alone. A `trial` leaves the last run as it is."""
+    """Lock the study's folder for this process. A `trial` works apart, and changes nothing."""
     from dvc.lock import Lock, LockError
 
     folder = project / FOLDER / study
@@ -92,7 +97,7 @@ def workspace_for(study: str, project: Path, *, trial: bool = False) -> Iterator
 
 
 def copy(source: Path, target: Path) -> None:
-    """A file or a folder, if there is one."""
+    """Copy a file or a folder. Do nothing if `source` does not exist."""
     if source.is_dir():
         shutil.copytree(source, target, dirs_exist_ok=True)
     elif source.is_file():

@@ -28,7 +28,9 @@ tables:
   errors: {title: Errors, comparisons: [all], rows: [model], columns: [minutes], scores: [rmse], chart: lines}
   signals: {title: Signals, comparisons: [all], rows: [signal], columns: [minutes], scores: [correlation]}
   points: {title: Points, comparisons: [all], rows: [person], scores: [test_readings, test_slots, no_activity_test]}
-claims: {small: {says: S, comparisons: [all], score: rmse, of: {model: [naive]}, below: 99}}
+claims:
+  small: &claim {says: S, comparisons: [all], score: rmse, of: {model: [naive]}, below: 99}
+  tiny: {<<: *claim, below: 1}
 plots:
   - {show: clarke, comparisons: [all]}
   - {show: trace, name: day, comparisons: [all]}
@@ -129,7 +131,8 @@ def test_points_are_counted_and_a_quick_run_claims_nothing(first_run):
     assert pd.read_csv(OUTPUTS / "points.csv")["value"].tolist()[:2] == [2896, 3000]
     claims = pd.read_csv(OUTPUTS / "claims.csv")
     assert list(claims)[:5] == ["claim", "verdict", "difference", "low", "high"]
-    assert claims["verdict"].tolist() == ["not tested"]
+    assert claims["verdict"].tolist() == ["not tested"] * 2
+    assert claims["quick"].all()
 
 
 def test_a_finished_fit_is_reused_even_from_a_sub_folder(trained):
@@ -167,13 +170,27 @@ def test_a_whole_record_is_scored_from_an_hour_after_its_first_50_pairs(trained)
     assert pd.read_csv(OUTPUTS / "scored_points.csv")["scored"].tolist() == [3400 - 104 - 53 - 12]
 
 
+def test_a_later_run_keeps_the_verdicts_of_claims_that_it_is_not_for(trained, capsys):
+    def run(*flags):
+        main(["study", "tiny", "--data", str(DATA), *flags])
+        return pd.read_csv(OUTPUTS / "claims.csv").set_index("claim")
+
+    first = run()
+    second = run("--claims", "tiny", "--set", "horizon=1")
+    assert second.loc["small"].equals(first.loc["small"])
+    assert second.loc["tiny", "difference"] < first.loc["tiny", "difference"]
+    assert "small: undecided in an earlier run" in capsys.readouterr().out
+    assert f"- small: {first.loc['small', 'run']}\n" in (OUTPUTS / "README.md").read_text()
+    assert run("--quick").equals(second)
+
+
 def test_a_stacks_part_is_not_trained_again_and_scores_as_if_it_had_been(trained):
     command = ["study", "stacks", "--data", str(DATA), "--people", "540", "--seeds", "2"]
     main(command)
     shared = pd.read_csv("reports/studies/stacks/errors.csv")
     shutil.rmtree("data/studies/stacks/fits")
     main([*command, "--set", "comparisons.all.models=[mlp]"])
-    assert trained == ["stack-seed_0", "stack-seed_1", "mlp-seed_0", "mlp-seed_1"]
+    assert trained == ["stack-seed_0", "stack-seed_1", "naive", "mlp-seed_0", "mlp-seed_1", "naive"]
     alone = pd.read_csv("reports/studies/stacks/errors.csv")
     assert alone["value"].nunique() == 2
     assert alone["value"].tolist() == shared["value"].tolist()[:2]

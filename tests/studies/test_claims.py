@@ -1,9 +1,16 @@
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.stats.power import TTestPower
 
-from glycast.studies.claims import claims_section, judge_claims
-from glycast.studies.definition import Study
+from glycast.forecasters.learned.linear import Ols
+from glycast.scoring.results import write_table
+from glycast.studies.claims import claims_section, judge_claims, with_earlier_verdicts
+from glycast.studies.definition import Study, find_study, load_study
 from glycast.studies.experiments import Run
 
 PEOPLE = [f"p{number}" for number in range(10)]
@@ -15,14 +22,14 @@ WOBBLE = np.tile([-0.3, 0.3], 5)
 def judge(made_up_result):
     """The claim about model `m` against all others, given each one's RMSE by (seed and) person."""
 
-    def run(errors, *, quick=False, notes=(), **bounds):
+    def run(errors, *, quick=False, notes=(), naive=BASE + 9, thinned=(), **bounds):
         seeds = [
             (m, s, row) for m, rows in errors.items() for s, row in enumerate(np.atleast_2d(rows))
         ]
         runs = [Run("all", {"model": m, "seed": str(s)}, f"{m}{s}") for m, s, _ in seeds]
         rows = [
             {"model": f"{m}{s}", "person": person, "minutes": minutes, "rmse": value * minutes / 30}
-            for m, s, row in seeds
+            for m, s, row in [*seeds, ("naive", "", naive)]
             for person, value in zip(PEOPLE, row, strict=False)
             for minutes in (15, 30)
         ]
@@ -36,8 +43,10 @@ def judge(made_up_result):
             quick={"settings": {}} if quick else {},
             claims={"c": claim | ({"than": {"model": rivals}} if rivals else {}) | bounds},
         )
-        claims = judge_claims(study, [made_up_result(runs, by_person=rows, notes=list(notes))])
-        assert claims.loc[0, "verdict"] in claims_section(study, claims)[1]
+        result = made_up_result(runs, by_person=rows, notes=list(notes), thinned=thinned)
+        claims = judge_claims(study, [replace(result, models={run.entry: Ols() for run in runs})])
+        shown = claims_section(study, claims)[1]
+        assert all(claims.loc[0, column] in shown for column in ("verdict", "reason", "caution"))
         return claims.iloc[0]
 
     return run
@@ -107,3 +116,82 @@ def test_a_claim_is_not_tested_by_a_run_that_was_cut_short(judge, cut, reason):
     assert found["verdict"] == "not tested"
     assert reason in found["reason"]
     assert np.isnan(found["difference"])
+
+
+@pytest.mark.parametrize(("shift", "lean"), [(-0.1, "towards"), (0.1, "against")])
+def test_an_undecided_claim_says_how_many_people_would_decide_it(judge, shift, lean):
+    found = judge({"m": BASE + shift + WOBBLE, "rival": BASE}, below=0)
+    people = TTestPower().solve_power(0.1 / WOBBLE.std(ddof=1), alpha=0.05, power=0.8)
+    assert found["people_needed"] == pytest.approx(people, abs=1)
+    assert found["reason"].endswith(f"leans {lean} the claim, and about 85 people would decide it")
+
+
+def test_a_tie_needs_more_people_than_anyone_has_and_noisy_seeds_need_more_seeds(judge):
+    assert "over 1,000 people" in judge({"m": BASE + WOBBLE, "rival": BASE}, below=0)["reason"]
+    seeds = np.array([BASE - 3, BASE - 1, BASE + 1]) + WOBBLE
+    assert "and more seeds would" in judge({"m": seeds, "rival": BASE}, below=0)["reason"]
+
+
+@pytest.mark.parametrize(("shift", "winner"), [(-1, "m"), (1, "rival")])
+def test_a_winner_that_loses_to_naive_gets_a_caution(judge, shift, winner):
+    errors = {"m": BASE + shift + WOBBLE, "rival": BASE}
+    assert judge(errors, below=0, naive=BASE + 0.5)["caution"] == ""
+    caution = judge(errors, below=0, naive=BASE - 2)["caution"]
+    assert (
+        caution == f"the winner ({winner}) loses to naive, with {22.5 + min(shift, 0)} against 20.5"
+    )
+
+
+def test_one_collapsed_fit_gets_a_caution(judge):
+    rival = np.array([BASE, BASE])
+    rival[1, 0] = 2.1 * (BASE[0] + 9)
+    caution = judge({"m": BASE - 1, "rival": rival}, below=0)["caution"]
+    assert caution == "a fit (rival) collapsed for 1 person, to over twice naive's RMSE"
+
+
+def test_a_bar_that_naive_passes_too_gets_a_caution(judge):
+    assert judge({"m": BASE}, below=30)["caution"] == ""
+    assert judge({"m": BASE}, below=40)["caution"] == "naive meets this bound too, with 31.5"
+
+
+def test_a_claim_is_judged_under_each_reading_and_says_where_they_differ(judge):
+    errors = {"m": BASE + WOBBLE, "worse": BASE + 2, "bad": BASE + 3, "better": BASE - 2}
+    also = {"alike": {"than": {"model": ["bad"]}}, "otherwise": {"than": {"model": ["better"]}}}
+    found = judge(errors, than={"model": ["worse"]}, below=0, also=also)
+    assert (found["verdict"], found["caution"]) == (
+        "holds",
+        "otherwise, the verdict is 'does not hold'",
+    )
+    assert "alike: holds, -3.00 (" in found["also"]
+    assert "otherwise: does not hold, 2.00 (" in found["also"]
+
+
+@pytest.mark.parametrize(("sensor", "difference"), [("native", -1), ("thinned", 2)])
+def test_thinned_records_can_be_judged_apart(judge, sensor, difference):
+    errors = {"m": BASE + np.repeat([2, -1], [4, 6]), "rival": BASE}
+    found = judge(errors, thinned=PEOPLE[:4], where={"sensor": [sensor]}, below=0)
+    assert found["difference"] == pytest.approx(difference)
+
+
+def test_the_fusion_claims_are_judged_on_the_papers_own_tables():
+    study = load_study(find_study("fusion", Path()), quick=True)
+    also = judge_claims(study, []).set_index("claim")["also"]
+    # Tables 3 and 4 of the paper, at 30 minutes.
+    stack = [21.19, 17.40, 16.25, 20.40, 21.54, 17.17]
+    lstm = [21.22, 17.62, 16.44, 20.61, 21.55, 17.23]
+    difference = np.mean(stack) - np.mean(lstm)
+    assert f"own figures: undecided, {difference:.3f} (" in also["stack_best_30"]
+    assert "own figures: holds" in also["stack_near_best_30"]
+    assert also["ours_stack"] == ""
+
+
+def test_an_earlier_verdict_keeps_its_marks_unless_its_claim_has_changed(judge, tmp_path, caplog):
+    errors, path = {"m": BASE - 1 + WOBBLE, "rival": BASE}, tmp_path / "claims.csv"
+    write_table(path, pd.DataFrame([judge(errors, below=0)]), {"simulated": True})
+    same, changed = (pd.DataFrame([judge(errors, quick=True, below=at)]) for at in (0, -5))
+    kept = with_earlier_verdicts(same, path, tested=[]).iloc[0]
+    assert (kept["verdict"], kept["simulated"], "quick" in kept) == ("holds", True, False)
+    assert with_earlier_verdicts(same, path, tested=["c"]).loc[0, "verdict"] == "not tested"
+    assert not caplog.text
+    assert with_earlier_verdicts(changed, path, tested=[]).loc[0, "verdict"] == "not tested"
+    assert "the earlier verdict on c is dropped" in caplog.text

@@ -30,14 +30,28 @@ def test_only_a_change_of_exam_makes_another_experiment():
     experiments = plan({"a": varying(horizon=[6, 12], window=[3, 4], seed=[0, 1])})
     assert [experiment.settings.horizon for experiment in experiments] == [6, 12]
     for experiment in experiments:
-        entries = experiment.settings.models.values()
+        entries = [experiment.entries[run.entry] for run in experiment.runs]
         assert [(e["window"], e["seed"]) for e in entries] == [(3, 0), (3, 1), (4, 0), (4, 1)]
 
 
 def test_runs_that_come_to_the_same_settings_are_trained_once():
     (experiment,) = plan({"a": varying(), "b": varying(window=[12, 3], horizon=[6])})
     assert [run.entry for run in experiment.runs] == ["ridge", "ridge", "ridge-window_3"]
-    assert experiment.settings.train == ("ridge", "ridge-window_3")
+    assert experiment.settings.train == ("ridge", "ridge-window_3", "naive")
+
+
+def test_every_experiment_has_one_naive_forecast():
+    experiments = packaged("recurrent")
+    for experiment in experiments:
+        kinds = {name: model.kind for name, model in experiment.models.items()}
+        assert [name for name in kinds if kinds[name] == "naive"] == [experiment.naive]
+    (experiment,) = packaged("recurrent", ["others_better"])
+    assert experiment.naive in experiment.settings.train
+
+
+def test_a_claim_needs_the_runs_of_its_other_readings():
+    (experiment,) = packaged("events", ["svm_warns_sooner"])
+    assert {model.balance for model in experiment.models.values() if model.classifier} == {0, 1}
 
 
 def test_a_study_takes_the_projects_data_but_not_its_model_settings():
@@ -72,6 +86,7 @@ def test_a_claim_needs_only_the_runs_that_it_reads():
 
 @pytest.mark.parametrize("name", ["regressors", "recurrent", "fusion", "events", "smoothing"])
 def test_a_papers_models_share_one_gap_filler_and_have_no_step_budget(name):
-    models = [model for each in packaged(name) for model in each.models.values()]
+    runs = [(each, run) for each in packaged(name) for run in each.runs]
+    models = [each.models[run.entry] for each, run in runs if "impute" not in run.labels]
     assert len({model.impute for model in models}) == 1
     assert not any(getattr(model, "max_steps", None) for model in models)

@@ -9,10 +9,10 @@ from glycast.scoring.events import KINDS
 from glycast.scoring.tables import COLUMNS
 from glycast.settings import Settings
 from glycast.studies.claims import judge_claims
-from glycast.studies.definition import SOURCES, Study, Table, find_study, load_study
+from glycast.studies.definition import SOURCES, Study, StudyTable, find_study, load_study
 from glycast.studies.experiments import Run, plan_experiments
 from glycast.studies.figures import table_figure
-from glycast.studies.outputs import Writer
+from glycast.studies.outputs import StudyWriter
 from glycast.studies.results import Result
 from glycast.studies.tables import OURS, markdown, summarise
 
@@ -20,7 +20,7 @@ SEEDS = [Run("all", {"model": "m", "seed": seed}, f"m{seed}") for seed in "01"]
 
 
 def table_of(**fields):
-    return Table(
+    return StudyTable(
         **{"title": "T", "comparisons": ["all"], "rows": ["model"], "scores": ["rmse"]} | fields
     )
 
@@ -99,7 +99,7 @@ def test_each_output_carries_the_marks_of_the_experiments_in_it(made_up_result, 
         quick={"settings": {"seed": 1}},
         tables={"fair": table_of(), "leaky": table_of(comparisons=["leaky"])},
     )
-    Writer(study, results, tmp_path, tmp_path).write([])
+    StudyWriter(study, results, tmp_path, tmp_path).write([])
     assert (tmp_path / "README.md").read_text().count("looks interpolated") == 1
     for name, leaks in (("fair", False), ("leaky", True)):
         text, table = (tmp_path / f"{name}.md").read_text(), pd.read_csv(tmp_path / f"{name}.csv")
@@ -115,14 +115,19 @@ def finished(experiment, made_up_result):
     for entry, model in settings.models.items():
         labels_only = "classifier" in model["kind"] or "event" in model
         for step in range(settings.horizon if labels_only else 1, settings.horizon + 1):
-            own = {"model": entry, "person": "a", "minutes": step * settings.interval}
-            metrics["by_person"].append(dict.fromkeys(COLUMNS["by_person"], 1) | own)
+            for person in "at" if settings.interval == 15 else "a":
+                own = {"model": entry, "person": person, "minutes": step * settings.interval}
+                metrics["by_person"].append(dict.fromkeys(COLUMNS["by_person"], 1) | own)
         for kind in [model["event"]] if "event" in model else KINDS:
             own = {"model": entry, "person": "a", "kind": kind}
             for name in ("events", "warning_times"):
                 metrics[name].append(dict.fromkeys(COLUMNS[name], 1) | own)
     result = made_up_result(
-        experiment.runs, horizon=settings.horizon, interval=settings.interval, **metrics
+        experiment.runs,
+        horizon=settings.horizon,
+        interval=settings.interval,
+        thinned="t",
+        **metrics,
     )
     weights = pd.DataFrame([{"fit": "a", "signal": "glucose", "weight": 1.0, "records": 9}])
     write_csv(result.folder / "models/lasso/weights.csv", weights)
@@ -142,7 +147,7 @@ def test_a_packaged_study_is_valid_and_fills_its_claims_and_tables(
     project = Settings(train=["naive"], models={"naive": {}})
     results = [finished(each, made_up_result) for each in plan_experiments(study, project, Path())]
     claims = judge_claims(study, results)
-    assert set(claims["reason"]) == {"a quick run" if quick else "one person gives no interval"}
+    assert (claims["reason"] == "a quick run" if quick else claims["people"] > 0).all()
     for table in study.tables.values():
         cells = summarise(table, results)
         ours = cells[cells["data"] == OURS]

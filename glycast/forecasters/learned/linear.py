@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, FiniteFloat, NonNegativeFloat, PositiveFloat
 
 from glycast.forecasters.base import Rows
 from glycast.forecasters.learned import least_squares
@@ -20,6 +20,8 @@ _SUMS_AT_ONCE = 4_000_000
 
 
 class Regression(NamedTuple):
+    """The weights and intercepts that were fitted to one or more sets of training rows."""
+
     weights: Floats  # (sets, horizon, features)
     intercept: Floats  # (sets, horizon), NaN at a step that was not learnt
 
@@ -31,22 +33,27 @@ class Regression(NamedTuple):
 
 
 class Linear(WindowModel):
-    """A subclass gives `solve`, which serves a single fit and a batch of refits alike."""
+    """The base of the linear models. A subclass gives `solve`, which fits the weights.
+
+    `solve` takes a batch of problems, so the same code serves a single fit and the many refits of
+    the dynamic protocol.
+    """
 
     quick = True
 
     def solve(self, moments: Moments) -> Floats:
-        """(problems, features) weights."""
+        """Return the (problems, features) weights for a batch of least-squares problems."""
         raise NotImplementedError
 
     def regress(self, training: Sequence[Examples]) -> Regression:
         samples = self.sample(training)
-        moments = Moments.of(flat(samples.windows), samples.targets)
-        return Regression.of(moments, self.solve(moments), self.horizon)
+        return self._regression(Moments.of(flat(samples.windows), samples.targets))
 
     def regress_buffers(self, buffers: Buffers, first: Slots, origins: Slots) -> Regression:
-        """As `regress`, for each origin's buffer, which starts at row `first`."""
-        moments = buffers.moments(first, origins)
+        """Fit a regression to each origin's buffer, which starts at row `first`."""
+        return self._regression(buffers.moments(first, origins))
+
+    def _regression(self, moments: Moments) -> Regression:
         return Regression.of(moments, self.solve(moments), self.horizon)
 
     def learn(self, training: Sequence[Examples]) -> State:
@@ -61,7 +68,7 @@ class Linear(WindowModel):
         return flat(windows) @ state["weights"].T + state["intercept"]
 
     def tables(self) -> dict[str, Rows]:
-        """The weights of the last step. Lag 0 is the origin."""
+        """Return the table of the last step's weights. Lag 0 is the origin."""
         weights = np.sum([share * state["weights"][-1] for share, state in self._fits], axis=0)
         records = np.sum([state["records"] for _, state in self._fits], axis=0)
         by_signal = weights.reshape(self.window, -1)[::-1].T
@@ -79,7 +86,7 @@ class Linear(WindowModel):
         if self.oversample_lows or (self.max_rows or self.buffer) < self.buffer or self._too_wide:
             return super().predict_refitting(timeline, origins)
         refit_of = np.arange(len(origins)) // self.refit_every
-        model = self._seeing(timeline)
+        model = self._with_inputs_of(timeline)
         weights, intercept = model._refit(timeline, origins[:: self.refit_every])
         # Where a buffer has nothing to learn from, the fit before it stays in use.
         learnt = ~np.isnan(intercept).all(axis=1)
@@ -96,14 +103,17 @@ class Linear(WindowModel):
         width = self.window * len(channel_names(self._inputs))
         return self.buffer * self.horizon * width**2 > 10 * _SUMS_AT_ONCE
 
-    def _seeing(self, timeline: Timeline) -> Self:
-        """A copy with every input of the timeline. One that starts later is 0, with weight 0."""
+    def _with_inputs_of(self, timeline: Timeline) -> Self:
+        """Return a copy that reads every input which the timeline has.
+
+        A signal that starts later in the record is 0 until then, and so gets a weight of 0.
+        """
         model = type(self)(**dict(self))
         model._choose_inputs([timeline])
         return model
 
     def _refit(self, timeline: Timeline, origins: Slots) -> Regression:
-        """A regression on the buffer of each origin."""
+        """Fit a regression to the buffer of each origin, in batches that fit in memory."""
         readings = np.flatnonzero(timeline.measured)
         stops = np.maximum(np.searchsorted(readings, origins, side="right"), 1)
         firsts = np.maximum(stops - self.buffer, 0)
@@ -121,16 +131,21 @@ class Linear(WindowModel):
 
 
 class Ols(Linear):
-    """Ordinary least squares."""
+    """Linear regression by ordinary least squares."""
 
     kind = "ols"
+    shift: FiniteFloat = 0.0  # mg/dL added to every forecast; above 0, highs are called sooner
 
     def solve(self, moments: Moments) -> Floats:
         return least_squares.ridge(moments, 0.0)
 
+    def _regression(self, moments: Moments) -> Regression:
+        weights, intercept = super()._regression(moments)
+        return Regression(weights, intercept + self.shift)
+
 
 class Ridge(Linear):
-    """Least squares with a penalty on the squared weights."""
+    """Ridge regression: least squares with a penalty on the squared weights."""
 
     kind = "ridge"
     alpha: NonNegativeFloat = 1.0
@@ -140,7 +155,7 @@ class Ridge(Linear):
 
 
 class Lasso(Linear):
-    """Least squares with a penalty on the absolute weights."""
+    """The Lasso: least squares with a penalty on the absolute weights, which sets some to 0."""
 
     kind = "lasso"
     alpha: PositiveFloat = 1.0
@@ -150,18 +165,18 @@ class Lasso(Linear):
 
 
 class ElasticNet(Linear):
-    """Least squares with both penalties."""
+    """The elastic net: least squares with the penalties of both ridge regression and the Lasso."""
 
     kind = "elastic_net"
     alpha: PositiveFloat = 1.0
-    l1_ratio: float = Field(default=0.5, ge=0, le=1)
+    l1_ratio: float = Field(default=0.5, ge=0, le=1)  # the Lasso's share of the penalty
 
     def solve(self, moments: Moments) -> Floats:
         return least_squares.elastic_net(moments, self.alpha, self.l1_ratio)
 
 
 class BayesianRidge(Linear):
-    """Ridge regression that learns its penalty."""
+    """Bayesian ridge regression, which learns the strength of its penalty from the data."""
 
     kind = "bayesian_ridge"
     prior: PositiveFloat = 1e-6  # the shape and the rate of both Gamma priors
@@ -171,7 +186,7 @@ class BayesianRidge(Linear):
 
 
 def _records(timeline: Timeline, channel: str) -> int:
-    """The slots in which a channel's signal was recorded and not zero."""
+    """Count the slots in which a channel's signal was recorded and not zero."""
     source = ON_BOARD[channel][0] if channel in ON_BOARD else channel
     if source == "glucose" or source in channel_names(["time_of_day"]):
         return int(timeline.measured.sum())

@@ -10,13 +10,14 @@ from glycast.forecasters.statistical.likelihood import LikelihoodForecaster, Log
 from glycast.forecasts import Forecast
 from glycast.timeline.series import Floats, Slots, Timeline
 
-_START_VARIANCES = (100.0**2, 3.0**2)
+_START_VARIANCES = (100.0**2, 3.0**2)  # of the level and the velocity, before any reading
 
 
 class Kalman(LikelihoodForecaster):
-    """At each step the level gains the velocity, of which the share `damping` lasts.
+    """A Kalman filter of glucose's level and velocity, with fitted noise levels.
 
-    A `damping` of 1 is the constant-velocity filter; None fits it along with the noise levels.
+    At each step the velocity is added to the level, and is then multiplied by `damping`. A
+    `damping` of 1 keeps the velocity constant. None fits it along with the noise levels.
     """
 
     kind = "kalman"
@@ -26,7 +27,7 @@ class Kalman(LikelihoodForecaster):
     )
 
     damping: Annotated[float, Field(ge=0, le=1)] | None = None
-    engine: Literal["batched", "filterpy"] = "batched"
+    engine: Literal["batched", "filterpy"] = "batched"  # filterpy gives the same, more slowly
 
     def first_guess(self) -> Floats:
         return np.array([0.5, 0.5, 0.5] + [1.0] * (self.damping is None))
@@ -49,10 +50,12 @@ class Kalman(LikelihoodForecaster):
         return Forecast(self._mean + forecasts_from(tuned, origins, self.horizon))
 
     def _unpacked(self, vector: Floats) -> list[float]:
+        """Return the three standard deviations and the damping that a fitted vector stands for."""
         damping = 1 / (1 + np.exp(-vector[3])) if self.damping is None else self.damping
         return [*np.exp(vector[:3]).tolist(), float(damping)]
 
     def _filter_of(self, glucose: Floats) -> Any:
+        """Return a statsmodels filter that is bound to these readings, with no noise levels yet."""
         from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
         kalman_filter = KalmanFilter(1, 2, design=[[1.0, 0.0]], selection=np.eye(2))
@@ -61,6 +64,7 @@ class Kalman(LikelihoodForecaster):
         return kalman_filter
 
     def _tuned(self, kalman_filter: Any, vector: Floats) -> Any:
+        """Set the filter's matrices from a fitted vector, and return the filter."""
         level_sd, velocity_sd, sensor_sd, damping = self._unpacked(vector)
         kalman_filter["transition"] = np.array([[1.0, 1.0], [0.0, damping]])
         kalman_filter["state_cov"] = np.diag([level_sd**2, velocity_sd**2])

@@ -13,19 +13,23 @@ from glycast.forecasts import Forecast
 from glycast.settings import Count
 from glycast.timeline.series import Floats, Slots, Timeline
 
-_FIT_SLOTS = 48
+_FIT_SLOTS = 48  # the training readings are cut into stretches of this length
 _BATCH = 2048
-# Far above any real value; they keep the sigma points, and so the forecast, finite.
+# These limits lie far above any real value. They keep the forecast finite.
 _MAX_UPTAKE_SD, _MAX_DAMPING = 0.1, 0.95
 
 
 class Ukf(LikelihoodForecaster):
-    """Filters the `window` slots up to each origin, so that all origins run side by side."""
+    """An unscented Kalman filter over a minimal, nonlinear model of glucose and its uptake.
+
+    The filter starts afresh `window` slots before each origin, so that all origins can be filtered
+    in one batch.
+    """
 
     kind = "ukf"
 
     window: Count = 24
-    engine: Literal["batched", "filterpy"] = "batched"
+    engine: Literal["batched", "filterpy"] = "batched"  # filterpy gives the same, more slowly
 
     def first_guess(self) -> Floats:
         return np.array([-4.0, 1.5, -1.5, 0.5, 0.5])
@@ -51,6 +55,7 @@ class Ukf(LikelihoodForecaster):
         return Forecast(in_batches(partial(model.forecast, horizon=self.horizon), _BATCH, readings))
 
     def _model(self, vector: Floats) -> MinimalModel:
+        """Return the glucose model that a fitted vector stands for."""
         effectiveness, damping, uptake = (1 / (1 + np.exp(-vector[:3]))).tolist()
         glucose_sd, sensor_sd = np.exp(vector[3:]).tolist()
         return MinimalModel(

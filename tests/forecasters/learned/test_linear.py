@@ -34,6 +34,14 @@ def test_a_linear_model_forecasts_as_scikit_learn_does(kind, oracle):
     np.testing.assert_allclose(forecast, oracle.predict(windows), atol=1e-3)
 
 
+@pytest.mark.parametrize("forecast", ["predict", "predict_refitting"])
+def test_a_shift_is_added_to_every_forecast(forecast):
+    exam = wavy_exam()
+    models = (Ols(horizon=3, shift=shift).fitted([exam.training]) for shift in (0, 15))
+    plain, shifted = (getattr(model, forecast)(exam.timeline, exam.origins) for model in models)
+    np.testing.assert_allclose(shifted.point, plain.point + 15)
+
+
 def test_each_number_of_pls_components_gives_scikit_learns_weights():
     exam = wavy_exam()
     features, targets = last_step_rows(Plsr(horizon=3, window=6), exam.training)

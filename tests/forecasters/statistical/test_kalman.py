@@ -4,6 +4,7 @@ from filterpy.kalman import KalmanFilter
 from scipy.signal import lfilter
 
 from glycast.forecasters.statistical.kalman import Kalman
+from glycast.forecasters.statistical.kalman_fixed import FixedKalman
 from glycast.timeline.exam import Examples
 from tests.builders import timeline_of, wavy_timeline
 
@@ -45,3 +46,17 @@ def test_both_engines_give_the_same_forecast():
     np.testing.assert_allclose(
         stepwise.predict(timeline, origins).point, batched.predict(timeline, origins).point
     )
+
+
+@pytest.mark.parametrize("lookahead", [6, 12])
+def test_the_fixed_filter_equals_a_usual_one_with_a_longer_step(lookahead):
+    glucose = 150 + 50 * np.sin(np.arange(200) / 9) + np.random.default_rng(0).normal(0, 3, 200)
+    step, noise = np.array([[1.0, 1], [0, 1]]), 0.13 * np.outer([0.005, 0.1], [0.005, 0.1])
+    powers = [np.linalg.matrix_power(step, count) for count in range(lookahead + 1)]
+    usual = KalmanFilter(dim_x=2, dim_z=1)
+    usual.F, usual.H, usual.R = powers[-1], np.array([[1.0, 0]]), np.array([[5.0]])
+    usual.Q = sum(power @ noise @ power.T for power in powers[:-1])
+    states = usual.batch_filter(glucose)[0][100:, :, 0]
+    model = FixedKalman(horizon=6, lookahead=lookahead)
+    forecast = model.predict(timeline_of(glucose), np.arange(100, 200)).point
+    np.testing.assert_allclose(forecast[:, -1], states @ powers[-1][0], atol=0.01)
