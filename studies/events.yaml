@@ -146,9 +146,6 @@ claims:
   window_5_enough:
     {says: A window of 8 or 12 readings lowers the RMSE of one of 5 by under 0.5 mg/dL, comparisons: [search_window], score: rmse,
      of: {window: [5]}, than: {window: [8, 12]}, below: 0.5}
-  shift_from_validation:
-    {says: "temp", comparisons: [search_shift, search_shift_svm], score: median_warning, where: {kind: [high]},
-     of: {model: [ols_shifted], shift: [0, 5, 10, 15, 20, 25]}, than: {model: [svm_classifier]}, above: 0}
 
 tables:
   figure_3:
