@@ -107,6 +107,7 @@ models:
   var: {kind: var, order: 6, inputs: [glucose, basal, bolus, carbs, activity], max_rows: 200000}
   # damping: the share of the velocity that lasts a step; 1 is constant velocity, null fits it
   kalman: {kind: kalman, damping: null, max_rows: 10000}
+  kalman_fixed: {kind: kalman_fixed, window: 48, lookahead: null}
   ukf: {kind: ukf, window: 24, max_rows: 10000}
 
   # Linear regression on the window
