@@ -135,12 +135,10 @@ def bayesian_ridge(moments: Moments, prior: float) -> Floats:
         rotated = cross / (eigenvalues + penalty[:, None])
         effective_parameters = (eigenvalues / (eigenvalues + penalty[:, None])).sum(axis=1)
         errors = moments.target_squares - np.vecdot(rotated, 2 * cross - eigenvalues * rotated)
-        weight_precision = (effective_parameters + 2 * prior) / (
-            np.vecdot(rotated, rotated) + 2 * prior
-        )
-        noise_precision = (np.maximum(moments.count - effective_parameters, 0) + 2 * prior) / (
-            abs(errors) + 2 * prior
-        )
+        squared_weights = np.vecdot(rotated, rotated)
+        degrees_of_freedom = np.maximum(moments.count - effective_parameters, 0)
+        weight_precision = (effective_parameters + 2 * prior) / (squared_weights + 2 * prior)
+        noise_precision = (degrees_of_freedom + 2 * prior) / (abs(errors) + 2 * prior)
         penalty = np.where(unconverged, weight_precision / noise_precision, penalty)
         weights = np.matvec(eigenvectors, rotated)
         unconverged &= np.abs(weights - previous).sum(axis=1) >= _EVIDENCE_TOLERANCE

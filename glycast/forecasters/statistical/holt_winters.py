@@ -53,6 +53,7 @@ class HoltWinters(SeriesForecaster):
         past = timeline.cut(0, int(origins[-1]) + 1)
         point = np.empty((len(past), self.horizon))
         squared_errors = np.zeros(len(candidates))
+        # The last-step forecasts of the latest slots. The oldest is for the slot that comes next.
         awaiting_reading: deque[Floats] = deque(maxlen=self.horizon)
         for slot, forecasts in enumerate(self._candidate_forecasts(past, *candidates.T)):
             if slot >= self.horizon and not np.isnan(past.glucose[slot]):

@@ -51,9 +51,8 @@ class EtsSmoother:
             for gains in (self.alphas, self.alphas * self.betas)
         )
         squared_errors, log_sizes = np.zeros_like(level), np.zeros_like(level)
-        for value, is_measured in np.ascontiguousarray(
-            np.stack([values.T, measured.T], 1), np.float32
-        ):
+        by_slot = np.ascontiguousarray(np.stack([values.T, measured.T], 1), np.float32)
+        for value, is_measured in by_slot:
             expected = level * slope if self.trend == "multiplicative" else level + slope
             error = value - expected
             if self.trend == "multiplicative":
