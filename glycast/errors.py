@@ -13,7 +13,20 @@ logger = logging.getLogger("glycast")
 
 
 class GlycastError(Exception):
-    """Bad input or settings. The message names the file, the place and the cause."""
+    """Raised for bad data, a wrong setting, or a model that fails.
+
+    The message names the file, the place and the cause. If the error reports another exception in a
+    model or a reader, set the environment variable `GLYCAST_DEBUG=1` to get that one instead.
+
+    Examples
+    --------
+    >>> from glycast.api import GlycastError, compare
+    >>> try:
+    ...     compare("data/simulated", timezon="Europe/London")
+    ... except GlycastError as error:
+    ...     print(error)
+    timezon: unknown setting (did you mean 'timezone'?)
+    """
 
 
 def warn(message: str) -> None:

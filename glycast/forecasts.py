@@ -1,4 +1,4 @@
-"""A model's answer for one person, and the five classes that a classifier answers in."""
+"""A model's forecast for one person, its checks, and the five classes of glucose."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ Event = Literal["severe_low", "low", "high", "severe_high"]
 Side = Literal["low", "high"]
 
 LOW, HIGH = 70.0, 180.0
+# The limits of the international consensus on time in range.
 CONSENSUS = Limits(low=LOW, high=HIGH)
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
 CHANCES = ("p_low", "p_high", "p_any_low", "p_any_high")
@@ -23,51 +24,128 @@ CLASSES = ("severe_low", "low", "normal", "high", "severe_high")
 NO_EVENT = "other"
 
 _FLOOR, _CEILING, _WIDE_CEILING = 40.0, 400.0, 500.0
-# Sources convert mmol/L by a factor between these, and some then round to a tenth.
-_LEAST_FACTOR, _MOST_FACTOR, _ROUNDED = 18.0, 18.02, 0.05
-_UNDER_ONE = 0.99  # a whole mg/dL is never moved
+# Devices convert mmol/L to mg/dL by a factor in this range, and some then round to a tenth.
+_LEAST_FACTOR, _MOST_FACTOR, _ROUNDING_ERROR = 18.0, 18.02, 0.05
+_MAX_SNAP = 0.99  # in mg/dL; under 1, so that a whole number next to a border is never moved
 _MMOL_RANGE = 1, 35
-_ENOUGH_TO_TELL_THE_UNIT = 10  # origins
+_MIN_ORIGINS_TO_CHECK_UNIT = 10
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Either `point`, with any of the quantiles and chances, or `label`.
+    """What a model's `predict` returns: one person's forecasts from each origin.
 
-    A model answers every step. A stored forecast may be partial: the last step alone, so that its
-    arrays have one step in place of `horizon`, or NaN throughout for a quantile that it lacks.
+    Give either `point`, with any of the quantiles and chances, or `label`. Every value must be
+    finite, and cover every step. The pipeline checks that, and clips glucose to the sensor's range.
+
+    Parameters
+    ----------
+    point : numpy.ndarray of shape (origins, horizon), optional
+        The forecast glucose, in mg/dL.
+    quantiles : numpy.ndarray of shape (origins, horizon, 4), optional
+        The 5%, 25%, 75% and 95% quantiles, in mg/dL. They must not cross.
+    p_low, p_high : numpy.ndarray of shape (origins, horizon), optional
+        The chance, from 0 to 1, that the reading at a step is under the low limit, or over the
+        high limit. See `Limits`.
+    label : numpy.ndarray of str, of shape (origins,), optional
+        A classifier's class for the last step: "severe_low", "low", "normal", "high" or
+        "severe_high". With `event`, each label is either that event or "other".
+    event : {"severe_low", "low", "high", "severe_high"}, optional
+        The one event that a two-class `label` is about.
+    p_any_low, p_any_high : numpy.ndarray of shape (origins, horizon), optional
+        The chance of at least one reading past that limit, from step 1 up to this step.
+
+    Notes
+    -----
+    A forecast that is read from a file may be partial. Its arrays may hold the last step alone,
+    and a quantile that the file lacks is NaN throughout.
+
+    Examples
+    --------
+    A forecast of three steps from one origin, with its quantiles:
+
+    >>> import numpy as np
+    >>> from glycast.base import Forecast
+    >>> point = np.array([[120.0, 126.0, 130.0]])
+    >>> forecast = Forecast(point, quantiles=point[..., None] + [-20, -8, 8, 20])
+    >>> forecast.quantiles.shape
+    (1, 3, 4)
     """
 
-    point: Floats | None = None  # (origins, horizon) in mg/dL
-    quantiles: Floats | None = None  # (origins, horizon, 4), at the levels of `QUANTILES`
-    p_low: Floats | None = None  # (origins, horizon): the chance of a reading under the low limit
-    p_high: Floats | None = None  # (origins, horizon): the chance of a reading over the high limit
-    label: Labels | None = None  # (origins,): the class at the last step, as `classify` gives it
-    event: Event | None = None  # the one event that a two-class `label` is about
-    # (origins, horizon): the chance of any reading past that limit, from step 1 up to this step
+    point: Floats | None = None
+    quantiles: Floats | None = None
+    p_low: Floats | None = None
+    p_high: Floats | None = None
+    label: Labels | None = None
+    event: Event | None = None
     p_any_low: Floats | None = None
     p_any_high: Floats | None = None
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
+        """The arrays that this forecast has, by the names of their fields.
+
+        Examples
+        --------
+        >>> list(forecast.arrays)
+        ['point', 'quantiles']
+        """
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     @property
     def levels(self) -> dict[str, Floats]:
-        """The quantiles that it gives, by their names in `QUANTILES`."""
+        """The quantiles that this forecast has, by name. Each is (origins, horizon), in mg/dL.
+
+        Examples
+        --------
+        >>> forecast.levels["q95"].tolist()
+        [[140.0, 146.0, 150.0]]
+        """
         if self.quantiles is None:
             return {}
         given = zip(QUANTILES, np.moveaxis(self.quantiles, -1, 0), strict=True)
         return {name: values for name, values in given if not np.isnan(values).all()}
 
     def up_to(self, step: int) -> Self:
-        """Return the forecast for its first steps alone. A label has only its own step."""
+        """Keep only the first steps of the forecast.
+
+        Parameters
+        ----------
+        step : int
+            The last step to keep, counted from 1.
+
+        Returns
+        -------
+        Forecast
+            The shorter forecast. Labels are unchanged, since they are for one step only.
+
+        Examples
+        --------
+        >>> forecast.up_to(2).point.tolist()
+        [[120.0, 126.0]]
+        """
         stepwise = {name: each[:, :step] for name, each in self.arrays.items() if name != "label"}
         return replace(self, **stepwise)  # type: ignore[arg-type]
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """Forecasts for consecutive runs of origins, as one."""
+        """Join the forecasts for consecutive runs of origins into one.
+
+        Parameters
+        ----------
+        parts : sequence of Forecast
+            One or more forecasts with the same fields and horizon, in the order of their origins.
+
+        Returns
+        -------
+        Forecast
+            The forecast for all of their origins.
+
+        Examples
+        --------
+        >>> Forecast.join([forecast, forecast]).point.shape
+        (2, 3)
+        """
         return replace(
             parts[0],
             **{  # type: ignore[arg-type]
@@ -78,28 +156,28 @@ class Forecast:
 
 
 def snap(glucose: Floats, *borders: float) -> Floats:
-    """Glucose as ranges are decided on it: a value that is a border in either unit is that border.
+    """Move each value onto a border if it differs from it only by the conversion of units.
 
-    10.0 mmol/L converts to 180.16 mg/dL, yet it is no more over 180 than 180 is. So whatever lies
-    between a border and its figure in mmol/L becomes the border. Other values stay as they are.
+    10.0 mmol/L converts to 180.16 mg/dL, but must not count as over 180. So any value between a
+    border and its rounded equivalent in mmol/L becomes the border. Other values are unchanged.
     """
     for border in borders:
         mmol = round(border / MG_DL_PER_MMOL_L, 1)
-        least = max(min(border, mmol * _LEAST_FACTOR - 1e-4), border - _UNDER_ONE)
-        most = min(max(border, mmol * _MOST_FACTOR + _ROUNDED), border + _UNDER_ONE)
+        least = max(min(border, mmol * _LEAST_FACTOR - 1e-4), border - _MAX_SNAP)
+        most = min(max(border, mmol * _MOST_FACTOR + _ROUNDING_ERROR), border + _MAX_SNAP)
         glucose = np.where((glucose >= least) & (glucose <= most), border, glucose)
     return glucose
 
 
 def beyond(glucose: Floats, side: Side, limits: Limits = CONSENSUS) -> Mask:
-    """Under the low limit, or over the high one: what `p_low` and `p_high` are the chances of."""
+    """Return whether each value is under the low limit, or over the high one, as `side` says."""
     if side == "low":
         return snap(glucose, limits.low) < limits.low
     return snap(glucose, limits.high) > limits.high
 
 
 def classify(glucose: Floats, thresholds: Thresholds, event: Event | None = None) -> Labels:
-    """One of `CLASSES` for each value; given an event, its name or `NO_EVENT`."""
+    """Return each value's class from `CLASSES`. With `event`, return that name or `NO_EVENT`."""
     glucose = snap(glucose, *vars(thresholds).values())
     reached = {
         "severe_low": glucose <= thresholds.severe_low,
@@ -113,7 +191,7 @@ def classify(glucose: Floats, thresholds: Thresholds, event: Event | None = None
 
 
 def clip_to_sensor(forecast: Forecast, timeline: Timeline, origins: Slots) -> tuple[Forecast, int]:
-    """The forecast within the sensor's range, and how many point values were outside it.
+    """Clip a forecast to the sensor's range, and count the point values that were outside it.
 
     The range is 40-400 mg/dL, or 40-500 once this sensor has reported more than 401.
     """
@@ -129,9 +207,9 @@ def clip_to_sensor(forecast: Forecast, timeline: Timeline, origins: Slots) -> tu
 
 
 def find_fault(forecast: Forecast, origins: int, horizon: int, partial: bool = False) -> str | None:
-    """Why this is no valid answer to `origins` origins, if it is not.
+    """Return what is wrong with a forecast for this many origins and steps, or None if nothing is.
 
-    A `partial` one may hold the last step alone, and leave quantiles out.
+    With `partial`, the forecast may hold the last step alone, and may lack some quantiles.
     """
     arrays = forecast.arrays
     if set(arrays) != {"label"} and ("point" not in arrays or "label" in arrays):
@@ -161,8 +239,8 @@ def _fault_in_numbers(name: str, values: Floats) -> str | None:
         return f"{name} is not between 0 and 1" if ((values < 0) | (values > 1)).any() else None
     if name == "quantiles" and (np.diff(values) < 0).any():
         return "its quantiles cross"
-    # The nearest step's median, so that neither a few wild values nor one steep fall count.
-    if len(values) >= _ENOUGH_TO_TELL_THE_UNIT and values.size:
+    # Use the first step's median, which neither a few wild values nor a steep fall can move.
+    if len(values) >= _MIN_ORIGINS_TO_CHECK_UNIT and values.size:
         median = np.median(values[:, 0])
         if _MMOL_RANGE[0] < median < _MMOL_RANGE[1]:
             return (

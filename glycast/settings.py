@@ -151,7 +151,30 @@ class SplitSettings(Section):
 
 
 class Limits(Section):
-    """The borders in mg/dL behind `p_low`, `p_high`, MCC and alarms."""
+    """The glucose levels under which a reading is low, and over which it is high.
+
+    The chances `p_low` and `p_high`, the MCC scores and the alarms refer to them. If your model
+    gives chances, declare a field `limits: Limits = Limits()`. The exam sets it to `exam.limits`.
+
+    Parameters
+    ----------
+    low : float, default 70
+        The low limit, in mg/dL. A reading of exactly this value is not low.
+    high : float, default 180
+        The high limit, in mg/dL. A reading of exactly this value is not high.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If `low` is not under `high`.
+
+    Examples
+    --------
+    >>> from glycast.base import Limits
+    >>> limits = Limits(low=54)
+    >>> limits.low, limits.high
+    (54.0, 180)
+    """
 
     low: float = 70
     high: float = 180

@@ -1,4 +1,4 @@
-"""What `compare` returns."""
+"""`Comparison`: the scores, forecasts and figures that `compare` returns."""
 
 import weakref
 from dataclasses import replace
@@ -38,10 +38,19 @@ _FIRST_COLUMNS = ["model", "person", "origin", "step", "time", "forecast", "read
 
 
 class Comparison:
-    """What `compare` found: `scores`, `tables`, `forecasts`, and figures through `plot`.
+    """The result of `compare`, which alone constructs it. Print it to see the ranking.
 
-    Its working files stay in a private temporary folder while it lives. A pickle or a copy takes
-    them along, and so holds health data.
+    It has `scores`, `tables` and `forecasts`, and the methods `plot` and `save`.
+
+    Its working files stay in a private temporary folder until the object is deleted. A pickle or a
+    copy includes those files, and so holds health data.
+
+    Examples
+    --------
+    >>> from glycast.api import compare
+    >>> result = compare("data/simulated", ["naive", "linear_ar"])
+    >>> print(result)
+    30 minutes ahead, test period, people: ...
     """
 
     def __init__(self, sitting: Sitting) -> None:
@@ -50,22 +59,64 @@ class Comparison:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A row per model, the lowest RMSE first, with the columns of `metrics.json`."""
+        """The headline scores, as a DataFrame with a row per model and the lowest RMSE first.
+
+        Each score is for the last step. It is worked out for each person, and then averaged. NaN
+        means that it is undefined, and `tables["summary"]` says why. The columns are:
+
+        - `rmse` and `mae`: the root mean squared error and the mean absolute error, in mg/dL.
+        - `r2`: the share of the readings' variance that the forecasts explain.
+        - `mcc_low` and `mcc_high`: Matthews' correlation, from -1 to 1, for lows and for highs.
+        - `clarke_a` and `clarke_de`: the percentages in zone A, and in D or E, of Clarke's grid.
+        - `theil_u`: the RMSE divided by that of repeating the last reading.
+        - `skill`: 1 - RMSE / the reference model's RMSE. That model is `linear_ar` by default.
+        - `accuracy`: the share of forecasts that are in the right one of five glucose classes.
+        - `people`: the number of people who were scored.
+
+        A column `simulated`, `validation` or `allow_leak` marks results of that kind.
+
+        Examples
+        --------
+        >>> result.scores.index.tolist()
+        ['linear_ar', 'naive']
+        >>> float(result.scores.loc["naive", "theil_u"])
+        1.0
+        """
         scores = pd.DataFrame.from_dict(read_json(self._metrics / "metrics.json"), orient="index")
         scores = scores.astype(dict.fromkeys(scores.columns[scores.isna().all()], float))
         return scores.rename_axis("model").sort_values("rmse", kind="stable")
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Each CSV file of `metrics/` by name, such as `summary`, `pairs` and `by_group`."""
+        """Every table of scores, as a dict of DataFrames. Errors are in mg/dL.
+
+        These are the CSV files that `save` writes in `metrics/`. The main ones are:
+
+        - "summary": every score of every model, with the reason for any that is undefined.
+        - "comparison": each model against the reference model, with 95% intervals and tests.
+        - "pairs": the difference in RMSE between each two models, with its interval and test.
+        - "by_step", "by_person" and "by_group": the scores per step, person and group.
+        - "notes": what the models noted, such as a budget that was reached.
+
+        Examples
+        --------
+        >>> result.tables["by_step"].query("model == 'naive'")["minutes"].tolist()
+        [5, 10, 15, 20, 25, 30]
+        """
         return read_results(self._metrics)
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """A row per model, person, origin and step, with glucose in mg/dL.
+        """Every forecast, as a DataFrame with a row per model, person, origin and step.
 
-        `time` is the moment that was forecast, and `reading` what the sensor measured then, or NaN.
-        Any quantiles, chances and labels follow. A model with several seeds gives its first.
+        `time` is the moment that was forecast. `forecast` is the model's value and `reading` is the
+        sensor's, both in mg/dL. `reading` is NaN where the row is not scored. Any quantiles,
+        chances and labels follow. A model with several seeds gives the forecasts of its first.
+
+        Examples
+        --------
+        >>> result.forecasts.columns.tolist()
+        ['model', 'person', 'origin', 'step', 'time', 'forecast', 'reading']
         """
         models = self._sitting.settings.train
         parts: dict[str, list[pd.DataFrame]] = {model: [] for model in models}
@@ -82,23 +133,59 @@ class Comparison:
 
         Parameters
         ----------
-        name
-            Such as "clarke". A name that is unknown raises an error that lists them all.
-        model
-            For a figure of one model; by default, the best.
-        person
-            For "day" and "profile", which show one person.
+        name : str
+            The figure. "lead_time", "skill" and "spread" compare the models. "clarke", "parkes1",
+            "dts" and "residuals" show one model. "day" and "profile" show one person. Which others
+            there are depends on the models and the data: an unknown name lists them all.
+        model : str, optional
+            The model, for a figure of one model. By default `report.model`, or else the best.
+        person : str, optional
+            The person's id, for "day" and "profile". By default, someone with a typical error.
 
         Returns
         -------
         matplotlib.figure.Figure
+            Glucose is in mg/dL, unless `compare` had `settings={"report.unit": "mmol/L"}`.
+
+        Raises
+        ------
+        GlycastError
+            If there is no such figure, model or person.
+
+        Examples
+        --------
+        >>> result.plot("clarke", model="naive").savefig("clarke.png")
         """
         from glycast.pipeline.report import figure
 
         return figure(self._sitting.settings, self._sitting.cohort.root, name, model, person)
 
     def save(self, folder: str | Path) -> Path:
-        """Write `metrics/` and `reports/` in `folder`, and return the page's path."""
+        """Write the scores in `metrics/`, and the report with its tables and figures in `reports/`.
+
+        Only files that glycast wrote earlier are replaced. `reports/` holds glucose traces, so a
+        `.gitignore` is added that keeps it out of git.
+
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            The folder to write in. It is created if needed.
+
+        Returns
+        -------
+        pathlib.Path
+            The report's page, `reports/index.html` in that folder.
+
+        Raises
+        ------
+        GlycastError
+            If a file cannot be written, or would replace one that glycast did not write.
+
+        Examples
+        --------
+        >>> result.save("results").as_posix()  # doctest: +SKIP
+        'results/reports/index.html'
+        """
         with file_errors_explained(), kept_workers():
             output = OutputFolder(folder)
             self._sitting.report()
@@ -128,7 +215,7 @@ class Comparison:
         )
 
     def _ranking(self) -> pd.DataFrame:
-        """Return each model's main scores, and the terms on which it sat the exam."""
+        """Return each model's main scores, beside its protocol, budget, inputs and cautions."""
         results, (rmse, *others) = self._results, _SHOWN
         by_cohort = pd.DataFrame({model: results.cohort_rmse(model) for model in results.ranked})
         terms = {model: (*own.columns(), own.cautions) for model, own in results.terms.items()}
@@ -149,6 +236,7 @@ class Comparison:
 
 
 def _with_readings(exam: Exam, forecast: Forecast) -> pd.DataFrame:
+    """Return one person's forecast as rows, each with the reading that it is scored against."""
     origins = exam.timeline.time[exam.origins]
     rows = forecast_rows(exam.person, origins, exam.horizon, forecast).to_pandas()
     asked = questions_of(exam).assign(reading=exam.targets.ravel())
@@ -158,6 +246,7 @@ def _with_readings(exam: Exam, forecast: Forecast) -> pd.DataFrame:
 
 
 def _unpacked(sitting: Sitting, files: dict[str, bytes]) -> Comparison:
+    """Rebuild a pickled or copied `Comparison` in a temporary folder of its own."""
     root = make_scratch(Path(gettempdir()))
     for name, content in files.items():
         write_bytes(root / name, content)
