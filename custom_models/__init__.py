@@ -1,1 +1,4 @@
-"""Your own models. A `Forecaster` subclass in any file here can be named by its `kind`."""
+"""Your own models. Subclass a class from `glycast.base` in any file here, and set its `kind`.
+
+Then give it an entry under `models` in params.yaml, and add that entry's name to `train`.
+"""

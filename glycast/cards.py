@@ -1,4 +1,4 @@
-"""`models/<model>/model.json`: the card that says how a model was made, and what it noted."""
+"""The card of a fitted model, `models/<model>/model.json`, which says how it was made."""
 
 from datetime import datetime
 from pathlib import Path
@@ -16,7 +16,7 @@ CARD = "model.json"
 # What a note means for a ranking. Code decides by a note's kind, never by its words.
 NoteKind = Literal[
     "remark",  # changes nothing in a ranking
-    "budget",  # a limit on rows or steps cut the fit short
+    "budget",  # a limit on rows or gradient steps cut the fit short
     "early_stop",  # training ended because the validation loss stopped falling
     "leak",  # the model used readings that it was asked to forecast
     "not_audited",  # the check for leaks could not run
@@ -25,7 +25,7 @@ NoteKind = Literal[
     "too_good",  # the forecasts follow the later readings too closely
 ]
 
-# Cards of 0.1.0 and 0.2.0 have no kinds. These are the words that those releases wrote.
+# Cards of 0.1.0 and 0.2.0 store no kind for a note, so it is told from the note's first words.
 _RELEASED_WORDS: dict[str, NoteKind] = {
     "budget reached: ": "budget",
     "stopped before its ": "early_stop",
@@ -41,7 +41,7 @@ class _Part(BaseModel):
 
 
 class Traits(_Part):
-    """The terms on which a model sat the exam. None is unknown, as for outside forecasts."""
+    """How a model was trained and checked. None means unknown, as for outside forecasts."""
 
     protocol: str | None = None
     groups: str | None = None  # the attribute whose groups were held out in turn
@@ -52,16 +52,18 @@ class Traits(_Part):
 
 
 class KnownPerson(_Part):
-    """Someone whom the model was fitted for."""
+    """A person whom the model was fitted for, and the readings that identify their record."""
 
-    # Their last training origin and its reading. An id such as `1` recurs, and this does not.
+    # The time and glucose of their last training origin. An id alone is not enough to identify
+    # someone, since many data sets have a person `1`.
     reading: tuple[datetime, float]
     activity_source: str | None
-    # The readings just before it, since a stranger may share one. Releases up to 0.2.0 kept none.
+    # The readings just before it, since someone else may match one reading by chance. Releases up
+    # to 0.2.0 stored none.
     earlier: list[tuple[datetime, float]] = []
 
     def is_among(self, times: np.ndarray, glucose: np.ndarray, within: float = 0.01) -> bool:
-        """Whether these readings include all that are kept of this person, `within` some mg/dL."""
+        """Return whether these readings include all the identifying ones, `within` some mg/dL."""
         return all(
             (np.abs(glucose[times == np.datetime64(time)] - value) < within).any()
             for time, value in (self.reading, *self.earlier)
@@ -69,7 +71,7 @@ class KnownPerson(_Part):
 
 
 class Card(_Part):
-    """All that is stored about a model beside its fitted states."""
+    """Everything that is stored about a model, apart from its fitted states."""
 
     format_version: int = FORMAT_VERSION
     glycast_version: str | None = None
@@ -82,10 +84,10 @@ class Card(_Part):
     allow_leak: bool = False
     validation: bool = False
     traits: Traits = Traits()
-    seeds: list[int] = []  # all of them, where there are several
+    seeds: list[int] = []  # every seed, if there are several
     people: dict[str, KnownPerson] = {}
-    fits: dict[str, str] = {}  # each person's file, for the first seed
-    clipped: dict[str, int] = {}
+    fits: dict[str, str] = {}  # the file of each person's fit, for the first seed
+    clipped: dict[str, int] = {}  # how many of each person's forecast values were clipped
     notes: dict[str, list[str]] = {}  # each note's words, and the people whom it concerns
     note_kinds: dict[str, NoteKind] = {}
 
@@ -121,4 +123,5 @@ class Card(_Part):
 
 
 def damaged_card(folder: Path, cause: str) -> GlycastError:
+    """Return the error for a card that cannot be used."""
     return GlycastError(f"{folder / CARD} is damaged ({cause}): train the model again")

@@ -10,29 +10,32 @@ from glycast.errors import plain_errors
 
 COMMANDS = {
     "init": "make a new git and DVC project",
-    "fetch": "get an open cohort",
-    "inspect": "read a file or folder as the pipeline would, and say what is in it",
+    "fetch": "get a public CGM data set",
+    "inspect": "show the people and readings that glycast finds in a file or folder",
     "models": "list the models, with a line about each",
-    "compare": "rank models on any supported data, with no project",
-    "exam": "write the exam's questions, for a model that lives elsewhere",
-    "diff": "say what changed between two commits or experiments",
-    "forecast": "forecast from the end of a file",
+    "compare": "train, score and rank models on your data, without a project",
+    "exam": "write out the forecasts to make, for a model that runs outside glycast",
+    "diff": "show how settings and scores changed between two commits or experiments",
+    "forecast": "forecast one person's glucose from the last reading in a file",
     "audit": "check on your own data that no model sees the future",
     "study": "run one of the five published studies",
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command that `arguments` name. By default they come from the command line."""
     arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(
         prog="glycast",
         description="Glucose forecasting for research. Not for treatment decisions.",
+        epilog="Run `glycast COMMAND --help` for the options of a command.",
     )
     parser.add_argument("--version", action="version", version=f"glycast {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     with plain_errors():
         for name, summary in COMMANDS.items():
-            subparser = subparsers.add_parser(name, help=summary, description=summary)
+            sentence = f"{summary[0].upper()}{summary[1:]}."
+            subparser = subparsers.add_parser(name, help=summary, description=sentence)
             if name in arguments[:1]:
                 command = importlib.import_module(f"glycast.commands.{name}")
                 command.add_arguments(subparser)

@@ -1,7 +1,7 @@
-"""Imports a project's `custom_models/`, apart from those of any other project.
+"""Imports a project's `custom_models/`, and keeps it separate from that of any other project.
 
-Every project's package has the same name, and saved models refer to it by that name. So one
-project's modules are in `sys.modules` only inside a `with` block, and are put away after it.
+Every project's package has the same name, and saved models refer to it by that name. So a
+project's modules are in `sys.modules` only inside a `with` block, and are removed after it.
 """
 
 import importlib
@@ -22,7 +22,7 @@ _one_project_at_a_time = threading.RLock()
 
 
 class CustomCode:
-    """One import of the `custom_models/` in a project. A new object reads the files anew."""
+    """The imported modules of one project's `custom_models/`. A new object imports them afresh."""
 
     def __init__(self, project: Path) -> None:
         self.project = project.resolve()
@@ -72,8 +72,10 @@ def importable_project() -> Path | None:
 
 
 def is_custom(module: str) -> bool:
+    """Return whether a module's name belongs to `custom_models`."""
     return module.partition(".")[0] == PACKAGE
 
 
 def _take_modules() -> dict[str, ModuleType]:
+    """Remove the custom modules from `sys.modules`, and return them."""
     return {name: sys.modules.pop(name) for name in list(sys.modules) if is_custom(name)}

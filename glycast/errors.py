@@ -1,4 +1,4 @@
-"""Faults that a user can mend, and how they and other messages are shown.
+"""The error for a fault that a user can correct, and how errors and warnings are shown.
 
 The library logs to the logger `glycast` and raises `GlycastError`. Only an entry point prints.
 """
@@ -36,7 +36,10 @@ def warn(message: str) -> None:
 
 @contextmanager
 def blamed_on(culprit: str) -> Iterator[None]:
-    """Name the model or file at work in any failure. `GLYCAST_DEBUG=1` keeps the traceback."""
+    """Turn any failure in the block into a `GlycastError` whose message starts with `culprit`.
+
+    `culprit` names the model or file at work. `GLYCAST_DEBUG=1` lets other exceptions through.
+    """
     try:
         yield
     except GlycastError as error:
@@ -63,7 +66,7 @@ def file_errors_explained() -> Iterator[None]:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """For an entry point: print the log, and exit with a message in place of a traceback."""
+    """Print the log, and exit with a message in place of a traceback. For entry points only."""
     try:
         with _log_on_terminal(), file_errors_explained():
             yield
@@ -86,6 +89,7 @@ class _Terminal(logging.Handler):
 
 @contextmanager
 def _log_on_terminal() -> Iterator[None]:
+    """Print glycast's log for the length of the block, and then restore the logger."""
     handler, level, propagate = _Terminal(), logger.level, logger.propagate
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -1,4 +1,4 @@
-"""Writing outputs whole or not at all, under names and in cells that stay text."""
+"""Helpers that write a file whole or not at all, and keep users' text safe in names and cells."""
 
 import csv
 import hashlib
@@ -21,7 +21,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` only if the block ends well."""
+    """Yield a temporary path, which replaces `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.stem}.partial{path.suffix}")
     try:
@@ -47,6 +47,7 @@ def write_json(path: Path, content: object) -> None:
 
 
 def read_json(path: Path) -> Any:
+    """Read a JSON file that a stage wrote, and raise `GlycastError` if it is missing or damaged."""
     try:
         return json.loads(path.read_bytes())
     except FileNotFoundError:
@@ -64,22 +65,23 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """As `write_csv`, for a stage that has no other use for pandas."""
+    """Write rows as `write_csv` does, without the time that importing pandas takes."""
     text = io.StringIO()
     columns = list({column: None for row in rows for column in row})
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    # Only NaN differs from itself.
+    # `cell == cell` is false only for NaN, which is written as an empty cell.
     writer.writerows({k: _as_text(cell) for k, cell in row.items() if cell == cell} for row in rows)
     write_text(path, text.getvalue())
 
 
 def _as_text(cell: object) -> object:
+    """Put a quote before text that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
 def expanded(path: object) -> Path:
-    """Return a user's path with any `~` written out."""
+    """Return a user's path, with a leading `~` replaced by the home folder."""
     if not isinstance(path, str | os.PathLike):
         raise GlycastError(f"a {type(path).__name__} is not the path of a file or folder")
     try:
@@ -89,12 +91,12 @@ def expanded(path: object) -> Path:
 
 
 def escaped(text: str) -> str:
-    """Text that stays text in Markdown."""
+    """Escape text, so that Markdown shows it as it is and on one line."""
     return re.sub(r"[\\`*\[\]<>|&]", r"\\\g<0>", re.sub(r"[\r\n]", " ", text))
 
 
 def file_stem(name: str) -> str:
-    """A file name for any text: readable, safe on every file system, and distinct."""
+    """Turn any text into a file name that is readable, unique and safe on every file system."""
     readable = re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:40]
     return f"{readable or 'id'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 

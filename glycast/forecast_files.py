@@ -1,4 +1,4 @@
-"""`data/forecasts/<model>.parquet`: written and read by person, and checked against the exam."""
+"""Writes and reads `data/forecasts/<model>.parquet`, and checks its rows against the exam."""
 
 import json
 from collections import defaultdict
@@ -27,7 +27,10 @@ def forecast_path(model: str, root: Path = paths.HERE) -> Path:
 
 
 def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast) -> pa.Table:
-    """A row per origin and step; for labels or the last step alone, a row per origin."""
+    """Turn one person's forecast into a table with a row per origin and step.
+
+    A forecast of labels, or of the last step alone, has one row per origin.
+    """
     steps = _steps(horizon, last_only=forecast.point is None or forecast.point.shape[1] == 1)
     columns: dict[str, np.ndarray] = {
         "origin": np.repeat(origins, len(steps)),
@@ -45,7 +48,7 @@ def forecast_rows(person: str, origins: Times, horizon: int, forecast: Forecast)
 
 
 def forecast_from(columns: Mapping[str, np.ndarray], event: Event | None) -> Forecast:
-    """The reverse of `forecast_rows`, from (origins, steps) arrays by their columns' names."""
+    """Build a `Forecast` from a file's columns, each shaped as (origins, steps)."""
     if "label" in columns:
         return Forecast(label=columns["label"][:, 0], event=event)
     point, quantiles = columns["forecast"], None
@@ -57,9 +60,9 @@ def forecast_from(columns: Mapping[str, np.ndarray], event: Event | None) -> For
 
 
 def recorded_limits(path: Path) -> Limits | None:
-    """The limits that a file's chances were made for, if it is a forecast file that says."""
+    """Return the limits that a forecast file's chances refer to, or None if it records none."""
     try:
-        about = _about(pq.read_schema(path))
+        about = _metadata(pq.read_schema(path))
     except pa.ArrowInvalid:
         return None
     try:
@@ -90,9 +93,9 @@ def write_forecasts(
 
 
 class ForecastFile:
-    """A model's stored forecasts, in any row order. Refuses a missing, extra or non-finite row.
+    """A model's stored forecasts, in any row order. A missing, extra or non-finite row is refused.
 
-    It holds every step or the last alone, and any of the quantiles and chances.
+    The file holds either every step or the last alone, and any of the quantiles and chances.
     """
 
     def __init__(self, path: Path, people: Iterable[str]) -> None:
@@ -102,7 +105,7 @@ class ForecastFile:
         except (OSError, pa.ArrowException) as error:
             raise GlycastError(f"cannot read {path}: {error}") from None
         schema = self._file.schema_arrow
-        about = _about(schema)
+        about = _metadata(schema)
         check_format(path, about.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
         self.data_fingerprint: str | None = about.get("data_fingerprint")
         self.columns: list[str] = schema.names
@@ -115,16 +118,16 @@ class ForecastFile:
 
         self._row_groups, self._steps = defaultdict(list), set()
         for group in range(self._file.num_row_groups):
-            self._steps.update(self._ends(group, "step"))
-            ids = self._ends(group, "person")
+            self._steps.update(self._extremes(group, "step"))
+            ids = self._extremes(group, "person")
             for person in ids if len(ids) == 1 else self._distinct(group, "person"):
                 self._row_groups[person].append(group)
         if extra := set(self._row_groups) - set(people):
             raise GlycastError(f"{path} has extra rows: {extra.pop()!r} is not in the exam")
 
     def read(self, exam: Exam) -> Forecast:
-        """The forecast for `exam.origins`, in their order."""
-        import pyarrow.compute as pc  # a tenth of the time of a stage that only writes
+        """Return one person's forecast, in the order of `exam.origins`."""
+        import pyarrow.compute as pc  # imported here: it would add a tenth to a stage that writes
 
         table = self._file.read_row_groups(self._row_groups[exam.person], use_threads=False)
         table = table.filter(pc.equal(table["person"], exam.person))
@@ -140,8 +143,11 @@ class ForecastFile:
             raise GlycastError(f"{self.path}, person {exam.person}: {fault}")
         return forecast
 
-    def _ends(self, group: int, column: str) -> set[Any]:
-        """Values of a row group that include its least and greatest, if possible without a read."""
+    def _extremes(self, group: int, column: str) -> set[Any]:
+        """Return values of a row group's column that include its least and its greatest.
+
+        Parquet's statistics give those without reading the column, where the file has them.
+        """
         position = self._file.schema.names.index(column)
         known = self._file.metadata.row_group(group).column(position).statistics
         if known and known.has_min_max and not known.null_count:
@@ -153,8 +159,9 @@ class ForecastFile:
         return set(values.unique().to_pylist())
 
     def _match(self, table: pa.Table, exam: Exam) -> np.ndarray:
-        """For each origin and step of the exam, its row in the table."""
+        """Return the table's row number for each origin and step of the exam."""
         steps = _steps(exam.horizon, last_only=self._classifier or self._steps == {exam.horizon})
+        # Each (origin, step) becomes one integer. 0 and horizon + 1 stand for steps out of range.
         base = exam.horizon + 2
         stamps = exam.timeline.time[exam.origins].astype(np.int64)
         asked = stamps[:, None] * base + steps
@@ -178,7 +185,7 @@ class ForecastFile:
         return np.asarray(rows[np.searchsorted(keys, asked)])
 
 
-def _about(schema: pa.Schema) -> dict[str, Any]:
+def _metadata(schema: pa.Schema) -> dict[str, Any]:
     return json.loads((schema.metadata or {}).get(b"glycast", "{}"))
 
 

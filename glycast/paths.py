@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-# How to give a project the stages, and so the outputs, of this release.
+# The advice for a project whose stages are too old to write an output that is needed.
 UPGRADE = "run `glycast init --upgrade .` in the project's folder"
-# A default of `root` only where stage scripts of the first release give none.
+# The current folder. It is the default `root` because the stage scripts of 0.1.0 pass none.
 HERE = Path()
 PARAMS = Path("params.yaml")
 PIPELINE = Path("dvc.yaml")

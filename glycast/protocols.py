@@ -1,4 +1,4 @@
-"""Who is trained on whose data, and when."""
+"""The protocols: whose data each fit learns from, and for whom it then forecasts."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from glycast.workers import run_jobs
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-# For each shared fit, by name: whom it learns from, and whom it answers for.
+# For each shared fit, by name: the people whom it learns from, and those whom it forecasts for.
 Folds = dict[str, tuple[list[str], list[str]]]
 
 _FOLDS_IN_MEMORY = 4
@@ -26,7 +26,7 @@ _FOLDS_IN_MEMORY = 4
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted model in a form that travels without its library."""
+    """A fitted model as bytes and plain data, so that a process can hold it without its library."""
 
     name: str  # a person, `pooled`, or `group N`
     state: bytes
@@ -37,7 +37,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Answer:
-    """One person's forecast, and the fit that made it."""
+    """One person's forecast, its count of clipped values, and the fit that made it."""
 
     forecast: Forecast
     clipped: int
@@ -58,6 +58,7 @@ def answer(
 
 
 def unchecked_answer(model: Forecaster, timeline: Timeline, origins: Slots) -> Forecast:
+    """Return a fitted model's forecast under its protocol, neither checked nor clipped."""
     return (model.predict_refitting if model.refits else model.predict)(timeline, origins)
 
 
@@ -68,9 +69,10 @@ def sit_exam(
     label: str,
     attributes: Attributes | None = None,
 ) -> Iterator[tuple[Exam, Answer]]:
-    """Fit under the model's protocol, and answer each person's exam.
+    """Fit the model under its protocol, and yield each person's exam with the model's answer.
 
-    `people` gives each person's number of training origins; `load` reads a person when needed.
+    `people` gives each person's number of training origins. `load` reads one person's exam, so that
+    only a few are in memory at once. `label` names the progress bar.
     """
     if model.protocol in ("personal", "dynamic") or not model.learns:
         yield from answer_with(model, dict.fromkeys(people), load, label)
@@ -83,7 +85,7 @@ def sit_exam(
 def answer_with(
     model: Forecaster, fits: Mapping[str, Fit | None], load: Callable[[str], Exam], label: str
 ) -> Iterator[tuple[Exam, Answer]]:
-    """Answer each person's exam with the fit that is given for them, or else one of their own."""
+    """Answer each person's exam with their fit in `fits`. For None, fit on that person first."""
     jobs = ((model, fit, load(person)) for person, fit in fits.items())
     answers = run_model_jobs(model, _answer_person, jobs, len(fits), label)
     for result, person in zip(answers, fits, strict=True):
@@ -97,7 +99,7 @@ def run_model_jobs(
     total: int,
     label: str,
 ) -> Iterator[Result]:
-    """Run jobs that fit or ask this model, wherever suits it."""
+    """Run jobs that fit or query this model, in this process or in workers as suits the model."""
     return run_jobs(
         function,
         jobs,
@@ -116,7 +118,7 @@ def held_out_attribute(model: Forecaster) -> str | None:
 
 
 def folds(model: Forecaster, people: Sequence[str], attributes: Attributes | None = None) -> Folds:
-    """Divide the people as the model's protocol and `groups` say."""
+    """Decide whom each shared fit learns from and forecasts for, by `protocol` and `groups`."""
     if model.protocol == "pooled":
         return {"pooled": (list(people), list(people))}
     if len(people) < 2:
@@ -133,6 +135,7 @@ def folds(model: Forecaster, people: Sequence[str], attributes: Attributes | Non
 
 
 def _groups_by(attribute: str, people: Sequence[str], attributes: Attributes) -> list[list[str]]:
+    """Group the people by their value of an attribute, which each of them must have."""
     setting = f"`groups: {attribute}`"
     if attribute not in attributes:
         raise GlycastError(
@@ -160,6 +163,7 @@ def _shared_fits(
     load: Callable[[str], Exam],
     label: str,
 ) -> Iterator[dict[str, Fit]]:
+    """Make the shared fits a few at a time, and yield each batch as a fit for each person."""
     plan = list(named_folds.items())
     for start in range(0, len(plan), _FOLDS_IN_MEMORY):
         batch = plan[start : start + _FOLDS_IN_MEMORY]
@@ -181,13 +185,14 @@ def _shared_fits(
 
 
 def _within_budget(model: Forecaster, pool: list[str], sizes: Mapping[str, int]) -> list[str]:
-    """As many people as `pool_readings` allows, drawn by the seed."""
+    """Draw as many people from `pool` as `pool_readings` allows, and at least one."""
     order = np.random.default_rng(model.seed).permutation(len(pool))
     fitting = np.cumsum([sizes[pool[index]] for index in order]) <= model.pool_readings
     return [pool[index] for index in sorted(order[: max(1, fitting.sum())])]
 
 
 def _fit_pool(job: tuple[Forecaster, str, list[Examples], int]) -> Fit:
+    """Fit on several people. The job's last item counts those who were eligible for the fit."""
     model, name, training, eligible = job
     fitted = model.fitted(training)
     if len(training) < eligible:
@@ -196,6 +201,7 @@ def _fit_pool(job: tuple[Forecaster, str, list[Examples], int]) -> Fit:
 
 
 def _answer_person(job: tuple[Forecaster, Fit | None, Exam]) -> Answer:
+    """Forecast for one person, after fitting or adapting the model to them if that is needed."""
     model, fit, exam = job
     try:
         fitted = model.restored(fit.state) if fit else model.fitted([exam.training])
@@ -211,7 +217,7 @@ def _answer_person(job: tuple[Forecaster, Fit | None, Exam]) -> Answer:
 
 
 def traits_of(model: Forecaster) -> Traits:
-    """Return the terms on which a fitted model sits the exam."""
+    """Describe how a fitted model was trained, for its card."""
     return Traits(
         protocol=model.protocol if model.learns else "none",
         groups=held_out_attribute(model),

@@ -1,4 +1,4 @@
-"""One person's events as every reader delivers them, and their stored form."""
+"""`Record`: one person's events as every reader delivers them, and how they are stored."""
 
 import json
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 class Record:
     """One person's events, sorted by `steady`.
 
-    Columns of `events`; the three clocks are `datetime64[s]` with no zone:
+    `events` has these columns. The first three are clocks, as `datetime64[s]` with no zone.
 
     - `time`: the source's own clock, as the file has it (UTC where the source stamps in UTC).
     - `steady`: a clock that never changes, so that a difference is real elapsed time.
@@ -41,6 +41,7 @@ class Record:
 
     @property
     def readings(self) -> "pd.DataFrame":
+        """The rows of `events` that are glucose readings, with `value` in mg/dL."""
         return self.events[self.events["signal"] == "glucose"]
 
 
@@ -49,6 +50,7 @@ def record_path(folder: Path, person: str) -> Path:
 
 
 def write_record(folder: Path, record: Record) -> None:
+    """Write a record as Parquet, with its other fields in the file's metadata."""
     import pandas as pd
 
     about = {
@@ -70,7 +72,7 @@ def read_record(path: Path) -> Record:
     import pandas as pd
 
     table = pq.ParquetFile(path).read()
-    about = _about(path, table.schema)
+    about = _metadata(path, table.schema)
     clocks = dict.fromkeys(("time", "steady", "local"), "datetime64[s]")
     events = table.drop_columns("person").to_pandas().astype(clocks)
     test_start = pd.Timestamp(about["test_start"]) if about["test_start"] else None
@@ -81,11 +83,12 @@ def read_record(path: Path) -> Record:
 def read_stored_attributes(path: Path) -> tuple[str, dict[str, str | float]]:
     """Return a stored record's id and attributes. This reads no events, and loads no pandas."""
     with pq.ParquetFile(path) as file:
-        about = _about(path, file.schema_arrow)
+        about = _metadata(path, file.schema_arrow)
     return about["person"], about.get("attributes", {})
 
 
-def _about(path: Path, schema: pa.Schema) -> dict[str, Any]:
+def _metadata(path: Path, schema: pa.Schema) -> dict[str, Any]:
+    """Return the record's fields from its file's metadata, after checking the format version."""
     about = json.loads(schema.metadata[b"glycast"])
     check_format(path, about["format_version"], FORMAT_VERSION)
     return about

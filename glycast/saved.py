@@ -27,31 +27,33 @@ from glycast.timeline.exam import Exam
 from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.store import Cohort
 
-_READINGS_KEPT = 8  # of each person, to tell them from a namesake
+# The card keeps this many of each person's readings, to tell them from another with the same id.
+_READINGS_KEPT = 8
 _FINGERPRINTS = "fingerprints.npz"
-# Under these protocols, a fit can forecast for people whom it has not met.
+# Under these protocols, a fit can forecast for people whom it was not trained on.
 _SHARED_PROTOCOLS = ("pooled", "leave_one_out")
 
 
 class ModelWriter:
-    """Saves fits as they arrive. The card comes last, so a folder without one is unfinished."""
+    """Saves a model's fits as they arrive. A folder is unfinished until it has its card."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.notes: dict[str, list[str]] = defaultdict(list)
         self.traits = Traits()
-        self.seeds: list[int] = []  # all of them, where there are several
+        self.seeds: list[int] = []  # every seed, if there are several
         self.clipped: dict[str, int] = {}
         self.people: dict[str, KnownPerson] = {}
         self.fingerprints: list[Fingerprints] = []
-        self.inherited_marks: dict[str, bool] = {}  # of the project that fitted a saved model
+        # For a saved model: the marks, such as `simulated`, of the project that fitted it.
+        self.inherited_marks: dict[str, bool] = {}
         self._note_kinds: dict[str, NoteKind] = {}
         self._fits: dict[str, str] = {}
         self._tables: dict[str, Rows] = defaultdict(list)
         shutil.rmtree(folder, ignore_errors=True)
 
     def add(self, exam: Exam, answer: Answer) -> None:
-        """Keep one person's fit, and what it noted."""
+        """Save the fit that served one person, and record its notes."""
         person, fit, timeline = exam.person, answer.fit, exam.timeline
         if not fit.traits.fitted_elsewhere:
             *earlier, last = (
@@ -75,16 +77,18 @@ class ModelWriter:
             self.note(note, kind, [person])
 
     def add_seed(self, seed: int, fit: Fit) -> None:
-        """Keep a further seed's fit, if it is one that another project could use."""
+        """Save the fit of a seed after the first, if another project could use that fit."""
         path = _seed_folder(self.folder, seed) / _file_of(fit)
         if fit.traits.protocol in (*_SHARED_PROTOCOLS, "none") and not path.exists():
             write_bytes(path, fit.state)
 
     def note(self, note: str, kind: NoteKind, people: Iterable[str]) -> None:
+        """Record a note, and the people whom it concerns."""
         self.notes[note] += people
         self._note_kinds[note] = kind
 
     def state_of(self, person: str) -> bytes:
+        """Return the saved state of the fit that served this person."""
         return (self.folder / self._fits[person]).read_bytes()
 
     def finish(self, plan: Mapping[str, Any], cohort: Cohort) -> Card:
@@ -116,7 +120,7 @@ class ModelWriter:
 
 @dataclass(frozen=True)
 class SavedModel:
-    """A model's folder, opened."""
+    """An opened `models/<model>/` folder, from which fitted states are read when needed."""
 
     folder: Path
     card: Card
@@ -125,7 +129,10 @@ class SavedModel:
 
     @classmethod
     def open(cls, folder: Path, project: Path = HERE) -> Self:
-        """A custom kind comes from the project that holds the folder, or else from `project`."""
+        """Open a model's folder.
+
+        A custom kind is looked for in the project that holds the folder, and then in `project`.
+        """
         if not (folder / CARD).is_file():
             raise GlycastError(f"{folder} is no fitted model's folder: it has no {CARD}")
         card = _complete_card(folder)
@@ -137,16 +144,17 @@ class SavedModel:
                 raise GlycastError(explain(error, kind, "settings.")) from None
 
     def own_code(self) -> AbstractContextManager[None]:
-        """Make its custom code importable for a block that restores or asks it."""
+        """Make the model's custom code importable, for a block that restores or runs it."""
         return self.code.imported() if self.code else nullcontext()
 
     @property
     def is_per_person(self) -> bool:
+        """Whether each fit was made for one person, and so cannot serve anyone new."""
         return self.unfitted.learns and self.unfitted.protocol not in _SHARED_PROTOCOLS
 
     @property
     def fit_cautions(self) -> list[str]:
-        """What a user should know about how it was fitted."""
+        """What a user should know about its training. Each phrase follows "the model"."""
         inherits = not self.unfitted.ships_weights
         code = self.code and content_hash(self.code.project / CUSTOM_MODELS)
         cautions = {
@@ -160,19 +168,21 @@ class SavedModel:
 
     @property
     def fingerprints(self) -> Fingerprints | None:
-        """Those of the records that a shared fit learnt from. Releases up to 0.2.0 kept none."""
+        """The fingerprints of the records that a shared fit learnt from, if it has any."""
+        # Releases up to 0.2.0 stored none.
         if not (path := self.folder / _FINGERPRINTS).exists():
             return None
         with np.load(path) as stored:
             return Fingerprints(**stored)
 
     def state_file(self, person: str | None = None, seed: int | None = None) -> Path:
-        """Return the file of the person's fit; for a stranger, that of the first fit."""
+        """Return the file of this person's fit, or that of the first fit for anyone new."""
         name = self.card.fits.get(person or "") or next(iter(self.card.fits.values()))
         is_first = seed is None or seed == self.unfitted.seed
         return (self.folder if is_first else _seed_folder(self.folder, seed)) / name
 
     def state(self, person: str | None = None, seed: int | None = None) -> bytes:
+        """Return the bytes of `state_file`, for `Forecaster.restored`."""
         if not (file := self.state_file(person, seed)).is_file():
             raise GlycastError(f"{file} is missing: train the model again")
         return file.read_bytes()
@@ -187,6 +197,7 @@ def _seed_folder(folder: Path, seed: int | None) -> Path:
 
 
 def _complete_card(folder: Path) -> Card:
+    """Read a card, and refuse one that lacks anything needed to restore a model."""
     card = Card.read(folder)
     if card.kind == Outside.kind:
         raise GlycastError(
@@ -203,6 +214,7 @@ def _complete_card(folder: Path) -> Card:
 def _find_kind(
     card: Card, folder: Path, project: Path
 ) -> tuple[type[Forecaster], CustomCode | None]:
+    """Return the class of a card's kind, and the custom code that defines it, if any."""
     kind = str(card.kind)
     may_be_custom = card.custom_code or card.glycast_version in ("0.1.0", "0.2.0")
     built_in = registered(None)

@@ -1,4 +1,4 @@
-"""params.yaml as typed, validated objects."""
+"""Reads `params.yaml` into typed, checked objects. docs/settings.md describes each setting."""
 
 import difflib
 import json
@@ -49,6 +49,7 @@ Names = Annotated[
 # A model's name becomes a file name and part of a command.
 ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
+# These settings hold ids, names and paths, which YAML must not read as numbers or dates.
 _TEXT_SETTINGS = {
     *(("data", key) for key in ("path", "cohorts", "people_table", "people", "columns")),
     ("compare", "by"),
@@ -56,11 +57,13 @@ _TEXT_SETTINGS = {
 }
 _UNITS = {name.lower(): name for name in get_args(Unit)}
 UnitInAnyCase = Annotated[Unit, BeforeValidator(lambda unit: _UNITS.get(str(unit).lower(), unit))]
-# No sensor reads this low in mg/dL, and no border is this high in mmol/L.
+# A border under this must be in mmol/L: no sensor reads so low in mg/dL.
 _BORDER_IN_MMOL_L = 20
 
 
 class Section(BaseModel):
+    """A part of the settings. It cannot be changed, and it refuses an unknown key."""
+
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -71,6 +74,7 @@ class Section(BaseModel):
 
 
 def _in_mg_dl(borders: Section) -> Section:
+    """Refuse glucose borders that look as if they were given in mmol/L."""
     for name, value in borders:
         if 0 < value < _BORDER_IN_MMOL_L:
             raise ValueError(
@@ -81,6 +85,8 @@ def _in_mg_dl(borders: Section) -> Section:
 
 
 class DataSettings(Section):
+    """The section `data`: where the data is, and how to read it."""
+
     path: Path = Path("data/simulated")
     cohorts: Names = ()
     people_table: Path | None = None
@@ -101,7 +107,7 @@ class DataSettings(Section):
 
     @field_validator("path", "people_table")
     @classmethod
-    def _has_a_home(cls, path: Path | None) -> Path | None:
+    def _home_folder_exists(cls, path: Path | None) -> Path | None:
         try:
             if path:
                 path.expanduser()
@@ -128,14 +134,14 @@ class DataSettings(Section):
         return columns or {}
 
     def within(self, root: Path) -> Self:
-        """These settings, with relative paths taken from the project at `root`."""
+        """Return these settings with relative paths resolved against the project at `root`."""
         table = self.people_table and root / self.people_table.expanduser()
         return self.model_copy(
             update={"path": root / self.path.expanduser(), "people_table": table}
         )
 
     def with_full_table_path(self) -> Self:
-        """These settings, with a `people_table` that stages find whatever folder they work in."""
+        """Return these settings with `people_table` as an absolute path, valid in any folder."""
         table = self.people_table and self.people_table.expanduser().absolute()
         return self.model_copy(update={"people_table": table})
 
@@ -180,7 +186,7 @@ class Limits(Section):
     high: float = 180
 
     @model_validator(mode="after")
-    def _rise(self) -> Self:
+    def _must_rise(self) -> Self:
         if not self.low < self.high:
             _in_mg_dl(self)
             raise ValueError("low must be under high")
@@ -215,7 +221,7 @@ class Thresholds(Section):
     severe_high: float = 250
 
     @model_validator(mode="after")
-    def _rise(self) -> Self:
+    def _must_rise(self) -> Self:
         if not self.severe_low < self.low < self.high < self.severe_high:
             _in_mg_dl(self)
             raise ValueError("must rise from severe_low to severe_high")
@@ -236,7 +242,7 @@ class CompareSettings(Section):
 
     @field_validator("bands")
     @classmethod
-    def _rise(cls, bands: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
+    def _must_rise(cls, bands: dict[str, tuple[float, ...]]) -> dict[str, tuple[float, ...]]:
         for attribute, borders in bands.items():
             if not borders or list(borders) != sorted(set(borders)):
                 raise ValueError(f"{attribute} needs rising borders, such as [18, 65]")
@@ -249,6 +255,8 @@ class ReportSettings(Section):
 
 
 class Settings(Section):
+    """The whole of `params.yaml`. An entry under `models` is checked later, by its own class."""
+
     format_version: Literal[1] = 1
     horizon: Count = 6
     window: Count = 12
@@ -316,7 +324,7 @@ def parse_yaml(text: str, key: str = "") -> Any:
 
 
 def _check(node: Node, place: tuple[str, ...], seen: set[int]) -> None:
-    """Refuse a repeated key, and keep ids, names and paths as they are written."""
+    """Refuse a repeated key, and mark ids, names and paths as text so that YAML keeps them."""
     if id(node) in seen:
         return
     seen.add(id(node))
@@ -336,6 +344,7 @@ def _check(node: Node, place: tuple[str, ...], seen: set[int]) -> None:
 
 
 def _decode(content: bytes) -> str:
+    """Decode a settings file from UTF-8, UTF-16 or UTF-32."""
     # The json module tells UTF-8, -16 and -32 apart, with or without a byte-order mark.
     try:
         return content.decode(json.detect_encoding(content)).lstrip("\ufeff")
@@ -361,12 +370,12 @@ def nested(key: str, value: Any) -> dict[str, Any]:
 
 @cache
 def known_zone(name: str) -> str | None:
-    """The time zone of that name in any letter case, if there is one."""
+    """Return the proper spelling of a time zone's name, or None if there is no such zone."""
     return {zone.casefold(): zone for zone in available_timezones()}.get(name.strip().casefold())
 
 
 def explain(error: ValidationError, schema: type[BaseModel], prefix: str = "") -> str:
-    """Each fault as `dotted.key: cause`, with the nearest known key for an unknown one."""
+    """Describe each fault as `dotted.key: cause`. For an unknown key, suggest the nearest."""
     faults = []
     for fault in error.errors():
         key = prefix + ".".join(map(str, fault["loc"]))
@@ -381,11 +390,13 @@ def explain(error: ValidationError, schema: type[BaseModel], prefix: str = "") -
 
 
 def hint(word: str, known: Iterable[str]) -> str:
+    """Return " (did you mean ...?)" with the nearest known word, or "" if none is near."""
     close = difflib.get_close_matches(word, list(known), n=1)
     return f" (did you mean {close[0]!r}?)" if close else ""
 
 
 def _keys(schema: Any, section: Iterable[str | int]) -> Iterable[str]:
+    """Return the valid keys of a nested section of the settings."""
     for name in section:
         field = getattr(schema, "model_fields", {}).get(name)
         schema = field.annotation if field else None

@@ -6,9 +6,9 @@ from enum import Enum
 class Kind(Enum):
     """How a signal's events turn into values per slot."""
 
-    AMOUNT = "amount"  # adds up; stamped when it is complete
+    AMOUNT = "amount"  # events in a slot are added up; each has the time when it was complete
     RATE = "rate"  # holds until the next event; NaN means unknown from here on
-    LEVEL = "level"  # a sample of something continuous
+    LEVEL = "level"  # each event is a sample of something continuous
 
 
 # Every signal but `glucose` (CGM, mg/dL).
@@ -25,11 +25,11 @@ SIGNALS = {
     "skin_conductance": Kind.LEVEL,
     "skin_temperature": Kind.LEVEL,
     "air_temperature": Kind.LEVEL,
-    "exercise": Kind.RATE,  # intensity while it lasts, then 0; likewise the next four
+    "exercise": Kind.RATE,  # the intensity while it lasts, and then 0; so are the next four
     "sleep": Kind.RATE,
     "band_sleep": Kind.RATE,
     "work": Kind.RATE,
     "illness": Kind.RATE,
-    "stress": Kind.AMOUNT,  # 1 per report; likewise the next
-    "hypo_event": Kind.AMOUNT,
+    "stress": Kind.AMOUNT,  # 1 for each report
+    "hypo_event": Kind.AMOUNT,  # 1 for each report
 }

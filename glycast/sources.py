@@ -1,4 +1,7 @@
-"""Which code a module runs, read from its import statements, and a hash of that code."""
+"""Finds the code that a module depends on from its import statements, and hashes that code.
+
+A stage runs again when such a hash changes.
+"""
 
 import ast
 import hashlib
@@ -14,15 +17,16 @@ from glycast.paths import CUSTOM_MODELS, HERE
 _LIBRARY_ROOT = Path(__file__).parent.parent
 _CODE = "[!.]*.py"
 _BASE_CLASSES = "glycast.base"
-# git may change the line ends of these, which changes no result.
+# git may change the line endings of these files, so the hash ignores that difference.
 _TEXT = {".py", ".html", ".css", ".js", ".md", ".yaml", ".typed"}
+# The packages that are installed under another name than they are imported by.
 _DISTRIBUTIONS = {
     "chronos": ("chronos-forecasting",),
     "sklearn": ("scikit-learn",),
     "xgboost": ("xgboost-cpu", "xgboost"),
     "yaml": ("pyyaml",),
 }
-# These move work or show progress, and change no result.
+# These libraries only distribute work or show progress, so their versions change no result.
 _NO_EFFECT = {
     "cloudpickle", "distributed", "dvc", "loky", "psutil", "threadpoolctl", "tqdm",
 }  # fmt: skip
@@ -31,7 +35,7 @@ _LITTER = {"__pycache__", ".DS_Store", ".git", ".ipynb_checkpoints", "_template"
 
 
 def source_path(module: str, project: Path) -> Path | None:
-    """The file of a module of the library or the project; None for any other."""
+    """Return the file of a module of glycast or of the project, or None for any other."""
     ours = module.partition(".")[0] == "glycast"
     return _library_path(module) if ours else _find(module, project)
 
@@ -47,12 +51,16 @@ def _find(module: str, root: Path) -> Path | None:
 
 
 def library_modules() -> list[str]:
+    """List every module of glycast."""
     found = _modules(_LIBRARY_ROOT, f"glycast/**/{_CODE}")
     return [module for module in found if not module.startswith("glycast._template.")]
 
 
 def model_modules(project: Path | None) -> list[str]:
-    """Where models are looked for. Deeper packages hold heavy imports, and are not searched."""
+    """List the modules that may define models: the project's custom ones, and then ours.
+
+    Packages below a family's folder are not searched, because they import slow libraries.
+    """
     ours = _modules(_LIBRARY_ROOT, f"glycast/forecasters/{_CODE}", f"glycast/forecasters/*/{_CODE}")
     return (_modules(project, f"{CUSTOM_MODELS}/{_CODE}") if project else []) + ours
 
@@ -63,7 +71,11 @@ def _modules(root: Path, *patterns: str) -> list[str]:
 
 
 def imported_by(modules: Iterable[str], project: Path) -> tuple[list[str], list[str]]:
-    """Our own modules and the third-party packages that `modules` reach, themselves included."""
+    """Follow the imports of `modules`, directly and indirectly.
+
+    Return the modules of glycast and the project that they reach, themselves included, and then the
+    third-party packages.
+    """
     own, others, seen, pending = set(), set(), set(), list(modules)
     local = {"glycast", *(entry.stem for entry in project.glob("*"))}
     while pending:
@@ -96,7 +108,7 @@ def _traced_to_definition(name: str) -> str:
 
 @cache
 def direct_imports(path: Path, module: str) -> list[str]:
-    """Every name that a file imports, inside functions too."""
+    """List the full name of everything that a file imports, inside functions too."""
     package = module.split(".") if path.name == "__init__.py" else module.split(".")[:-1]
     names = []
     for node in _statements(ast.parse(path.read_bytes(), path)):
@@ -110,7 +122,7 @@ def direct_imports(path: Path, module: str) -> list[str]:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """As `ast.walk`, less the expressions: they are most of a tree, and hold no import."""
+    """Yield every statement under a node. This skips expressions, which cannot hold an import."""
     for block in ("body", "handlers", "cases", "orelse", "finalbody"):
         for child in getattr(node, block, ()):
             yield child
@@ -118,7 +130,7 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[str, str]]:
-    """Hash our modules that `modules` reach and their data, and give the libraries' versions.
+    """Hash the code and data files that `modules` depend on, and give their libraries' versions.
 
     Code that reaches `custom_models/` depends on every file in it, since a user's model may open
     or import any of them in a way that no import statement shows.
@@ -145,9 +157,9 @@ def describe_code(modules: Iterable[str], root: Path = HERE) -> dict[str, dict[s
 
 
 def _package_data(modules: Mapping[str, Path]) -> Iterator[tuple[str, Path]]:
-    """The other files of the packages among `modules`, such as templates and weights.
+    """Yield the name and path of each data file, such as weights, in the packages among `modules`.
 
-    One that is named after a module, as `a.safetensors` beside `a.py`, is that module's alone.
+    A file that is named after a module, as `a.safetensors` beside `a.py`, counts only with it.
     """
     for package, source in modules.items():
         entries = source.parent.glob("[!.]*") if source.stem == "__init__" else ()
@@ -164,7 +176,7 @@ def _is_code(entry: Path) -> bool:
 
 
 def files_at(path: Path) -> list[Path]:
-    """List a file, or the files under a folder and the folders that it links to, less litter."""
+    """List a file, or the files under a folder. Follow links, and skip caches and other litter."""
     if not path.is_dir():
         return [path] if path.is_file() else []
     found = []
@@ -189,12 +201,13 @@ def content_hash(path: Path) -> str:
 
 @cache
 def library_hash() -> str:
-    """Hash the whole library as this process first saw it, since it keeps what it has imported."""
+    """Hash all of glycast once, since a process keeps running the code that it first imported."""
     return content_hash(_LIBRARY_ROOT / "glycast")
 
 
 @cache
 def _version(package: str) -> str | None:
+    """Return the installed version of the package that is imported under this name, if any."""
     for distribution in _DISTRIBUTIONS.get(package, (package,)):
         try:
             return metadata.version(distribution)

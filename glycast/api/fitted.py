@@ -192,7 +192,7 @@ class FittedModel:
         >>> bool((steps["q05"] < steps["q95"]).all())
         True
         >>> steps.attrs["limits"]
-        {'low': 70, 'high': 180}
+        {'low': 70.0, 'high': 180.0}
         """
         name = self.name
         if not isinstance(record, Record):

@@ -1,4 +1,4 @@
-"""The past that a single forecast starts from, and whether a model can use it."""
+"""The history that a single forecast starts from, and the checks that a model can use it."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -17,21 +17,25 @@ _RECOVERY_MINUTES = 30
 _SETTLED_HOURS, _RECENT_DAYS = 24, 28
 _SPACINGS_CHECKED = 24
 _SPACING_TOLERANCE = 0.25
-# Each dose's name, its unit, and the size that is large where the person's usual is not known.
+# For each signal: its word in a message, its unit, and the size that counts as large when the
+# person has too few earlier doses to compare with.
 _DOSES = {"bolus": ("bolus", "U", 15.0), "carbs": ("meal", "g", 150.0)}
 _ACTING_MINUTES = 240
 _FEWEST_DOSES = 10
-# A high quantile, since most of a pump's boluses can be tiny automatic ones.
+# The usual dose is a high quantile, because most of a pump's boluses can be tiny automatic ones.
 _USUAL_QUANTILE, _FAR_BEYOND = 0.99, 1.5
 
 
 def _spacings(record: Record) -> pd.Series:
-    """The minutes between the last readings."""
+    """Return the minutes between each of the last readings and the one before it."""
     return record.readings["steady"].diff().dt.total_seconds().tail(_SPACINGS_CHECKED) / 60
 
 
 def served_interval(record: Record, model: Forecaster) -> int:
-    """Return the model's interval that covers most of the recent time. Scans add short gaps."""
+    """Return the supported interval that covers most of the recent time.
+
+    Spacings are weighted by their length, because manual scans add many short ones.
+    """
     intervals, spacings = model.served_intervals, _spacings(record).dropna()
     longest = intervals[-1] * (1 + _SPACING_TOLERANCE)
     if spacings.median() > longest:
@@ -47,18 +51,21 @@ def served_interval(record: Record, model: Forecaster) -> int:
 def check_history(
     model: Forecaster, record: Record, timeline: Timeline, recognised: bool
 ) -> list[str]:
-    """Refuse a history that the model cannot use; return cautions about one that it can."""
+    """Raise `GlycastError` if the model cannot use this history, and otherwise return any cautions.
+
+    `recognised` says that the record belongs to someone whom the model was fitted on.
+    """
     cautions, origin, spacing = [], timeline.time[-1], _spacings(record).median()
     if abs(spacing / model.interval - 1) > _SPACING_TOLERANCE:
         cautions.append(
             f"readings are {spacing:.0f} minutes apart, and the model's interval is "
             f"{model.interval} minutes"
         )
-        # The exam has measured how a fitted model does on such a record only for its own people.
+        # Only for its own people is it known how well a fitted model does at another spacing.
         if not recognised and not model.served_intervals:
             raise GlycastError(
-                f"{cautions[0]}: fit one with `interval: {spacing:.0f}`, and mind that `horizon` "
-                "counts those steps"
+                f"{cautions[0]}: fit one with `interval: {spacing:.0f}`. Change `horizon` too, "
+                "since it counts steps of that length"
             )
     if len(timeline) < model.window:
         raise GlycastError(
@@ -104,19 +111,20 @@ def unusual_doses(timeline: Timeline, model: Forecaster) -> list[str]:
 
 
 def _reads(model: Forecaster, signal: str) -> bool:
+    """Return whether the model takes a signal as input, directly or as an amount on board."""
     inputs = model.inputs if model.ships_weights else model.used_inputs
     return inputs == "all" or signal in (ON_BOARD.get(name, [name])[0] for name in inputs)
 
 
 def _hours_of_readings(timeline: Timeline) -> float:
-    """Count the hours of the last weeks that readings cover."""
+    """Count the hours that readings cover in the last four weeks, without the long gaps."""
     recent = timeline.measured[-timeline.slots_in(_RECENT_DAYS * MINUTES_PER_DAY) :]
     covered = np.diff(np.flatnonzero(recent)) * timeline.interval
     return covered[covered <= _LONG_GAP_MINUTES].sum() / 60
 
 
 def up_to(record: Record, at: str | datetime | None, interval: int) -> Record:
-    """The record as it stood at its last reading up to `at`."""
+    """Return the record as it stood at its last reading up to `at`, or all of it for None."""
     if at is None:
         return record
     try:

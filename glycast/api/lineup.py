@@ -1,4 +1,4 @@
-"""Who sits a comparison that has no `train` list: entries, model objects and outside answers."""
+"""The models and outside forecasts that `compare` is given, checked and named."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -25,20 +25,25 @@ from glycast.settings import Settings, explain, hint
 Entry = dict[str, Any]  # as under `models` in params.yaml
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}"
-# One of each family that is done in seconds.
+# These span the families of models, and each runs in seconds.
 DEFAULT_MODELS = ("naive", "linear_ar", "arima", "boosting_on_board", "pretrained")
 
 
 @dataclass(frozen=True)
 class Lineup:
+    """What one comparison scores: models to train, and forecasts that were made elsewhere."""
+
     models: dict[str, Entry | Forecaster]
     answers: dict[str, Answers]
-    is_default: bool
-    inherited: dict[str, Any]  # top-level settings that the caller changed, for model objects
+    is_default: bool  # whether the caller left the choice of models to us
+    inherited: dict[str, Any]  # the caller's top-level settings, which model objects inherit
 
     @classmethod
     def of(cls, models: Any, forecasts: Iterable[tuple[str, Any]], request: Request) -> Self:
-        """Check all that can be checked before any data is read."""
+        """Name and check the caller's `models` and `forecasts`.
+
+        This runs before any data is read, so that a mistake shows at once.
+        """
         settings = request.settings
         if "train" in request.changed:
             if models is not None:
@@ -75,7 +80,10 @@ class Lineup:
         )
 
     def configured(self, settings: Settings, project: Path | None) -> dict[str, Forecaster]:
-        """Return the models, set to this exam."""
+        """Return the unfitted models, with the exam's horizon, interval and limits.
+
+        A default model that cannot run with these is left out, with a warning.
+        """
         kinds, models = registered(project), {}
         for name, model in self.models.items():
             try:
@@ -96,6 +104,7 @@ class Lineup:
 
 
 def _named(models: Any) -> list[tuple[str, Any]]:
+    """Pair each model with a name. Models of one kind get `ridge`, `ridge_2` and so on."""
     if isinstance(models, Mapping):
         return list(models.items())
     is_one = isinstance(models, str) or hasattr(models, "fit") or not isinstance(models, Iterable)
@@ -117,6 +126,7 @@ def _named(models: Any) -> list[tuple[str, Any]]:
 
 
 def _usual_name(model: Any) -> str:
+    """Return the name for a model that was given without one: its folder, kind or class."""
     if isinstance(model, FittedModel):
         return model.name
     if isinstance(model, Mapping):
@@ -125,6 +135,7 @@ def _usual_name(model: Any) -> str:
 
 
 def _as_model(model: Any, settings: Settings) -> Entry | Forecaster:
+    """Turn any form that `compare` accepts for a model into an entry or a `Forecaster`."""
     if isinstance(model, str):
         if model not in settings.models:
             raise GlycastError(
@@ -145,12 +156,14 @@ def _as_model(model: Any, settings: Settings) -> Entry | Forecaster:
     needed = all(hasattr(model, method) for method in ("fit", "predict", "get_params"))
     if not needed or (hasattr(model, "__sklearn_tags__") and is_classifier(model)):
         raise GlycastError(
-            f"a {type(model).__name__} is no entry's name, glycast model or scikit-learn regressor"
+            f"an object of type {type(model).__name__} cannot be compared: give a model's name, "
+            "an entry, a glycast model or a scikit-learn regressor"
         )
     return GivenRegressor(regressor=model)
 
 
 def _as_answers(name: str, source: Any) -> Answers:
+    """Check that outside forecasts are a DataFrame or an existing file."""
     if isinstance(source, pd.DataFrame):
         return source
     if not isinstance(source, str | Path):
@@ -163,6 +176,7 @@ def _as_answers(name: str, source: Any) -> Answers:
 def _from_entry(
     name: str, entry: Entry, settings: Settings, kinds: Mapping[str, type[Forecaster]]
 ) -> Forecaster:
+    """Configure an entry. Its errors do not name params.yaml, which the caller did not write."""
     try:
         return configure(name, settings.model_copy(update={"models": {name: entry}}), kinds)
     except GlycastError as error:
@@ -172,11 +186,15 @@ def _from_entry(
 def _set_to_exam(
     name: str, model: Forecaster, inherited: Mapping[str, Any], settings: Settings
 ) -> Forecaster:
+    """Copy a model object with the exam's settings, and refuse one that contradicts them."""
     own = {key: getattr(model, key) for key in model.model_fields_set}
     exam = set_by_the_exam(type(model), settings)
     for key in own.keys() & exam.keys():
         if own[key] != exam[key]:
-            raise GlycastError(f"model {name}: its {key} is {own[key]}, and the exam's {exam[key]}")
+            raise GlycastError(
+                f"model {name}: its {key} is {own[key]}, and the exam's is {exam[key]}. "
+                f"Leave `{key}` out of the model, since the exam sets it"
+            )
     try:
         return type(model)(**{**inherited, **own, **exam})
     except ValidationError as error:

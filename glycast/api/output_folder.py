@@ -1,4 +1,4 @@
-"""A folder of the user's that a command writes into, replacing only what it made itself."""
+"""A user's folder that receives results, in which glycast replaces only its own files."""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -20,7 +20,10 @@ _IGNORED = """\
 
 
 class OutputFolder:
-    """A manifest in the folder holds a hash of each file that glycast wrote there."""
+    """A folder for results, with a manifest of the files that glycast wrote there.
+
+    The manifest holds each file's hash, so that a file which the user has edited is kept too.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = expanded(path)
@@ -30,6 +33,7 @@ class OutputFolder:
         self._made: dict[str, str] = read_json(manifest) if manifest.exists() else {}
 
     def check_room(self, names: Iterable[str]) -> None:
+        """Raise `GlycastError` if writing any of these files would replace one that is not ours."""
         if taken := [name for name in names if self._is_taken(name)]:
             raise GlycastError(
                 f"{self.path / taken[0]} is not glycast's to overwrite: it was made or changed by "
@@ -38,7 +42,7 @@ class OutputFolder:
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
-        """For a command: a place to work in, inside the folder."""
+        """Yield a hidden folder inside this one for a command to work in, and then remove it."""
         is_new = not self.path.exists()
         self.path.mkdir(parents=True, exist_ok=True)
         try:
@@ -50,7 +54,7 @@ class OutputFolder:
                 self.path.rmdir()
 
     def publish(self, source: Path, parts: Iterable[str]) -> None:
-        """Copy these files and folders of `source`, in place of our earlier copies of them."""
+        """Copy the named files and folders from `source`, and remove our earlier copies."""
         parts = set(parts)
         found = (file for part in parts for file in (source / part, *(source / part).rglob("*")))
         files = {file.relative_to(source).as_posix(): file for file in found if file.is_file()}
@@ -60,13 +64,14 @@ class OutputFolder:
             if ".." not in Path(name).parts and not self._is_taken(name):
                 (self.path / name).unlink(missing_ok=True)
             del self._made[name]
-        # The manifest comes first, so that a copy that is cut short can be made again.
+        # Write the manifest first. If the copy is interrupted, the next one may replace its files.
         self._made |= {name: _hash(file) for name, file in sorted(files.items())}
         write_json(self.path / _MANIFEST, self._made)
         for name, file in files.items():
             write_bytes(self.path / name, file.read_bytes())
 
     def _is_taken(self, name: str) -> bool:
+        """Return whether something that glycast did not write is in the way of this file."""
         path = self.path / name
         folders = (self.path / folder for folder in Path(name).parents[:-1])
         if path.is_symlink() or any(each.is_symlink() or each.is_file() for each in folders):

@@ -1,4 +1,4 @@
-"""What a caller asks for outside a project: the default settings, with their own changes."""
+"""The settings of an exam outside a project: the defaults, with the caller's changes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ _USUAL_MINUTES = 30
 
 
 class _Arguments(BaseModel):
+    """The valid values of the three arguments that stand for settings."""
+
     minutes: int | None = Field(gt=0, le=1440)
     period: Period | None
     interval: int | None = Field(gt=0, le=60)
@@ -23,13 +25,16 @@ class _Arguments(BaseModel):
 
 @dataclass(frozen=True)
 class Request:
-    """The settings of an exam whose interval, and so whose horizon, the data may yet decide."""
+    """The settings of an exam, before the data is read.
+
+    The interval may be left for the data to decide. The horizon in steps then depends on it too.
+    """
 
     settings: Settings
     changed: Mapping[str, Any]  # what the caller set, nested
-    minutes: int | None  # None: `settings.horizon` steps
-    interval: int | None  # None: that of the data
-    cohorts: Mapping[str, Path] | None = None  # in place of `data.path`
+    minutes: int | None  # if None, `settings.horizon` gives the number of steps
+    interval: int | None  # if None, the data decides
+    cohorts: Mapping[str, Path] | None = None  # each cohort's data, in place of `data.path`
 
     @classmethod
     def of(
@@ -42,9 +47,10 @@ class Request:
         period: str | None = None,
         interval: int | None = None,
     ) -> Self:
-        """Lay `base`, then `changes`, over the defaults. Keys may be nested or dotted.
+        """Apply `base`, and then `changes`, to the defaults. Keys of `changes` may be dotted.
 
-        The three arguments are short ways to set `horizon`, `exam.period` and `interval`.
+        `minutes`, `period` and `interval` are short ways to set `horizon`, `exam.period` and
+        `interval`.
         """
         own = _nested(changes)
         try:
@@ -60,7 +66,7 @@ class Request:
         if "simulate" in own and "simulate" not in base:
             warn("the settings under `simulate` change nothing here: no cohort is simulated")
 
-        # An entry of `base` stands alone, where a change alters one setting of an entry.
+        # An entry in `base` replaces the default entry whole. One in `changes` is merged into it.
         entries = load_settings(DEFAULT_PARAMS).models | base.get("models", {})
         values = {"train": ["naive"], **base, "models": entries}
         try:
@@ -79,6 +85,7 @@ class Request:
 
 
 def _nested(changes: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Turn the caller's settings, whose keys may be dotted, into nested dicts."""
     if not isinstance(changes, Mapping | None):
         raise GlycastError('settings must be a dict, such as {"seed": 1}')
     result: dict[str, Any] = {}
@@ -90,6 +97,7 @@ def _nested(changes: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each value in nested dicts, with its dotted key."""
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from _leaves(value, f"{prefix}{key}.")

@@ -1,4 +1,4 @@
-"""A DataFrame goes through the readers as a file does, and so through all of their checks."""
+"""Writes a caller's DataFrame as a file, so that it passes through all of the readers' checks."""
 
 import os
 from pathlib import Path
@@ -13,7 +13,10 @@ Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def as_path(data: object, scratch: Path, name: str) -> Path:
-    """Return the path that was given, or write the DataFrame in `scratch` and return that."""
+    """Return the path that was given, or write the DataFrame in `scratch` and return its path.
+
+    `name` is that of the caller's argument, for the file and for messages.
+    """
     if isinstance(data, pd.DataFrame):
         return _write(data, scratch / f"{name}.parquet")
     if not isinstance(data, str | os.PathLike) or not str(data).strip():
@@ -22,6 +25,7 @@ def as_path(data: object, scratch: Path, name: str) -> Path:
 
 
 def _write(table: pd.DataFrame, path: Path) -> Path:
+    """Write a DataFrame as Parquet. An index of times, or one with a name, becomes a column."""
     if isinstance(table.index, pd.DatetimeIndex) and table.index.name is None:
         table = table.rename_axis("timestamp" if "time" in table else "time")
     if any(name is not None and name not in table for name in table.index.names):

@@ -1,4 +1,4 @@
-"""`glycast compare`: from any supported data to a ranking and the report, with no project."""
+"""`glycast compare`: rank models on any supported data and write the report, without a project."""
 
 import argparse
 import os
@@ -22,13 +22,18 @@ _MAIN_FILES = ("metrics/metrics.json", "reports/index.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Example: glycast compare exports/ --out results --models naive linear_ar lasso. "
+        "This prints a ranking, and writes results/metrics/ and results/reports/index.html."
+    )
     parser.add_argument("path", type=Path, nargs="+", metavar="PATH", help=PATHS_HELP)
     parser.add_argument(
         "--models",
         nargs="*",
         action="extend",
         metavar="NAME",
-        help="entries of params.yaml, or NAME=FOLDER for a saved model "
+        help="the models to train, by the names that `glycast models` lists. NAME=FOLDER scores a "
+        "model that a project has already fitted "
         f"(default: {' '.join(DEFAULT_MODELS)})",
     )
     parser.add_argument(
@@ -37,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="NAME=FILE",
-        help="answers to `glycast exam`",
+        help="also score forecasts that were made elsewhere, as answers to `glycast exam`",
     )
     add_exam_arguments(parser)
 
@@ -77,7 +82,10 @@ def _by_name(words: list[str]) -> dict[str, Any]:
 
 @contextmanager
 def _matplotlib_in(root: Path) -> Iterator[None]:
-    """It would list the machine's fonts in the home folder. The figures use only its own."""
+    """Keep matplotlib's cache under `root` for the block, unless the user has chosen a place.
+
+    Otherwise it would list the machine's fonts in the home folder. The figures need none of them.
+    """
     wanted = {"MPLCONFIGDIR": str(root.resolve() / "matplotlib"), "MPL_IGNORE_SYSTEM_FONTS": "1"}
     added = {} if "MPLCONFIGDIR" in os.environ else wanted
     os.environ.update(added)

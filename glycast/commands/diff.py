@@ -10,10 +10,22 @@ from glycast.review.runs import WORKSPACE, RecordedRun
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    for name, shown, default in (("before", "A", "HEAD"), ("after", "B", WORKSPACE)):
-        about = f"a commit or an experiment (default: {default})"
-        parser.add_argument(name, nargs="?", default=default, metavar=shown, help=about)
-    parser.add_argument("--md", action="store_true", help="as Markdown")
+    parser.epilog = "Example: after a `dvc repro`, `glycast diff` compares it with the last commit."
+    parser.add_argument(
+        "before",
+        nargs="?",
+        default="HEAD",
+        metavar="A",
+        help="the commit or DVC experiment to compare from (default: HEAD)",
+    )
+    parser.add_argument(
+        "after",
+        nargs="?",
+        default=WORKSPACE,
+        metavar="B",
+        help=f"the one to compare to (default: {WORKSPACE}, the files as they are now)",
+    )
+    parser.add_argument("--md", action="store_true", help="print Markdown, as for a pull request")
 
 
 def run(options: argparse.Namespace) -> None:

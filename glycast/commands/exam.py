@@ -1,4 +1,4 @@
-"""`glycast exam`: write the questions and the readings, for a model that lives elsewhere."""
+"""`glycast exam`: write the questions and the readings, for a model that runs outside glycast."""
 
 import argparse
 import os
@@ -22,42 +22,61 @@ from glycast.outside.questions import FILES, RULES, write_exam_files
 from glycast.pipeline.simulate import simulate
 from glycast.settings import Period, Settings
 
-PATHS_HELP = "any supported file or folder; several are cohorts, named by their folders"
+PATHS_HELP = "a supported file or folder. Several folders are cohorts, each named after its folder"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Example: glycast exam data/simulated --out exam. This writes questions.csv, readings.csv "
+        "and a README with the rules. Score the answers with `glycast compare --forecasts`."
+    )
     parser.add_argument(
         "path",
         type=Path,
         nargs="*",
         metavar="PATH",
-        help=f"{PATHS_HELP}. Without one, the exam is the current project's",
+        help=f"{PATHS_HELP}. Without a path, the data and the defaults are those of "
+        "the current project",
     )
     add_exam_arguments(parser)
 
 
 def add_exam_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
-    parser.add_argument("--minutes", type=int, metavar="N", help="how far ahead (default: 30)")
-    parser.add_argument("--period", choices=get_args(Period), help="default: test")
+    """Add the flags that define an exam, which `glycast compare` takes too."""
     parser.add_argument(
-        "--interval", type=int, metavar="N", help="minutes per step (default: from the data)"
+        "--out", type=Path, required=True, metavar="DIR", help="the folder to write in"
     )
-    parser.add_argument("--people", nargs="+", metavar="ID", help="read only these people")
+    parser.add_argument(
+        "--minutes", type=int, metavar="N", help="how many minutes ahead to forecast (default: 30)"
+    )
+    parser.add_argument(
+        "--period",
+        choices=get_args(Period),
+        help="the part of each record to score; use validation to tune models (default: test)",
+    )
+    parser.add_argument(
+        "--interval",
+        type=int,
+        metavar="N",
+        help="minutes per step (default: that of most people's sensors)",
+    )
+    parser.add_argument(
+        "--people", nargs="+", metavar="ID", help="read only the people with these ids"
+    )
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change any setting of params.yaml, such as split.test_fraction=0.3; may be repeated",
+        help="change a setting of params.yaml, as in split.test_fraction=0.3. May be repeated",
     )
     add_reading_arguments(parser)
 
 
 def request_of(options: argparse.Namespace, own: Settings, project: Path | None) -> Request:
-    """Return the exam that the flags ask for.
+    """Return the exam that the flags ask for. `own` is the current project's settings.
 
-    With a `PATH`, the project gives only its entries and the way that files are read.
+    If a `PATH` is given, only the project's entries and its settings for reading files apply.
     """
     data = data_settings(options, options.path[0] if options.path else own.data.path, own.data)
     base: dict[str, Any] = own.model_dump(exclude={"train"})
@@ -72,6 +91,7 @@ def request_of(options: argparse.Namespace, own: Settings, project: Path | None)
 
 
 def _cohorts(places: list[Path]) -> dict[str, Path]:
+    """Name each of several paths after its folder."""
     cohorts: dict[str, Path] = {}
     for place in map(expanded, places):
         if not place.is_dir():
@@ -79,7 +99,8 @@ def _cohorts(places: list[Path]) -> dict[str, Path]:
                 f"{place} is not a folder. Several paths are cohorts, each named by its folder: "
                 "for one cohort, give the folder that holds these files"
             )
-        name = Path(os.path.abspath(place)).name  # noqa: PTH100, a link keeps its own name
+        # `resolve` would follow a link, and give the cohort the name of its target.
+        name = Path(os.path.abspath(place)).name  # noqa: PTH100
         if name in cohorts:
             raise GlycastError(f"two cohorts' folders are called {name!r}: rename one")
         cohorts[name] = place
@@ -87,7 +108,7 @@ def _cohorts(places: list[Path]) -> dict[str, Path]:
 
 
 def output_folder(folder: Path, request: Request, names: Iterable[str]) -> OutputFolder:
-    """Return the folder of `--out`, once it is known to have room for these files."""
+    """Return the folder of `--out`, after checking that these files can safely be written there."""
     output = OutputFolder(folder)
     for data in (request.cohorts or {"": request.settings.data.path}).values():
         if output.path.resolve().is_relative_to(data.expanduser().resolve()):
@@ -118,7 +139,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _with_simulated_cohort(request: Request, project: Path, root: Path) -> Request:
-    """Simulate the project's cohort anew, if that is its data: its last run may be out of date."""
+    """If the project's data is simulated, simulate it again: its copy may be out of date."""
     settings = request.settings
     if settings.data.path != project / paths.SIMULATED:
         return request

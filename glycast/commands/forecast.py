@@ -5,7 +5,7 @@ import json
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -14,9 +14,9 @@ from glycast.api import load_model, read_person
 from glycast.cards import CARD
 from glycast.commands.options import (
     add_reading_arguments,
-    add_unit_argument,
     data_settings,
     project_settings,
+    unit_in_any_case,
 )
 from glycast.errors import GlycastError, warn
 from glycast.forecasts import QUANTILES
@@ -31,18 +31,44 @@ _SIDE_WORDS = {"low": "under", "high": "over"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="any supported file or folder")
+    parser.epilog = f"Example: glycast forecast export.csv --plot outlook.png. {NOTICE}"
+    parser.add_argument("file", type=Path, metavar="FILE", help="a supported file or folder")
     parser.add_argument(
         "--model",
         metavar="NAME",
-        help="under models/, or a folder's path; glycast in a project, and pretrained outside one",
+        help="pretrained, the name of a model under models/, or the path of a model's folder "
+        "(default: glycast in a project, and pretrained elsewhere)",
     )
-    parser.add_argument("--person", metavar="ID", help="one of the file's people, or whose it is")
-    parser.add_argument("--at", metavar="TIME", help="start from the last reading up to this time")
-    parser.add_argument("--minutes", type=int, metavar="N", help="how far ahead")
-    add_unit_argument(parser, "--unit", "of the output")
+    parser.add_argument(
+        "--person",
+        metavar="ID",
+        help="whom to forecast for, if FILE holds several people; otherwise, the id of its person",
+    )
+    parser.add_argument(
+        "--at",
+        metavar="TIME",
+        help="forecast from the last reading up to this time on the file's own clock, "
+        "such as 2024-03-01T14:30",
+    )
+    parser.add_argument(
+        "--minutes",
+        type=int,
+        metavar="N",
+        help="how many minutes ahead to forecast (default: the model's horizon; 60 for pretrained)",
+    )
+    parser.add_argument(
+        "--unit",
+        type=unit_in_any_case,
+        choices=get_args(Unit),
+        help="the unit to show glucose in (default: the project's report.unit, or mg/dL)",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
-    parser.add_argument("--plot", type=Path, metavar="OUT.png", help="also draw it")
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="OUT.png",
+        help="also draw the forecast, in a .png, .pdf or .svg file",
+    )
     add_reading_arguments(parser)
 
 
@@ -94,7 +120,9 @@ def run(options: argparse.Namespace) -> None:
         warn(warning)
     print(f"Model {name}, person {record.person!r}, from {origin}, in {unit}")
     since = f"before {options.at}" if options.at else "ago, by this computer's clock"
-    print(f"Last reading: {_level(reading, unit)} {unit}, {_in_words(age)} {since}\n")
+    print(
+        f"Last reading: {_format_glucose(reading, unit)} {unit}, {_format_duration(age)} {since}\n"
+    )
     print(*filter(None, [_table(steps, unit, limits), summary, NOTICE]), sep="\n\n")
 
 
@@ -105,14 +133,14 @@ def _minutes_since(origin: pd.Timestamp, record: Record, at: str | None) -> floa
     return (datetime.now() - record.readings["local"].iloc[-1]).total_seconds() / 60
 
 
-def _in_words(minutes: float) -> str:
+def _format_duration(minutes: float) -> str:
     for unit, size in (("days", 1440), ("hours", 60)):
         if abs(minutes) >= 2 * size:
             return f"{minutes / size:,.0f} {unit}"
     return f"{minutes:.0f} minutes"
 
 
-def _level(glucose: float, unit: Unit) -> str:
+def _format_glucose(glucose: float, unit: Unit) -> str:
     return f"{glucose:.0f}" if unit == "mg/dL" else f"{glucose:.1f}"
 
 
@@ -121,6 +149,7 @@ def _is_model(folder: Path) -> bool:
 
 
 def _model_folder(name: str, models: Path) -> Path:
+    """Return the folder that `--model` means: one under `models`, or a path, or `pretrained`."""
     for folder in (models / name, Path(name)):
         if _is_model(folder):
             return folder
@@ -134,20 +163,21 @@ def _model_folder(name: str, models: Path) -> Path:
 
 
 def _table(steps: pd.DataFrame, unit: Unit, limits: dict[str, float]) -> str:
-    level = partial(_level, unit=unit)
+    """Format the steps as text, with the interval and the chances if the model gives them."""
+    level = partial(_format_glucose, unit=unit)
     shown = steps[["minutes", "time"]].assign(forecast=steps["forecast"].map(level))
     if "q05" in steps:
         shown["90% interval"] = steps["q05"].map(level) + " to " + steps["q95"].map(level)
     for side, word in _SIDE_WORDS.items():
         if f"p_{side}" in steps:
-            shown[f"{word} {level(limits[side])}"] = steps[f"p_{side}"].map(_chance)
+            shown[f"{word} {level(limits[side])}"] = steps[f"p_{side}"].map(_format_chance)
     return shown.to_string(index=False, col_space=10)
 
 
 def _chances_of_any(last: pd.Series, unit: Unit, limits: dict[str, float]) -> str | None:
     """Say in a sentence how likely any low and any high are, if the model gives those chances."""
     parts = [
-        f"{word} {_level(limits[side], unit)} {unit} is {_chance(last[f'p_any_{side}'])}"
+        f"{word} {_format_glucose(limits[side], unit)} {unit} is {_format_chance(last[f'p_any_{side}'])}"
         for side, word in _SIDE_WORDS.items()
         if f"p_any_{side}" in last
     ]
@@ -157,8 +187,8 @@ def _chances_of_any(last: pd.Series, unit: Unit, limits: dict[str, float]) -> st
     return f"{within}, the chance of any reading {', and of any '.join(parts)}."
 
 
-def _chance(chance: float) -> str:
-    """Never 0% or 100%, which would read as certainty."""
+def _format_chance(chance: float) -> str:
+    """Write a chance as a percentage, but never as 0% or 100%, which would read as certainty."""
     return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
 
 

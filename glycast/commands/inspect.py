@@ -12,9 +12,16 @@ from glycast.readers.summary import Summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", type=Path, metavar="PATH", help="a file or folder")
+    parser.epilog = (
+        "The table has a row per person. `merged` counts readings that were joined to another, "
+        "such as duplicates, and `dropped` those that could not be used; --json gives the reasons. "
+        "`minutes` is the usual time between readings, and `also` lists the signals beside glucose."
+    )
+    parser.add_argument("path", type=Path, metavar="PATH", help="a supported file or folder")
     parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
-    parser.add_argument("--people", nargs="+", metavar="ID", help="read only these people")
+    parser.add_argument(
+        "--people", nargs="+", metavar="ID", help="read only the people with these ids"
+    )
     add_reading_arguments(parser)
 
 
@@ -37,6 +44,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _table(people: dict[str, dict[str, Any]]) -> str:
+    """Format the summary of each person as a row of aligned columns."""
     rows = [
         (
             "person",

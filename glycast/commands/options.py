@@ -13,6 +13,7 @@ from glycast.errors import GlycastError
 from glycast.files import expanded
 from glycast.paths import PARAMS
 from glycast.settings import (
+    ColumnRole,
     DataSettings,
     DateOrder,
     PeopleBy,
@@ -27,7 +28,7 @@ _MARKER = "stages/ingest.py"
 
 
 def find_project() -> Path | None:
-    """The project's top folder, as a path from the current one."""
+    """Return the top folder of the project that we are in, as a relative path, or None."""
     for folder in (Path.cwd(), *Path.cwd().parents):
         # Any DVC project may have a params.yaml, so one further up needs our stages beside it.
         if (folder / PARAMS).is_file() and (folder == Path.cwd() or (folder / _MARKER).is_file()):
@@ -36,7 +37,10 @@ def find_project() -> Path | None:
 
 
 def project_settings(*, needed: bool = False) -> tuple[Settings, Path | None]:
-    """The project's settings with `data.path` as seen from here, or else the defaults."""
+    """Return the current project's settings and folder. Data paths are made relative to here.
+
+    Outside a project, return the defaults and None, or raise `GlycastError` if one is `needed`.
+    """
     root = find_project()
     if root is None and not needed:
         return Settings.model_construct(), None
@@ -44,35 +48,50 @@ def project_settings(*, needed: bool = False) -> tuple[Settings, Path | None]:
     return settings.model_copy(update={"data": settings.data.within(root or Path())}), root
 
 
-def add_unit_argument(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
-    """A flag that takes a unit of glucose in any letter case."""
-    units = {unit.lower(): unit for unit in get_args(Unit)}
-    parser.add_argument(
-        flag, type=lambda text: units.get(text.lower(), text), choices=get_args(Unit), help=meaning
-    )
+def unit_in_any_case(text: str) -> str:
+    """Return the proper spelling of a unit of glucose. argparse then refuses any other text."""
+    return {unit.lower(): unit for unit in get_args(Unit)}.get(text.lower(), text)
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags that override how params.yaml says files are read."""
-    add_unit_argument(parser, "--file-unit", "for files that leave it open")
-    parser.add_argument(
-        "--date-order", choices=get_args(DateOrder), help="for files that leave it open"
+    """Add the flags that say how files are read. They override `data` in params.yaml."""
+    group = parser.add_argument_group(
+        "how files are read", "Most files need none of these. An error says when one is needed."
     )
-    parser.add_argument(
-        "--people-by", choices=get_args(PeopleBy), help="what stands for a person, if unclear"
+    group.add_argument(
+        "--file-unit",
+        type=unit_in_any_case,
+        choices=get_args(Unit),
+        help="the unit of glucose, for files that do not show it",
     )
-    parser.add_argument("--timezone", help="the wearers' zone, such as Europe/London")
-    parser.add_argument(
+    group.add_argument(
+        "--date-order",
+        choices=get_args(DateOrder),
+        help="how to read a date such as 03/04/2024, for files that do not show it",
+    )
+    group.add_argument(
+        "--people-by",
+        choices=get_args(PeopleBy),
+        help="whether each folder or each file is one person, if the layout does not show it",
+    )
+    group.add_argument(
+        "--timezone", metavar="ZONE", help="the wearers' time zone, such as Europe/London"
+    )
+    group.add_argument(
         "--column",
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="a plain table's column, such as glucose=BG; may be repeated",
+        help="the name of a table's column, if it is unusual, as in glucose=BG. "
+        f"The roles are {', '.join(get_args(ColumnRole))}. May be repeated",
     )
 
 
 def data_settings(options: argparse.Namespace, path: Path, base: DataSettings) -> DataSettings:
-    """`base` with the flags applied. Its people and cohorts hold only for its own `data.path`."""
+    """Return the settings for reading `path`: `base`, with the flags applied.
+
+    The people, cohorts and people table of `base` are kept only if `path` is its own data.
+    """
     same_data = expanded(path).resolve() == base.path.expanduser().resolve()
     flags = {
         "people": getattr(options, "people", None),

@@ -1,4 +1,4 @@
-"""Entries that this project does not fit: forecasts, and models, that were made elsewhere."""
+"""The two kinds that a project does not fit: forecasts and models that were made elsewhere."""
 
 from pathlib import Path
 
@@ -8,18 +8,21 @@ from glycast.forecasts import Forecast
 from glycast.settings import Limits, Thresholds, Unit
 from glycast.timeline.series import Slots, Timeline
 
-# Imported by name, so that a change to the parsing of files retrains no model.
+# This module is named and not imported, so that a change to the parsing of files retrains no model.
 OUTSIDE_READER = "glycast.outside.take"
 
 
 class Outside(Forecaster):
-    """Names a file of answers to `glycast exam`. The pipeline reads it in place of a fit."""
+    """Forecasts that were made outside glycast, read from a file of answers to `glycast exam`.
+
+    The pipeline reads the file in place of fitting a model.
+    """
 
     kind = "file"
     learns = False
 
     path: Path
-    unit: Unit | None = None  # for a file that does not say
+    unit: Unit | None = None  # the unit of the forecasts, if the file does not give it
     limits: Limits = Limits()
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
@@ -27,7 +30,7 @@ class Outside(Forecaster):
 
 
 class Saved(Forecaster):
-    """Names the folder of a model that another project fitted, which sits this exam unchanged."""
+    """A model that another project fitted, which is scored here without further training."""
 
     kind = "saved"
     learns = False

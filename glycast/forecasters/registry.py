@@ -15,8 +15,10 @@ from glycast.paths import HERE, PARAMS
 from glycast.settings import HOLDING_OUT, Limits, Settings, explain, hint
 from glycast.sources import model_modules
 
-# A project of an earlier release may have a custom kind with one of these names, and keeps it.
+# These kinds were added after 0.2.0. If a project already has a custom kind of the same name, that
+# one is used.
 NEWER_KINDS = ("chronos", "past_rate", "pooled_boosting", "saved")
+# The top-level settings that an entry inherits, unless it sets its own.
 INHERITED_KEYS = (
     "seed", "window", "impute", "protocol", "groups", "buffer", "refit_every", "pool_readings",
 )  # fmt: skip
@@ -57,6 +59,7 @@ def kinds_in(module: str, root: Path | None = HERE) -> dict[str, type[Forecaster
 
 
 def check_entry(key: str, name: str | None, settings: Settings) -> None:
+    """Raise `GlycastError` if `name`, the value of the setting `key`, is not under `models`."""
     if name and name not in settings.models:
         raise GlycastError(
             f"{PARAMS}: {key}: no entry {name!r} under models{hint(name, settings.models)}"
@@ -64,7 +67,7 @@ def check_entry(key: str, name: str | None, settings: Settings) -> None:
 
 
 def set_by_the_exam(kind: type[Forecaster], settings: Settings) -> dict[str, Any]:
-    """The fields that no model may choose for itself."""
+    """Return the values of the fields that the exam sets, and no model may choose."""
     values: dict[str, Any] = {"horizon": settings.horizon, "interval": settings.interval}
     if "thresholds" in kind.model_fields:
         values["thresholds"] = settings.events.thresholds
@@ -74,7 +77,7 @@ def set_by_the_exam(kind: type[Forecaster], settings: Settings) -> dict[str, Any
 
 
 def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster]]) -> Forecaster:
-    """The unfitted model of an entry under `models`."""
+    """Build the unfitted model that the entry `name` under `models` describes."""
     check_entry("model", name, settings)
     entry = dict(settings.models[name])
     kind = str(entry.pop("kind", name))

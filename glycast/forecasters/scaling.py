@@ -1,4 +1,4 @@
-"""Between mg/dL and the numbers that a non-linear model works with."""
+"""Scales inputs and targets for regressors and networks, and turns outputs back into mg/dL."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,13 +14,15 @@ ScalingName = Literal["change", "maximum", "centred", "none"]
 
 _CENTRE = 150.0
 _LEAST_SPREAD = 1.0  # mg/dL
-# A value far beyond the training data would send a polynomial or a network anywhere.
+# Scaled inputs are clipped to this, since polynomials and networks extrapolate wildly.
 _INPUT_LIMIT = 5.0
 
 
 @dataclass(frozen=True)
 class Scaler:
-    """Fitted on training rows only. Save it as `vars(scaler)`, which holds no class of ours.
+    """The scaling of a model's inputs and targets, measured on training rows only.
+
+    Save it as `vars(scaler)`, so that a saved model holds no class of ours. The scalings are:
 
     - `change`: earlier readings and targets are measured from the last reading, and each is
       standardised. Other signals are divided by their range.
@@ -39,6 +41,7 @@ class Scaler:
 
     @classmethod
     def fitted(cls, name: ScalingName, samples: Samples, sees_glucose: bool) -> Self:
+        """Measure the centres and spreads of the scaling `name` on training rows."""
         windows, learnt = (
             samples.windows,
             steps_with_targets(np.isfinite(samples.targets).sum(axis=0)),
@@ -59,11 +62,12 @@ class Scaler:
             target_centre = target_spread[:] = _CENTRE
             if sees_glucose:
                 centre[:, 0] = spread[:, 0] = _CENTRE
-        # A signal that never varied in training has taught nothing, so it stays silent.
+        # Nothing was learnt about a signal that never varied in training, so it is scaled to 0.
         spread[spread < 1e-9] = np.inf
         return cls(name, sees_glucose, centre, spread, target_centre, target_spread, learnt)
 
     def inputs(self, windows: Floats) -> Floats:
+        """Scale (rows, window, channels) windows, and clip values far outside the training data."""
         if self.name == "none":
             return windows
         if self.name == "change" and self.sees_glucose:
@@ -71,12 +75,12 @@ class Scaler:
         return np.clip((windows - self.centre) / self.spread, -_INPUT_LIMIT, _INPUT_LIMIT)
 
     def targets(self, samples: Samples) -> Floats:
-        """NaN where not measured, and at every step that is not learnt."""
+        """Scale the targets. They are NaN without a reading, and at steps that are not learnt."""
         scaled = (samples.targets - self._baseline(samples.last)) / self.target_spread
         return np.where(self.learnt, scaled, np.nan)
 
     def glucose(self, outputs: Floats, last: Floats) -> Floats:
-        """The inverse of `targets`."""
+        """Turn a model's scaled outputs into mg/dL. This is the inverse of `targets`."""
         return np.where(self.learnt, outputs * self.target_spread + self._baseline(last), np.nan)
 
     def _baseline(self, last: Floats) -> Floats | float:
@@ -84,7 +88,7 @@ class Scaler:
 
 
 class Scaled(WindowModel):
-    """The settings that regressors and networks share."""
+    """A window model that scales its data. `Regressor` and `Network` describe its settings."""
 
     scaling: ScalingName = "change"
     last_step_only: bool = False  # earlier steps then lie on the line from the last reading
@@ -97,6 +101,7 @@ class Scaled(WindowModel):
 
 
 def _from_last(windows: Floats) -> Floats:
+    """Return the windows with each earlier glucose value measured from the last one."""
     relative = windows.copy()
     relative[:, :-1, 0] -= windows[:, -1:, 0]
     return relative

@@ -409,5 +409,5 @@ def bridge(forecast: Floats, last: Floats) -> Floats:
 
 
 def flat(windows: Floats) -> Floats:
-    """Reshape (rows, window, channels) to (rows, features), with the oldest slot's channels first."""
+    """Reshape (rows, window, channels) to (rows, features), oldest slot first."""
     return windows.reshape(len(windows), -1)

@@ -1,4 +1,4 @@
-"""The forecasts that every model must make for a person, and the examples that it may learn from."""
+"""The forecasts that every model must make for a person, and the examples to learn from."""
 
 from dataclasses import dataclass
 from functools import cached_property

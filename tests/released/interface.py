@@ -1,6 +1,7 @@
-"""What scripts can rely on, as lines that a later release may add to but must keep.
+"""Lists what users' scripts can rely on. A later release may add lines, but must keep every one.
 
-`remake.py` runs this on the release and the tests on today's code, so it uses released names only.
+`remake.py` runs this module on a release, and the tests run it on today's code. It may therefore
+import only released names.
 """
 
 import argparse
