@@ -213,7 +213,10 @@ def find_fault(forecast: Forecast, origins: int, horizon: int, partial: bool = F
     """
     arrays = forecast.arrays
     if set(arrays) != {"label"} and ("point" not in arrays or "label" in arrays):
-        return f"it holds {sorted(arrays)}: give point, with any quantiles and chances, or label"
+        return (
+            f"it holds {sorted(arrays)}: give either `point`, with any quantiles and chances, "
+            "or `label` alone"
+        )
     steps = 1 if partial and np.shape(arrays.get("point", ()))[1:] == (1,) else horizon
     shapes = {"quantiles": (origins, steps, len(QUANTILES)), "label": (origins,)}
     for name, values in arrays.items():

@@ -201,7 +201,7 @@ def _complete_card(folder: Path) -> Card:
     card = Card.read(folder)
     if card.kind == Outside.kind:
         raise GlycastError(
-            f"{folder / CARD} is of forecasts that were made elsewhere, not of a model"
+            f"{folder / CARD} describes forecasts that were made elsewhere, not a model"
         )
     for key in ("kind", "settings", "people", "simulated", "allow_leak", "format_version"):
         if key not in card.model_fields_set:

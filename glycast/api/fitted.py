@@ -217,10 +217,12 @@ class FittedModel:
         if model.learns and self._is_in_training_period(record, timeline):
             cautions.append(
                 f"model {name} was fitted on the readings that follow this moment, so it may "
-                "replay them: this is no test of the model"
+                "replay them. To test the model, forecast from after its training period"
             )
         if lacking := [signal for signal in model.used_inputs if not has_input(timeline, signal)]:
-            cautions.append(f"model {name} learnt with {', '.join(lacking)}, which this data lacks")
+            cautions.append(
+                f"model {name} was trained with {', '.join(lacking)}, which this data lacks"
+            )
         cautions += [f"model {name} {caution}" for caution in self._saved.fit_cautions]
 
         table = forecast_rows(record.person, timeline.time[origins], model.horizon, forecast)
@@ -251,14 +253,17 @@ class FittedModel:
 
         Return the id to use, whether the record holds their training data, and any cautions.
         """
-        people, advice = self._saved.card.people, "For someone else, give a new id (--person)"
+        people, advice = (
+            self._saved.card.people,
+            "If it is someone else's, give a new id (--person)",
+        )
         if known := people.get(record.person):
             recognised = _contains_readings_of(record, known, within=1)
             if recognised or not self._unfitted.learns:
                 return record.person, recognised, []
             caution = (
-                f"this is taken for the person {record.person!r} whom the model was fitted on, "
-                f"though it lacks their training data. {advice}"
+                f"this record is treated as that of {record.person!r}, whom the model was fitted "
+                f"on. It has their id, but lacks their training data. {advice}"
             )
             return record.person, False, [caution]
         # In training, an export took its id from its folder. Read alone, it has a pseudonym.
@@ -267,7 +272,10 @@ class FittedModel:
                 each for each in people if _contains_readings_of(record, people[each], within=0.01)
             ]
             if len(same) == 1:
-                caution = f"this is taken for {same[0]!r}, since it holds their reading. {advice}"
+                caution = (
+                    f"this record is treated as that of {same[0]!r}, because it holds readings "
+                    f"that the model was fitted on for that person. {advice}"
+                )
                 return same[0], True, [caution]
         return record.person, False, []
 

@@ -97,7 +97,7 @@ def unusual_doses(timeline: Timeline, model: Forecaster) -> list[str]:
         amounts = np.nan_to_num(timeline.signals[name])
         largest, earlier = amounts[start:].max(), amounts[:start][amounts[:start] > 0]
         if len(earlier) < _FEWEST_DOSES:
-            limit, basis = large_for_anyone, "is large, and there are few earlier ones to go by"
+            limit, basis = large_for_anyone, "is large, with few earlier ones to compare it with"
         else:
             usual = float(np.quantile(earlier, _USUAL_QUANTILE))
             limit = _FAR_BEYOND * usual

@@ -177,7 +177,8 @@ def _table(steps: pd.DataFrame, unit: Unit, limits: dict[str, float]) -> str:
 def _chances_of_any(last: pd.Series, unit: Unit, limits: dict[str, float]) -> str | None:
     """Say in a sentence how likely any low and any high are, if the model gives those chances."""
     parts = [
-        f"{word} {_format_glucose(limits[side], unit)} {unit} is {_format_chance(last[f'p_any_{side}'])}"
+        f"{word} {_format_glucose(limits[side], unit)} {unit} is "
+        + _format_chance(last[f"p_any_{side}"])
         for side, word in _SIDE_WORDS.items()
         if f"p_any_{side}" in last
     ]

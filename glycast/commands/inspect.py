@@ -13,8 +13,8 @@ from glycast.readers.summary import Summary
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "The table has a row per person. `merged` counts readings that were joined to another, "
-        "such as duplicates, and `dropped` those that could not be used; --json gives the reasons. "
+        "The table has a row per person. `merged` counts readings that repeat another, and "
+        "`dropped` those that could not be used. --json gives the reasons. "
         "`minutes` is the usual time between readings, and `also` lists the signals beside glucose."
     )
     parser.add_argument("path", type=Path, metavar="PATH", help="a supported file or folder")

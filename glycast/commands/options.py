@@ -119,5 +119,5 @@ def parse_changes(pairs: Iterable[str]) -> Iterator[tuple[str, Any]]:
         except YAMLError:
             equals = ""
         if not (key and equals):
-            raise GlycastError(f"--set {pair}: this should read like refit_every=72")
+            raise GlycastError(f"--set {pair}: this should read like KEY=VALUE, as in seed=1")
         yield key, value

@@ -48,7 +48,7 @@ class Forecaster(BaseModel):
         "all" is glucose and every recorded signal.
     impute : str, default "carry_forward"
         How `windows` fills gaps in glucose. The others are "growing_mean", "extrapolate",
-        "previous_day", "linear", "pchip" and "spline". None uses a reading after the origin.
+        "previous_day", "linear", "pchip" and "spline". No method looks past the origin.
     protocol : {"personal", "pooled", "leave_one_out", "adapted", "dynamic"}, default "personal"
         Whose data the model learns from: this person's, everyone's, other people's, other people's
         and then this person's, or this person's latest readings as they arrive.

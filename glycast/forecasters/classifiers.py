@@ -129,7 +129,7 @@ class Classifier(WindowModel):
             self.note("leaves out a class with too few training rows")
         varied = [np.ptp(features[classes == index], axis=0).any() for index in common.nonzero()[0]]
         if len(varied) < 2 or not any(varied):
-            self.note("too little variety in the training rows: gives their commonest class")
+            self.note("always gives the commonest class, since the training rows vary too little")
             return {"estimator": None, "counts": counts}
         kept = common[classes]
         estimator = self.estimator(int(kept.sum())).fit(features[kept], classes[kept])

@@ -39,4 +39,4 @@ class Saved(Forecaster):
     thresholds: Thresholds = Thresholds()
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
-        raise GlycastError(f"it only names a model: open {self.path} with `load_model`")
+        raise GlycastError(f"this entry only points to a model: open {self.path} with `load_model`")

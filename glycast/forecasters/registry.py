@@ -35,7 +35,7 @@ def registered(root: Path | None = HERE) -> dict[str, type[Forecaster]]:
             for kind, model in kinds_in(module, root).items():
                 first = kinds.setdefault(kind, model)
                 if kind in NEWER_KINDS and is_custom(first.__module__) and not is_custom(module):
-                    warn(f"kind {kind!r} is this project's own, which hides glycast's")
+                    warn(f"this project defines the kind {kind!r}, which hides glycast's own")
                 elif first is not model:
                     raise GlycastError(
                         f"kind {kind!r} is in both {kinds[kind].__module__} and {module}"
@@ -86,7 +86,8 @@ def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster
     exam = set_by_the_exam(kinds[kind], settings)
     if fixed := entry.keys() & exam.keys():
         raise GlycastError(
-            f"{PARAMS}: models.{name}.{min(fixed)}: this is the same for every model"
+            f"{PARAMS}: models.{name}.{min(fixed)}: this is the same for every model, so an entry "
+            "cannot set it"
         )
     inherited = {key: getattr(settings, key) for key in INHERITED_KEYS}
     if kinds[kind] is Saved and (others := entry.keys() - {"path"}):

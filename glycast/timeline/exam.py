@@ -210,12 +210,18 @@ def _why_unscorable(exam: Exam, training: Examples) -> str | None:
         )
     # Otherwise the score would rest on a few scans that fell between a slow sensor's readings.
     if np.isfinite(exam.targets[:, -1]).mean() < _MIN_SHARE_WITH_TARGET:
-        return f"few readings have another {minutes} minutes later"
+        return (
+            f"too few readings have another {minutes} minutes later: at least "
+            f"{_MIN_SHARE_WITH_TARGET:.0%} of those in the test period must"
+        )
     apart = (timeline.time[pairs + exam.horizon] - timeline.time[pairs]) / np.timedelta64(1, "m")
     # The clipping keeps a pair that spans a change of the clocks from distorting the mean.
     real = np.clip(apart, minutes / 2, minutes * 2).mean()
     if abs(real / minutes - 1) > _LEAD_TOLERANCE:
-        return f"readings that do not fit the grid: {minutes} minutes ahead would be {real:.1f}"
+        return (
+            f"the readings do not fit slots of {timeline.interval} minutes: a forecast for "
+            f"{minutes} minutes ahead would be {real:.1f} minutes ahead on average"
+        )
     return None
 
 

@@ -109,7 +109,7 @@ def test_an_export_under_a_pseudonym_is_taken_for_the_person_whose_readings_it_h
     model, own = load_model("models/ridge"), read_person("data/simulated", PERSON)
     rows = model.forecast(replace(own, person="wearer-0a1b2c3d"))
     assert [*rows["forecast"]] == [*model.forecast(own)["forecast"]]
-    assert any(f"taken for {PERSON!r}" in warning for warning in rows.attrs["warnings"])
+    assert any(f"as that of {PERSON!r}" in warning for warning in rows.attrs["warnings"])
     with pytest.raises(GlycastError, match="fitted per person"):
         model.forecast(read_person(export(), "wearer-0a1b2c3d"))
 

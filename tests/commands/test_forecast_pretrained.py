@@ -95,7 +95,7 @@ def test_the_chance_of_any_low_is_said_in_a_sentence_and_in_the_json(export, cap
         ("bolus", 4, 5, None),
         ("bolus", 4, 10, "bolus of 10 U is far beyond this person's usual, which is up to 4 U"),
         ("bolus", 20, 25, None),
-        ("bolus", 0, 25, "bolus of 25 U is large, and there are few earlier ones"),
+        ("bolus", 0, 25, "bolus of 25 U is large, with few earlier ones"),
         ("carbs", 40, 120, "meal of 120 g is far beyond this person's usual"),
     ],
 )
