@@ -133,9 +133,11 @@ def compare(
 ) -> Comparison:
     """Train models on CGM data, and score them all on the same forecasts.
 
-    Each person's record is split in time. Models learn from the first 80% of the readings. From
-    an hour into the rest, they forecast from every reading, and are scored against the readings
-    that followed. The code is that of `dvc repro`, so the same settings give the same numbers.
+    Each person's record is split in time. Models learn from the first 80% of the readings, unless
+    the data set has its own split. From an hour into the rest, they forecast from every reading,
+    and are scored against the readings that followed.
+
+    This runs the same code as `dvc repro`, so the same settings give the same numbers.
     It needs no project, and writes only to a temporary folder until you call `save`.
 
     Parameters

@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         action="extend",
         metavar="NAME",
-        help="the models to train, by the names that `glycast models` lists. NAME=FOLDER scores a "
-        "model that a project has already fitted "
-        f"(default: {' '.join(DEFAULT_MODELS)})",
+        help="the models to train, by the names that `glycast models` lists "
+        f"(default: {' '.join(DEFAULT_MODELS)}). NAME=FOLDER scores a model that a project has "
+        "already fitted",
     )
     parser.add_argument(
         "--forecasts",

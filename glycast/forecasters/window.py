@@ -50,7 +50,8 @@ class WindowModel(Forecaster):
     max_rows : int, optional
         The most training rows that `sample` draws. By default there is no limit.
     validation_share : float, default 0.2
-        The last share of each person's training examples, which `split` holds out.
+        The last share of each person's training examples, which `split` holds out for tuning. These
+        validation rows lie in the training period, whichever period the exam scores.
     oversample_lows : int, default 0
         How many extra copies `sample` adds of each row that has a target under 70 mg/dL.
     jitter : float, default 2.0
