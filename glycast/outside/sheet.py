@@ -17,7 +17,7 @@ from glycast.forecasts import CHANCES, QUANTILES
 from glycast.readers.parsing import limits
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.sheets import pages_of, parquet_page, text_sheet, workbook_sheets
-from glycast.readers.parsing.tables import Table, check_size
+from glycast.readers.parsing.tables import TextTable, check_size
 from glycast.readers.parsing.text import decode, simplify
 from glycast.readers.parsing.values import is_blank, parse_numbers, unit_named_in
 from glycast.settings import MG_DL_PER_MMOL_L, DateOrder, Unit
@@ -82,7 +82,7 @@ def read_sheet(source: Path | pd.DataFrame, unit: Unit | None) -> AnswerSheet:
     )
 
 
-def _from_file(path: Path) -> Table:
+def _from_file(path: Path) -> TextTable:
     """Read a Parquet, Excel or text file. Of several tables, take the one most like answers."""
     if path.suffix.lower() in _COMPRESSED:
         raise GlycastError("the file is compressed: unpack it first")
@@ -103,7 +103,7 @@ def _from_file(path: Path) -> Table:
     return max(pages, key=lambda page: len({*_KEYS} & {*page.names})).table()
 
 
-def _from_frame(frame: pd.DataFrame) -> Table:
+def _from_frame(frame: pd.DataFrame) -> TextTable:
     """Convert a DataFrame to a table of text, so that it is checked exactly as a file is.
 
     No precision is lost, since a float's text holds all its digits.
@@ -113,7 +113,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
         frame = frame.reset_index()
     columns = [pa.array(cells.astype("str").fillna(""), pa.string()) for _, cells in frame.items()]
     whole = [c.combine_chunks() if isinstance(c, pa.ChunkedArray) else c for c in columns]
-    return Table([simplify(str(name)) for name in frame.columns], whole)
+    return TextTable([simplify(str(name)) for name in frame.columns], whole)
 
 
 def _header_pattern(column: str) -> str:
@@ -121,11 +121,11 @@ def _header_pattern(column: str) -> str:
     return simplify(column) + (_UNIT if column in _GLUCOSE else "")
 
 
-def _labels(table: Table) -> dict[str, np.ndarray]:
+def _labels(table: TextTable) -> dict[str, np.ndarray]:
     return {"label": pc.utf8_trim_whitespace(table.cells("label")).to_numpy(False).astype(str)}
 
 
-def _values(table: Table, unit: Unit | None) -> dict[str, np.ndarray]:
+def _values(table: TextTable, unit: Unit | None) -> dict[str, np.ndarray]:
     """Return the forecasts, and any quantiles and chances, with glucose converted to mg/dL."""
     known = {name: table.find(_header_pattern(name)) for name in (*_GLUCOSE, *CHANCES)}
     for place, name in enumerate(table.names):
@@ -150,7 +150,7 @@ def _values(table: Table, unit: Unit | None) -> dict[str, np.ndarray]:
     return {name: each * factor if name in _GLUCOSE else each for name, each in values.items()}
 
 
-def _numbers(table: Table, column: str) -> Floats:
+def _numbers(table: TextTable, column: str) -> Floats:
     """Return a column as numbers, with NaN for a missing value. Any other text is an error."""
     cells = table.cells(_header_pattern(column))
     try:

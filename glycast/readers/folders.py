@@ -22,20 +22,20 @@ _DOCUMENT = re.compile(
     r"|manifest\.json",
     re.IGNORECASE,
 )
-# An archiver's own folder, and those beside Apple Health's export.
+# These hold no data: macOS adds the first to a ZIP, and Apple Health adds the others to its export.
 _FOLDERS_WITHOUT_DATA = ("__MACOSX", "electrocardiograms", "workout-routes", "clinical-records")
 
 
 def is_document(path: PurePosixPath) -> bool:
-    """Whether a file is one that comes along with data, such as a README or a hidden file."""
+    """Return whether a file only accompanies the data, like a README or a hidden file."""
     hidden = any(name.startswith(".") or name in _FOLDERS_WITHOUT_DATA for name in path.parts)
     return hidden or bool(_DOCUMENT.fullmatch(path.name))
 
 
 def list_files(data: DataSettings) -> dict[PurePosixPath, Path]:
-    """Return the files to read in name order, by their paths below `data.path`.
+    """Return the files to read, sorted by name and keyed by their paths below `data.path`.
 
-    The people table may lie among them, and is left out.
+    The people table is left out, if it lies among them.
     """
     root = data.path.expanduser()
     if root.is_file():
@@ -51,23 +51,27 @@ def list_files(data: DataSettings) -> dict[PurePosixPath, Path]:
 
 
 def is_streamed(file: Path) -> bool:
-    """Whether it is read in place: MetaboNet, or what may be a large export of Apple Health."""
+    """Return whether a file is read piece by piece from disk, rather than loaded whole.
+
+    That holds for MetaboNet's table, and for a large XML or ZIP file, which may be Apple Health's.
+    """
     if file.suffix.lower() in (".xml", ".zip"):
         return file.stat().st_size > limits.LOADED_BYTES
     return metabonet.is_streamed(file)
 
 
 def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterator[Source]:
+    """Load each file in turn, and give it an owner and a label that holds nobody's name."""
     root = data.path.expanduser().absolute()
     top = Path(posixpath.normpath(root if root.is_dir() else root.parent)).name
     owners = owners_by_place(files, data, top)
-    seen: Counter[PurePosixPath] = Counter()
+    count_by_folder: Counter[PurePosixPath] = Counter()
     for path, file in files.items():
-        seen[path.parent] += 1
+        count_by_folder[path.parent] += 1
         size = file.stat().st_size
         suffix = path.suffix if len(path.suffix) <= 5 or path.suffix == ".parquet" else ""
         place = names.without_names(path.parent / "*")
-        label = f"{place}{suffix} (file {seen[path.parent]} by name, {size:,} bytes)"
+        label = f"{place}{suffix} (file {count_by_folder[path.parent]} by name, {size:,} bytes)"
         label = f"the {suffix or 'given'} file" if len(files) == 1 else label
         try:
             content = file if is_streamed(file) or size > limits.FILE_BYTES else file.read_bytes()
@@ -77,16 +81,22 @@ def load_sources(files: dict[PurePosixPath, Path], data: DataSettings) -> Iterat
 
 
 def member_sources(archive: Source, members: list[ZipInfo]) -> dict[str, Source]:
-    """The data files of a ZIP by name, as if unpacked beside it without a folder round them all."""
+    """Return a source for each data file in a ZIP, keyed by its name there.
+
+    The files are treated as if they were unpacked beside the ZIP, without any folder that holds
+    them all. Their `content` is still that of the ZIP.
+    """
     paths = {m.filename: PurePosixPath(m.filename.lstrip("/")) for m in members if not m.is_dir()}
     paths = {name: path for name, path in paths.items() if path.name and not is_document(path)}
-    shared = posixpath.commonpath([str(path.parent) for path in paths.values()] or [""])
-    paths = {name: archive.path.parent / path.relative_to(shared) for name, path in paths.items()}
+    common_folder = posixpath.commonpath([str(path.parent) for path in paths.values()] or [""])
+    paths = {
+        name: archive.path.parent / path.relative_to(common_folder) for name, path in paths.items()
+    }
     owners = owners_by_place(paths.values(), archive.data)
     for path, owner in owners.items():
         beside = folder_of_an_export(path) == folder_of_an_export(archive.path)
-        # The `cgm.csv` in `p1.zip` is p1's.
-        if beside and (archive.data.people_by == "folder" or not names.own_part(path.stem)):
+        # A file with a generic name belongs to the ZIP's owner: the `cgm.csv` in `p1.zip` is p1's.
+        if beside and (archive.data.people_by == "folder" or not names.distinctive_part(path.stem)):
             owners[path] = archive.owner
         elif beside and archive.owner.person == archive.owner.folder != owner.person:
             owners[path] = replace(owner, assumed="file")
@@ -97,11 +107,12 @@ def member_sources(archive: Source, members: list[ZipInfo]) -> dict[str, Source]
 
 
 def _walk(
-    folder: Path, below: PurePosixPath, visited: set[Path]
+    folder: Path, relative: PurePosixPath, visited: set[Path]
 ) -> Iterator[tuple[PurePosixPath, Path]]:
-    limits.check_limit("levels of folders", len(below.parts), limits.NESTING)
+    """Yield the data files under `folder`. `visited` stops a loop of symbolic links."""
+    limits.check_limit("levels of folders", len(relative.parts), limits.NESTING)
     for entry in sorted(folder.iterdir()):
-        path = below / entry.name.encode(errors="replace").decode()
+        path = relative / entry.name.encode(errors="replace").decode()
         if is_document(path):
             continue
         if entry.is_file():

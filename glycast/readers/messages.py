@@ -1,7 +1,8 @@
-"""Warnings in two versions: the full text for the user, and one that git may track.
+"""Builds warnings in two versions: the full text for the user, and one that git may track.
 
-A column header, a folder's name or a date can identify a person. So a text reaches
-`metrics/data.json` only if it is a `Message`, and any other string is withheld whole.
+A column header, a folder's name or a date can identify a person. So a warning reaches
+`metrics/data.json` only if it is a `Message`, which knows its own safe version. Any other string is
+withheld as a whole.
 """
 
 from collections.abc import Iterable
@@ -13,10 +14,10 @@ _IDS_LISTED = 10
 
 
 class Message(str):
-    """A warning's full text. `tracked` is the same without anything from the user's files."""
+    """A warning's full text, which also carries a version that is safe to commit."""
 
-    tracked: str
-    template: str  # the same for all warnings of one kind
+    tracked: str  # the text without anything that was quoted from the user's files
+    template: str  # the text before its values were filled in, which identifies the kind of warning
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class DataWarning:
 
 
 def message(template: str, *values: object) -> Message:
-    """Fill in a literal template, as `str.format` does.
+    """Fill in a template as `str.format` does. The template itself must quote no file.
 
     The tracked version keeps the values that are numbers or messages, and withholds all others.
     """
@@ -39,14 +40,14 @@ def message(template: str, *values: object) -> Message:
 
 
 def trusted(text: str) -> Message:
-    """Mark a text that holds only glycast's own words, numbers and people's ids."""
+    """Mark a text as safe for git. It must hold only glycast's own words, numbers and ids."""
     marked = Message(text)
     marked.tracked = marked.template = text
     return marked
 
 
 def listed(ids: Iterable[str], most: int = _IDS_LISTED) -> Message:
-    """Return the first few ids in order, with commas between them."""
+    """Return the first `most` ids in sorted order, separated by commas."""
     ordered = sorted(ids)
     return trusted(", ".join(ordered[:most]) + (" ..." if len(ordered) > most else ""))
 

@@ -1,4 +1,7 @@
-"""What was read, merged and dropped, and why. It holds no trace and no device export's name."""
+"""Summarises what was read, merged and dropped, and why.
+
+The summary holds no readings, and never the file name of a device's export.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -11,42 +14,45 @@ import numpy as np
 import pandas as pd
 
 from glycast.readers.cleaning.clocks import sampling_period
-from glycast.readers.events import MINUTE, Action, Tally
+from glycast.readers.events import MINUTE, Action, RowTally
 from glycast.readers.messages import DataWarning, listed, message, tracked, trusted
 from glycast.records import Record
 
 
 @dataclass
 class Summary:
-    """Filled in by `read_people`, and complete once its last record has been taken."""
+    """The counts and warnings of one call of `read_people`.
+
+    It is complete only once that call's last record has been taken.
+    """
 
     people: dict[str, dict[str, Any]] = field(default_factory=dict)
-    formats: Counter[str] = field(default_factory=Counter)  # files read
-    passed_over: int = 0  # files of no known format
-    left_out: dict[str, str] = field(default_factory=dict)  # person: reason
+    formats: Counter[str] = field(default_factory=Counter)  # the number of files read, by format
+    passed_over: int = 0  # the number of files that were skipped, as their format is unknown
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by person
     simulated: bool = False
     _general: list[DataWarning] = field(default_factory=list)
-    # For each text about a single person, everyone of whom it was said.
+    # Each warning about a single person, with everyone for whom it was raised.
     _personal: dict[str, list[str]] = field(default_factory=dict)
     _advice: list[DataWarning] = field(default_factory=list)
 
     @property
     def warnings(self) -> list[str]:
-        """The full texts. They may quote the user's files, so they must stay out of git."""
+        """The full text of each warning. It may quote the user's files, so keep it out of git."""
         return [warning.text for warning in self.all_warnings()]
 
     def all_warnings(self) -> list[DataWarning]:
-        """Return each warning once, with the rarer kinds first so that routine ones hide none."""
+        """Return each warning once. Rare kinds come first, so that routine ones hide none."""
         kinds = {text: getattr(text, "template", text) for text in self._personal}
         counts = Counter(kinds.values())
         texts = sorted(kinds, key=lambda text: counts[kinds[text]])
-        personal = [_said_of(self._personal[text], text) for text in texts]
+        personal = [_with_ids(self._personal[text], text) for text in texts]
         rare = sum(count == 1 for count in counts.values())
         return [
             *self._general,
             *personal[:rare],
             *self._advice,
-            *_left_out(self.left_out),
+            *_left_out_warnings(self.left_out),
             *personal[rare:],
         ]
 
@@ -56,17 +62,19 @@ class Summary:
             return self.warnings
         return [
             *(warning.text for warning in self._general if person in warning.people),
-            *(_said_of([person], t).text for t, ids in self._personal.items() if person in ids),
+            *(_with_ids([person], t).text for t, ids in self._personal.items() if person in ids),
         ]
 
     def warn(self, text: str, people: Iterable[str] = ()) -> None:
-        """Note a warning about files or about several people."""
+        """Add a warning about files, or about several people."""
         self._general.append(DataWarning(text, tuple(sorted(people))))
 
     def warn_of_person(self, person: str, text: str) -> None:
+        """Add a warning about one person. People with the same warning are listed together."""
         self._personal.setdefault(text, []).append(person)
 
-    def add(self, record: Record, tally: Tally, has_offsets: bool) -> None:
+    def add(self, record: Record, tally: RowTally, has_offsets: bool) -> None:
+        """Add a person's counts and warnings. With `has_offsets`, times show their UTC offset."""
         readings = record.readings
         steady = readings["steady"].to_numpy("datetime64[s]").astype(np.int64)
         period = sampling_period(steady.astype(float))
@@ -87,8 +95,8 @@ class Summary:
         )
         self.people[record.person] = {
             "readings": len(readings),
-            "first": _stamp(readings.iloc[0], has_offsets),
-            "last": _stamp(readings.iloc[-1], has_offsets),
+            "first": _iso_time(readings.iloc[0], has_offsets),
+            "last": _iso_time(readings.iloc[-1], has_offsets),
             "mean_glucose": round(float(readings["value"].mean()), 2),
             "interval": round(period / MINUTE) if period else None,
             "readings_in_files": len(readings) + lost,
@@ -99,11 +107,13 @@ class Summary:
         self.simulated |= record.simulated
         self._add_warnings(record.person, tally)
 
-    def leave_out(self, person: str, reason: str, tally: Tally) -> None:
+    def leave_out(self, person: str, reason: str, tally: RowTally) -> None:
+        """Note that a person gets no record, and why."""
         self.left_out[person] = reason
         self._add_warnings(person, tally)
 
-    def _add_warnings(self, person: str, tally: Tally) -> None:
+    def _add_warnings(self, person: str, tally: RowTally) -> None:
+        """Add the tally's warnings for a person, and one more that lists what was dropped."""
         drops = [
             f"{count:,} {signal} ({reason})"
             for (action, signal, reason), count in sorted(tally.counts.items())
@@ -128,9 +138,9 @@ class Summary:
         if usual and interval < usual <= 60:
             steps = max(round(30 / usual), 1)
             advice = message(
-                "most people's readings are {0} minutes apart. In a project, set `interval: {0}` "
-                "and change `horizon` with it, since that counts steps: `horizon: 6` would look "
-                "{1} minutes ahead and not {2}, and `horizon: {3}` looks {4} minutes ahead",
+                "most people's readings are {0} minutes apart. In a project, set `interval: "
+                "{0}`. Change `horizon` too, because it counts steps: `horizon: 6` would look "
+                "{1} minutes ahead and not {2}, while `horizon: {3}` looks {4} minutes ahead",
                 usual,
                 6 * usual,
                 6 * interval,
@@ -141,7 +151,10 @@ class Summary:
             self._advice = [DataWarning(advice, slow)]
 
     def as_json(self, *, dates: bool = True) -> dict[str, Any]:
-        """With `dates=False`, return only what git may track: no dates, and no quoted text."""
+        """Return the summary as JSON data.
+
+        With `dates=False`, it holds only what git may track: no dates, and no quoted text.
+        """
         hidden = () if dates else ("first", "last")
         return {
             "simulated": self.simulated,
@@ -155,14 +168,16 @@ class Summary:
         }
 
 
-def _said_of(people: list[str], text: str) -> DataWarning:
+def _with_ids(people: list[str], text: str) -> DataWarning:
+    """Return the warning with the ids of the people whom it concerns in front of it."""
     if len(people) == 1:
         return DataWarning(message("person {}: {}", listed(people), text), tuple(people))
-    said = message("each of {:,} people ({}): {}", len(people), listed(people), text)
-    return DataWarning(said, tuple(people))
+    full_text = message("each of {:,} people ({}): {}", len(people), listed(people), text)
+    return DataWarning(full_text, tuple(people))
 
 
-def _left_out(reasons: dict[str, str]) -> Iterator[DataWarning]:
+def _left_out_warnings(reasons: dict[str, str]) -> Iterator[DataWarning]:
+    """Yield one warning for each reason for which people were left out."""
     for reason in dict.fromkeys(reasons.values()):
         people = tuple(person for person, own in reasons.items() if own == reason)
         who = listed(people)
@@ -170,7 +185,8 @@ def _left_out(reasons: dict[str, str]) -> Iterator[DataWarning]:
         yield DataWarning(trusted(f"{subject} left out: {reason}"), people)
 
 
-def _stamp(reading: pd.Series, has_offset: bool) -> str:
+def _iso_time(reading: pd.Series, has_offset: bool) -> str:
+    """Return a reading's time in ISO 8601, with its offset from UTC if the source gave one."""
     time = reading["time"].to_pydatetime()
     if has_offset:
         offset = timedelta(seconds=(reading["time"] - reading["steady"]).total_seconds())

@@ -1,1 +1,1 @@
-"""The built-in simulated cohort: a body, its habits, its devices and the files they leave."""
+"""Simulates the built-in cohort: each person's body, habits, devices and data files."""

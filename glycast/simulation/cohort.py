@@ -1,4 +1,4 @@
-"""Simulated people live their days, react to their glucose, and leave what devices would record."""
+"""Simulates people who react to their glucose, and returns what their devices would record."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from glycast.simulation.habits import (
     HOUR,
     TARGET,
     Habits,
+    correlated_noise,
     draw_habits,
+    random_periods,
     smooth,
-    spells,
-    wander,
 )
 from glycast.simulation.hovorka import STEP, Bodies, Floats
 
@@ -24,13 +24,13 @@ _START = np.datetime64("2024-01-01T00:00:00")
 _SLOTS_PER_BATCH = 2_000_000
 _SENSOR_RANGE = (40, 400)
 _SENSOR_LIFE = 10 * DAY
-_TREAT_BELOW, _TREATMENT_GRAMS = 78, 15
-_CORRECT_ABOVE = 220
+_TREAT_BELOW, _TREATMENT_GRAMS = 78, 15  # mg/dL, and grams of carbohydrate
+_CORRECT_ABOVE = 220  # mg/dL
 
 
 @dataclass(frozen=True)
 class SimulatedPerson:
-    """What was recorded, with a value per 5-minute slot in each array."""
+    """One simulated person's recorded data. Each array has a value per 5-minute slot."""
 
     person: str
     weight: float  # kg
@@ -38,38 +38,46 @@ class SimulatedPerson:
     glucose: Floats  # mg/dL by the sensor; NaN in a gap
     finger_stick: Floats  # mg/dL by a meter; mostly NaN
     basal: Floats  # U/h as scheduled
-    temporary_basal: Floats  # U/h; NaN where the schedule holds
-    bolus: Floats  # U, at once
-    extended: Floats  # U, spread over EXTENDED_SLOTS from here
+    temporary_basal: Floats  # U/h; NaN while the scheduled rate runs
+    bolus: Floats  # U, given at once
+    extended: Floats  # U, spread over EXTENDED_SLOTS slots from this one
     carbs: Floats  # g, as logged
     exercise: Floats  # intensity, 0 to 10
-    acceleration: Floats  # g; NaN while the wristband is off
-    heart_rate: Floats  # per minute; likewise
+    acceleration: Floats  # in multiples of gravity; NaN while the wristband is off
+    heart_rate: Floats  # beats per minute; NaN while the wristband is off
 
 
 def simulate(people: int, days: int, seed: int) -> Iterator[SimulatedPerson]:
-    """Yield people one by one, in bounded memory. A person is the same in a cohort of any size."""
+    """Yield simulated people one at a time, so that memory use stays bounded.
+
+    Each person depends only on the seed and their number, and not on the size of the cohort.
+    """
     batch = max(1, _SLOTS_PER_BATCH // (days * DAY))
     for first in range(1, people + 1, batch):
         numbers = range(first, min(first + batch, people + 1))
         generators = [np.random.default_rng([seed, number]) for number in numbers]
         habits = [draw_habits(rng, days) for rng in generators]
-        lives = _live(habits)
-        for number, rng, own, *life in zip(numbers, generators, habits, *lives, strict=True):
-            yield _record(f"simulated-{number}", rng, own, *life)
+        outcomes = _simulate_glucose(habits)
+        for number, rng, own, *outcome in zip(numbers, generators, habits, *outcomes, strict=True):
+            yield _record(f"simulated-{number}", rng, own, *outcome)
 
 
-def _live(habits: Sequence[Habits]) -> tuple[Floats, Floats, Floats]:
-    """Plasma glucose, boluses and the grams that treated lows, each as (people, slots)."""
+def _simulate_glucose(habits: Sequence[Habits]) -> tuple[Floats, Floats, Floats]:
+    """Simulate slot by slot, while each person treats their lows and corrects their highs.
 
-    def across(field: str) -> Floats:
+    Return plasma glucose, boluses and the grams that treated lows, each shaped (people, slots).
+    """
+
+    def stacked(field: str) -> Floats:
         return np.stack([getattr(own, field) for own in habits], axis=-1)
 
-    eaten, meal_peak, bolus = across("eaten"), across("meal_peak"), across("bolus")
-    sensitivity, flux, attentive = across("sensitivity"), across("flux"), across("attentive")
-    correction_factor = across("correction_factor")
+    eaten, meal_peak, bolus = stacked("eaten"), stacked("meal_peak"), stacked("bolus")
+    sensitivity, flux, attentive = stacked("sensitivity"), stacked("flux"), stacked("attentive")
+    correction_factor = stacked("correction_factor")
     infused = np.stack([_infused(own) for own in habits], axis=-1)
-    bodies = Bodies.at_rest(across("weight") * 1.0, across("insulin_peak"), sensitivity[0], TARGET)
+    bodies = Bodies.at_rest(
+        stacked("weight") * 1.0, stacked("insulin_peak"), sensitivity[0], TARGET
+    )
 
     glucose, treated = np.zeros((2, *eaten.shape))
     may_treat_at, may_correct_at = np.zeros((2, len(habits)))
@@ -80,8 +88,8 @@ def _live(habits: Sequence[Habits]) -> tuple[Floats, Floats, Floats]:
         may_treat_at[treats] = slot + HOUR // 3
 
         for_food = bolus[slot] > 0
-        worried = (now > _CORRECT_ABOVE) & (attentive[slot] > 0)
-        corrects = (for_food | worried) & (slot >= may_correct_at)
+        notices_high = (now > _CORRECT_ABOVE) & (attentive[slot] > 0)
+        corrects = (for_food | notices_high) & (slot >= may_correct_at)
         dose = bolus[slot] + corrects * (now - TARGET) / correction_factor
         bolus[slot] = np.maximum(dose, 0).round(1)
         may_correct_at[for_food | corrects] = slot + 3 * HOUR
@@ -92,7 +100,7 @@ def _live(habits: Sequence[Habits]) -> tuple[Floats, Floats, Floats]:
 
 
 def _infused(habits: Habits) -> Floats:
-    """The units per slot from basal rates and extended boluses."""
+    """Return the units of insulin in each slot from basal rates and extended boluses."""
     rate = np.where(np.isnan(habits.temporary_basal), habits.basal, habits.temporary_basal)
     spread = np.convolve(habits.extended, np.full(EXTENDED_SLOTS, 1 / EXTENDED_SLOTS))
     return rate / HOUR + spread[: len(rate)]
@@ -101,8 +109,9 @@ def _infused(habits: Habits) -> Floats:
 def _record(
     person: str, rng: Generator, habits: Habits, plasma: Floats, bolus: Floats, treated: Floats
 ) -> SimulatedPerson:
+    """Return what a person's sensor, meter, pump and wristband record."""
     slots = len(plasma)
-    pricks = rng.random(slots) < np.where((bolus > 0) | (treated > 0), 0.4, 0)
+    has_finger_stick = rng.random(slots) < np.where((bolus > 0) | (treated > 0), 0.4, 0)
     meter = np.round(plasma * rng.normal(1, 0.04, slots))
     acceleration, heart_rate = _wristband(rng, habits)
     seconds = rng.integers(STEP * 60) + np.arange(slots) * STEP * 60
@@ -111,7 +120,7 @@ def _record(
         weight=habits.weight,
         time=_START + seconds.astype("timedelta64[s]"),
         glucose=_sensor(rng, plasma),
-        finger_stick=np.where(pricks, np.maximum(meter, 20), np.nan),
+        finger_stick=np.where(has_finger_stick, np.maximum(meter, 20), np.nan),
         basal=habits.basal,
         temporary_basal=habits.temporary_basal,
         bolus=bolus.copy(),
@@ -124,21 +133,28 @@ def _record(
 
 
 def _sensor(rng: Generator, plasma: Floats) -> Floats:
-    """Readings that lag, drift, jitter, saturate and pause."""
+    """Return sensor readings of the plasma glucose, with lag, drift, noise, limits and gaps."""
     slots = len(plasma)
-    under_skin = plasma[0] + smooth(plasma - plasma[0], 7)
-    error = 0.05 * wander(rng, slots, 720) + rng.uniform(0.02, 0.035) * wander(rng, slots, 20)
-    readings = np.clip(np.round(under_skin * (1 + error) + rng.normal(0, 1, slots)), *_SENSOR_RANGE)
+    interstitial = plasma[0] + smooth(plasma - plasma[0], 7)
+    error = 0.05 * correlated_noise(rng, slots, 720) + rng.uniform(0.02, 0.035) * correlated_noise(
+        rng, slots, 20
+    )
+    readings = np.clip(
+        np.round(interstitial * (1 + error) + rng.normal(0, 1, slots)), *_SENSOR_RANGE
+    )
     warming_up = (np.arange(slots) + rng.integers(2 * HOUR, _SENSOR_LIFE)) % _SENSOR_LIFE < 2 * HOUR
-    lost = spells(rng, slots, per_day=1, hours=0.15) | spells(rng, slots, per_day=0.15, hours=2)
+    lost = random_periods(rng, slots, per_day=1, hours=0.15) | random_periods(
+        rng, slots, per_day=0.15, hours=2
+    )
     return np.where(warming_up | lost, np.nan, readings)
 
 
 def _wristband(rng: Generator, habits: Habits) -> tuple[Floats, Floats]:
+    """Return a wristband's acceleration and heart rate, with NaN while it is not worn."""
     slots = len(habits.awake)
-    stirring = np.where(habits.awake, 0.6, 0.05) * np.exp(0.6 * wander(rng, slots, 15))
-    effort = stirring + habits.exercise * rng.normal(1, 0.1, slots)
+    movement = np.where(habits.awake, 0.6, 0.05) * np.exp(0.6 * correlated_noise(rng, slots, 15))
+    effort = movement + habits.exercise * rng.normal(1, 0.1, slots)
     acceleration = np.round(1 + 0.06 * effort + rng.normal(0, 0.003, slots), 3)
-    pulse = rng.uniform(54, 68) + 11 * smooth(effort, 4) + 3 * wander(rng, slots, 30)
-    off = spells(rng, slots, per_day=0.7, hours=1)
+    pulse = rng.uniform(54, 68) + 11 * smooth(effort, 4) + 3 * correlated_noise(rng, slots, 30)
+    off = random_periods(rng, slots, per_day=0.7, hours=1)
     return np.where(off, np.nan, acceleration), np.where(off, np.nan, np.round(pulse))

@@ -1,4 +1,4 @@
-"""What a simulated person does and meets whatever their glucose, drawn in advance.
+"""Draws in advance everything about a simulated person that does not depend on their glucose.
 
 The numbers are chosen so that the cohort is about as hard to forecast as real ones: see
 docs/data.md.
@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from glycast.simulation.hovorka import STEP, Floats, resting_basal
 
-HOUR = 60 // STEP
+HOUR = 60 // STEP  # slots
 DAY = 24 * HOUR
 TARGET = 145  # mg/dL
 EXTENDED_SLOTS = 2 * HOUR
 
-# Usual hour, its spread, usual grams at 75 kg, the chance on a day, the chance that it is logged.
+# Each meal's usual hour, the standard deviation of that hour, its usual grams for a person of 75
+# kg, the chance that it is eaten on a day, and the chance that it is logged.
 _MEALS = (
     (7.5, 0.6, 36, 0.9, 0.93),
     (10.5, 0.7, 15, 0.3, 0.4),
@@ -30,23 +31,23 @@ _MEALS = (
 
 @dataclass(frozen=True)
 class Habits:
-    """One person. Each array has a value per slot, and the first slot starts at midnight."""
+    """One person's body and habits. Each array has a value per slot, starting at midnight."""
 
     weight: float  # kg
-    insulin_peak: float  # minutes
+    insulin_peak: float  # minutes until insulin is absorbed fastest
     correction_factor: float  # mg/dL per U, as the person believes
-    eaten: Floats  # g
-    logged: Floats  # g, as counted
-    meal_peak: Floats  # minutes
-    bolus: Floats  # U for food, at once
-    extended: Floats  # U for food, spread over EXTENDED_SLOTS from here
+    eaten: Floats  # g of carbohydrate that are really eaten
+    logged: Floats  # g of carbohydrate, as the person counts them
+    meal_peak: Floats  # minutes until the latest meal is absorbed fastest
+    bolus: Floats  # U for food, given at once
+    extended: Floats  # U for food, spread over EXTENDED_SLOTS slots from this one
     basal: Floats  # U/h as scheduled
-    temporary_basal: Floats  # U/h; NaN where the schedule holds
+    temporary_basal: Floats  # U/h; NaN while the scheduled rate runs
     exercise: Floats  # intensity, 0 to 10
     awake: NDArray[np.bool_]
     attentive: NDArray[np.bool_]  # whether they would act on a low or a high now
-    sensitivity: Floats
-    flux: Floats  # mmol/kg/min
+    sensitivity: Floats  # to insulin, as a multiple of that in Hovorka's paper
+    flux: Floats  # mmol/kg/min of glucose added or removed, by exercise and at random
 
 
 def draw_habits(rng: Generator, days: int) -> Habits:
@@ -67,7 +68,9 @@ def draw_habits(rng: Generator, days: int) -> Habits:
     schedule = 1 + dawn / 2 * np.cos((hour // 4 * 4 - 4) * np.pi / 12)
     basal = np.round(resting_basal(weight, sensitivity, TARGET) * schedule, 2)
     after_exercise = 1 + 0.3 * smooth(exercise, 240)
-    unexplained = rng.uniform(0.011, 0.015) * np.where(awake, 1, 0.5) * wander(rng, slots, 8)
+    unexplained = (
+        rng.uniform(0.011, 0.015) * np.where(awake, 1, 0.5) * correlated_noise(rng, slots, 8)
+    )
     return Habits(
         weight=weight,
         insulin_peak=rng.uniform(40, 55),
@@ -82,26 +85,29 @@ def draw_habits(rng: Generator, days: int) -> Habits:
         exercise=exercise,
         awake=awake,
         attentive=rng.random(slots) < np.where(awake, 0.5, 0.15),
-        sensitivity=sensitivity * daily * after_exercise * np.exp(0.12 * wander(rng, slots, 600)),
+        sensitivity=sensitivity
+        * daily
+        * after_exercise
+        * np.exp(0.12 * correlated_noise(rng, slots, 600)),
         flux=unexplained - 0.0012 * smooth(exercise, 10),
     )
 
 
 def smooth(values: Floats, minutes: float) -> Floats:
-    """A first-order lag with this time constant, starting from zero."""
+    """Filter the values by a first-order lag with this time constant, starting from zero."""
     kept = np.exp(-STEP / minutes)
     weights = (1 - kept) * kept ** np.arange(8 * minutes // STEP + 1)
     return np.convolve(values, weights)[: len(values)]
 
 
-def wander(rng: Generator, slots: int, minutes: float) -> Floats:
-    """Noise of unit variance that forgets its past with this time constant."""
+def correlated_noise(rng: Generator, slots: int, minutes: float) -> Floats:
+    """Return autocorrelated noise of unit variance, with this time constant."""
     kept = np.exp(-STEP / minutes)
     return smooth(rng.standard_normal(slots), minutes) * np.sqrt((1 + kept) / (1 - kept))
 
 
-def spells(rng: Generator, slots: int, per_day: float, hours: float) -> NDArray[np.bool_]:
-    """Stretches at random times, with a median length of `hours`."""
+def random_periods(rng: Generator, slots: int, per_day: float, hours: float) -> NDArray[np.bool_]:
+    """Return a mask of periods that start at random, with a median length of `hours`."""
     inside = np.zeros(slots, bool)
     for start in np.flatnonzero(rng.random(slots) < per_day / DAY):
         inside[start : start + 1 + int(hours * HOUR * rng.lognormal(0, 0.8))] = True
@@ -111,6 +117,7 @@ def spells(rng: Generator, slots: int, per_day: float, hours: float) -> NDArray[
 def _daily_slots(
     rng: Generator, days: int, hour: float, spread: float, chance: float
 ) -> NDArray[np.int64]:
+    """Draw a slot near `hour` on each day, and keep each with the probability `chance`."""
     of_day = np.clip(rng.normal(hour, spread, days) * HOUR, HOUR, DAY - HOUR).astype(int)
     return (np.arange(days) * DAY + of_day)[rng.random(days) < chance]
 
@@ -118,6 +125,7 @@ def _daily_slots(
 def _draw_meals(
     rng: Generator, days: int, lateness: float, appetite: float
 ) -> tuple[Floats, Floats, Floats]:
+    """Return the grams eaten, the grams logged and the minutes to peak absorption, per slot."""
     eaten, logged = np.zeros((2, days * DAY))
     for hour, spread, usual, chance, chance_logged in _MEALS:
         at = _daily_slots(rng, days, hour + lateness, spread, chance)
@@ -125,12 +133,13 @@ def _draw_meals(
         counted = np.round(grams * rng.lognormal(0, 0.2, len(at)))
         eaten[at] += grams
         logged[at] += counted * (rng.random(len(at)) < chance_logged)
-    # Each meal has its own pace, which holds until the next.
+    # Each meal is absorbed at its own pace, which holds until the next meal.
     paces = rng.uniform(30, 40) * rng.lognormal(0, 0.25, np.count_nonzero(eaten) + 1)
     return eaten, logged, paces[np.cumsum(eaten > 0)]
 
 
 def _draw_boluses(rng: Generator, units: Floats, meal_peak: Floats) -> tuple[Floats, Floats]:
+    """Return the immediate and the extended boluses. Slow meals get some of each."""
     bolus, extended = np.zeros((2, len(units)))
     for meal in np.flatnonzero(units):
         at = meal + rng.choice([-3, -2, -1, 0, 0, 0, 1, 4])

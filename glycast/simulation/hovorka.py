@@ -1,6 +1,7 @@
-"""The glucose-insulin model of Hovorka et al., Physiol Meas 25, 905 (2004), for many at once.
+"""Solves the glucose-insulin model of Hovorka et al., Physiol Meas 25, 905 (2004).
 
-Time is in minutes. Glucose masses are in mmol/kg and insulin masses in mU/kg.
+It solves it for many people at once. Time is in minutes. Glucose masses are in mmol/kg, and insulin
+masses in mU/kg.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ Floats = NDArray[np.float64]
 STEP = 5  # minutes
 MMOL_PER_GRAM = 1000 / 180.16
 
-# The paper's values, under its names.
+# These are the paper's parameters, under the paper's names.
 K12 = 0.066  # transfer from the inaccessible glucose compartment
 KA1, KA2, KA3 = 0.006, 0.06, 0.03  # deactivation of the three insulin actions
 SIT, SID, SIE = 51.2e-4, 8.2e-4, 520e-4  # sensitivity of transport, disposal and production
@@ -29,17 +30,19 @@ F01 = 0.0097  # glucose uptake that needs no insulin
 
 @dataclass
 class Bodies:
-    """Each field has a value per body."""
+    """The model's state for several people. Each field has a value per person."""
 
     weight: Floats  # kg
     insulin_peak: Floats  # minutes to the fastest absorption of insulin; 55 in the paper
-    state: Floats  # (10, bodies): gut 1-2, skin 1-2, plasma insulin, actions 1-3, glucose 1-2
+    # Shaped (10, people). The rows are glucose in the gut (2), insulin under the skin (2), insulin
+    # in plasma, the actions of insulin (3), and glucose in the body (2).
+    state: Floats
 
     @classmethod
     def at_rest(
         cls, weight: Floats, insulin_peak: Floats, sensitivity: Floats, glucose: float
     ) -> Self:
-        """Fasting bodies that hold `glucose` (mg/dL) on their `resting_basal`."""
+        """Return fasting bodies that stay at `glucose` (mg/dL) while given `resting_basal`."""
         acting = np.full_like(weight, _resting_insulin(glucose))
         plasma = acting / sensitivity
         skin = plasma * KE * VI * insulin_peak
@@ -51,22 +54,24 @@ class Bodies:
 
     @property
     def glucose(self) -> Floats:
-        """In plasma, mg/dL."""
+        """Plasma glucose, in mg/dL."""
         return self.state[8] * (MG_DL_PER_MMOL_L / VG)
 
     def advance(
         self, insulin: Floats, carbs: Floats, meal_peak: Floats, sensitivity: Floats, flux: Floats
     ) -> None:
-        """Take `insulin` (U) and `carbs` (g) evenly over one step, by the midpoint method.
+        """Advance five minutes by the midpoint method, with `insulin` (U) and `carbs` (g).
 
-        `meal_peak` is the minutes to the fastest absorption of food (40 in the paper).
-        `sensitivity` scales the paper's three sensitivities. `flux` is not in the paper: it adds
-        glucose (mmol/kg/min) or takes it away, for exercise and all that nobody logs.
+        Both are taken evenly over those minutes. `meal_peak` is the minutes to the fastest
+        absorption of food (40 in the paper). `sensitivity` scales the paper's three sensitivities.
+        `flux` is not in the paper: it adds or removes glucose (mmol/kg/min), for exercise and for
+        all that nobody logs.
         """
         per_kg_minute = 1 / (self.weight * STEP)
         infused, eaten = 1000 * insulin * per_kg_minute, AG * MMOL_PER_GRAM * carbs * per_kg_minute
 
         def slope(state: Floats) -> Floats:
+            """Return the rate of change of each row of the state, by the paper's equations."""
             d1, d2, s1, s2, plasma, x1, x2, x3, q1, q2 = state
             concentration, acting = q1 / VG, plasma * sensitivity
             uptake = (F01 - flux) * np.minimum(concentration / 4.5, 1)
@@ -92,12 +97,15 @@ class Bodies:
 
 
 def resting_basal(weight: float, sensitivity: float, glucose: float) -> float:
-    """The rate (U/h) that holds a fasting body at `glucose` (81 to 162 mg/dL)."""
+    """Return the rate (U/h) that holds a fasting body at `glucose`, from 81 to 162 mg/dL."""
     return _resting_insulin(glucose) / sensitivity * KE * VI * weight * 60 / 1000
 
 
 def _resting_insulin(glucose: float) -> float:
-    """Production equals uptake at the positive root of a quadratic in plasma insulin (mU/L)."""
+    """Return the plasma insulin (mU/L) at which glucose production equals uptake.
+
+    It is the positive root of a quadratic equation.
+    """
     q1, surplus = glucose / MG_DL_PER_MMOL_L * VG, EGP0 - F01
     a = SID * (q1 * SIT + EGP0 * SIE)
     b = EGP0 * SIE * K12 - surplus * SID

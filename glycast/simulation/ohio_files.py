@@ -1,4 +1,4 @@
-"""A simulated person as a training and a test file in the OhioT1DM layout."""
+"""Writes a simulated person as a training file and a test file, in OhioT1DM's XML layout."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +12,7 @@ from glycast.simulation.hovorka import STEP, Floats
 
 _TRAINING_SHARE = 0.8
 
-# The slot where an event starts, and its attributes. None holds text that needs escaping.
+# An event is the slot in which it starts, and its XML attributes. They never need escaping.
 Event = tuple[int, str]
 
 
@@ -33,10 +33,10 @@ def write_person(folder: Path, person: SimulatedPerson) -> None:
 
 
 def _sections(person: SimulatedPerson) -> dict[str, list[Event]]:
+    """Return the events of each section of the XML, by the section's name."""
     # An extended bolus may end after the last slot.
-    times = person.time[0] + np.arange(len(person.time) + EXTENDED_SLOTS) * np.timedelta64(
-        STEP, "m"
-    )
+    slots = np.arange(len(person.time) + EXTENDED_SLOTS)
+    times = person.time[0] + slots * np.timedelta64(STEP, "m")
     stamps = [f"{t[8:10]}-{t[5:7]}-{t[:4]} {t[11:]}" for t in np.datetime_as_string(times).tolist()]
 
     def levels(values: Floats) -> list[Event]:
@@ -77,12 +77,13 @@ def _sections(person: SimulatedPerson) -> dict[str, list[Event]]:
 
 
 def _positive(values: Floats) -> Iterator[tuple[int, float]]:
+    """Return the slot and the value wherever the value is positive."""
     slots = np.flatnonzero(values > 0)
     return zip(slots.tolist(), values[slots].tolist(), strict=True)
 
 
 def _runs(values: Floats) -> list[tuple[int, int, float]]:
-    """The start, end and value of each stretch that holds one positive value."""
+    """Return the start, end and value of each stretch that holds one positive value."""
     starts = np.flatnonzero(np.diff(np.nan_to_num(values), prepend=-1)).tolist()
     ends = [*starts[1:], len(values)]
     return [(at, end, values[at]) for at, end in zip(starts, ends, strict=True) if values[at] > 0]

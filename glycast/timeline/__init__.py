@@ -1,1 +1,1 @@
-"""From events to a regular timeline, and from a timeline to windows and the exam."""
+"""Lays out each person's record in slots, and cuts the windows and the exam from them."""

@@ -1,6 +1,7 @@
-"""`data/people/attributes.json`: what is known of each person, such as cohort, sex or age.
+"""Stores each person's attributes, such as cohort, sex or age, in `data/people/`.
 
-Attributes are health data. They stay under `data/`, and only groups' counts and scores leave it.
+Attributes are health data. They stay under `data/`, and only each group's count and scores are
+written anywhere else.
 """
 
 from pathlib import Path
@@ -12,8 +13,8 @@ FORMAT_VERSION = 1
 COHORT = "cohort"
 _FILE = paths.PEOPLE / "attributes.json"
 
-# By attribute, then by person. An attribute's values are all text or all numbers, and a person
-# whose value is unknown has no key.
+# The values by attribute, and then by person. An attribute's values are all text or all numbers. A
+# person whose value is unknown has no key.
 Attributes = dict[str, dict[str, str | float]]
 
 

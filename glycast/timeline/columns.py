@@ -1,6 +1,6 @@
-"""Between NumPy and Arrow by their buffers.
+"""Converts between NumPy arrays and Arrow arrays without importing pandas.
 
-Arrow's own conversions import pandas, which is a third of the time of a short stage.
+Arrow's own conversions import pandas, which takes a third of the time of a short stage.
 """
 
 import numpy as np
@@ -15,11 +15,13 @@ def to_arrow(values: np.ndarray) -> pa.Array:
 
 
 def repeated(text: str, count: int) -> pa.Array:
+    """Return an Arrow array that holds the same string `count` times."""
     ends = np.arange(count + 1, dtype=np.int32) * len(content := text.encode())
     return pa.StringArray.from_buffers(count, pa.py_buffer(ends), pa.py_buffer(content * count))
 
 
 def to_numpy(column: pa.ChunkedArray) -> np.ndarray:
+    """Convert a column to NumPy, using Arrow's own conversion only for chunks or nulls."""
     if column.num_chunks != 1 or column.null_count:
         return column.to_numpy()
     array = column.chunk(0)

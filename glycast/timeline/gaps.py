@@ -1,4 +1,4 @@
-"""Gap filling that never looks past the origin."""
+"""Fills the gaps in a model's input, without using anything from after the origin."""
 
 from collections.abc import Callable
 
@@ -8,17 +8,21 @@ from glycast.settings import Impute
 from glycast.timeline.series import MINUTES_PER_DAY, Floats, Slots, Timeline, lagged, last_known
 
 _INTERPOLATORS = ("linear", "pchip", "spline")
-_PLAUSIBLE = (20.0, 600.0)
+_PLAUSIBLE = (20.0, 600.0)  # mg/dL; filled values are clipped to this range
 _TREND_MINUTES = 30
 _SHORT_GAP_MINUTES = 120
 _AVERAGED_SLOTS = 4
 
 
 def glucose_windows(timeline: Timeline, origins: Slots, window: int, method: Impute) -> Floats:
-    """The (origins, window) values up to each origin, with gaps filled from what it knew."""
+    """Return the last `window` glucose values up to each origin, shaped (origins, window).
+
+    Gaps are filled by `method`, from only the readings that were known at that origin.
+    """
     windows = lagged(_fill(timeline, method), origins, window)
     if method in _INTERPOLATORS:
-        # A gap that is still open at the origin has no far side yet.
+        # A gap that is still open at the origin cannot be interpolated, so the last reading is
+        # repeated.
         latest = np.maximum(last_known(timeline.glucose)[origins], 0)
         still_open = origins[:, None] + np.arange(1 - window, 1) > latest[:, None]
         windows = np.where(still_open, timeline.glucose[latest, None], windows)
@@ -31,6 +35,7 @@ def carry_forward(values: Floats) -> Floats:
 
 
 def _fill(timeline: Timeline, method: Impute) -> Floats:
+    """Return the timeline's glucose with every gap filled by `method`."""
     filled = carry_forward(timeline.glucose)
     if method == "carry_forward":
         return filled
@@ -45,6 +50,7 @@ def _fill(timeline: Timeline, method: Impute) -> Floats:
 
 
 def _growing_mean(filled: Floats, known: Slots, stop: int, timeline: Timeline) -> None:
+    """Fill a gap with means over a growing past: its n-th slot averages the last 2n slots."""
     start = known[-1] + 1
     total, oldest = 0.0, start
     for count, slot in enumerate(range(start, stop), 1):
@@ -56,7 +62,7 @@ def _growing_mean(filled: Floats, known: Slots, stop: int, timeline: Timeline) -
 
 
 def _extrapolate(filled: Floats, known: Slots, stop: int, timeline: Timeline) -> None:
-    """The line through the last two readings, held level after half an hour."""
+    """Fill a gap along the line through the last two readings, and level off after 30 minutes."""
     if len(known) > 1:
         before, last = known[-2:]
         slope = (filled[last] - filled[before]) / (last - before)
@@ -65,7 +71,7 @@ def _extrapolate(filled: Floats, known: Slots, stop: int, timeline: Timeline) ->
 
 
 def _previous_day(filled: Floats, known: Slots, stop: int, timeline: Timeline) -> None:
-    """Yesterday's value for a gap's first two hours, then a moving average."""
+    """Fill a gap's first two hours with yesterday's values, and the rest with a moving average."""
     day, short = timeline.slots_in(MINUTES_PER_DAY), timeline.slots_in(_SHORT_GAP_MINUTES)
     for slot in range(known[-1] + 1, stop):
         if slot - known[-1] > short:
@@ -74,6 +80,8 @@ def _previous_day(filled: Floats, known: Slots, stop: int, timeline: Timeline) -
             filled[slot] = filled[slot - day]
 
 
+# These methods use only the past. Each fills one gap of `filled` in place, from the slot after the
+# last of the `known` slots up to `stop`.
 _FORWARD: dict[str, Callable[[Floats, Slots, int, Timeline], None]] = {
     "growing_mean": _growing_mean,
     "extrapolate": _extrapolate,
@@ -82,9 +90,9 @@ _FORWARD: dict[str, Callable[[Floats, Slots, int, Timeline], None]] = {
 
 
 def _interpolate(filled: Floats, known: Slots, method: Impute) -> None:
-    """Fill each gap from up to three readings before it and the one that closes it.
+    """Fill each gap in place, from up to three readings before it and the one that ends it.
 
-    A later reading never changes the curve, so it holds for every origin after the gap.
+    No later reading changes the curve, so it is valid for every origin after the gap.
     """
     if method == "linear":
         inner = np.arange(known[0], known[-1])
@@ -96,7 +104,7 @@ def _interpolate(filled: Floats, known: Slots, method: Impute) -> None:
     closing = np.flatnonzero(np.diff(known) > 1) + 1
     knots = known[np.maximum(closing[:, None] + np.arange(-3, 1), 0)]
     starts = known[closing - 1]
-    # Gaps with the same spacing of readings share one call.
+    # Gaps whose readings are spaced alike are interpolated in one call.
     shapes, shape_of_gap = np.unique(knots - starts[:, None], axis=0, return_inverse=True)
     for index, shape in enumerate(shapes):
         at = starts[shape_of_gap == index, None]

@@ -1,4 +1,7 @@
-"""Ask at fewer origins: `exam.at` and `exam.every`. Neither looks at a reading's value."""
+"""Thins out the exam's origins, for the settings `exam.at` and `exam.every`.
+
+Neither choice depends on the value of any reading.
+"""
 
 import math
 import zlib
@@ -7,18 +10,18 @@ import numpy as np
 
 from glycast.timeline.series import Mask, Slots, Timeline
 
-FRESH_MINUTES = 15
+FRESH_MINUTES = 15  # for `exam.at`, how long before that time the day's reading may lie
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 def sampled(timeline: Timeline, origins: Slots, every: int, at: str | None) -> Slots:
-    """Return the places in `origins` of those that are asked."""
+    """Return the indices into `origins` of those that the exam keeps."""
     places = np.flatnonzero(_last_before(timeline, origins, at)) if at else np.arange(len(origins))
     return places[_one_in(every, len(places), timeline.person)]
 
 
 def describe_sampling(every: int, at: str | None) -> str:
-    """Say in a phrase which origins are asked. It is empty if all are."""
+    """Return a phrase that says which origins are kept, or an empty string if all are."""
     if at:
         days = f"on about one day in {every}" if every > 1 else "once a day"
         return f"asked {days}, at {at} on the wearer's clock"
@@ -26,7 +29,7 @@ def describe_sampling(every: int, at: str | None) -> str:
 
 
 def _last_before(timeline: Timeline, origins: Slots, at: str) -> Mask:
-    """Mark each day's last reading up to the time `at`, if it is fresh."""
+    """Mark each day's last reading up to the time of day `at`, if it is recent enough."""
     hours, minutes = map(int, at.split(":"))
     local = timeline.local[origins]
     due = local.astype("datetime64[D]") + np.timedelta64(60 * hours + minutes, "m")
@@ -39,10 +42,10 @@ def _last_before(timeline: Timeline, origins: Slots, at: str) -> Mask:
 
 
 def _one_in(every: int, count: int, person: str) -> Slots:
-    """Pick one place from each run of `every` among `count`.
+    """Pick one index from each run of `every` among `count` indices.
 
-    A fixed stride could meet the same few times of day for ever. So the place within a run moves
-    on by the golden ratio, which falls into no cycle, and each person starts somewhere else.
+    A fixed stride could land on the same few times of day for ever. So the position within a run
+    advances by the golden ratio, which never repeats, and its start depends on the person's id.
     """
     starts = np.arange(0, count, every)
     phase = zlib.crc32(person.encode()) / 2**32

@@ -1,4 +1,4 @@
-"""Timelines and exams on disk: a file per person, so that memory follows the largest record."""
+"""Stores timelines and exams in one file per person, so that they can be loaded one by one."""
 
 import hashlib
 from collections.abc import Iterator
@@ -30,14 +30,16 @@ def write_timeline(folder: Path, timeline: Timeline) -> None:
         "glucose": timeline.glucose,
         **timeline.signals,
     }
-    about = {
+    metadata = {
         "format_version": str(FORMAT_VERSION),
         "interval": str(timeline.interval),
         "activity_source": timeline.activity_source or "",
     }
-    repeating = ["glucose", *timeline.signals]
+    dictionary_encoded = ["glucose", *timeline.signals]
     with atomic(folder / f"{file_stem(timeline.person)}.parquet") as scratch:
-        pq.write_table(pa.table(columns, metadata=about), scratch, use_dictionary=repeating)
+        pq.write_table(
+            pa.table(columns, metadata=metadata), scratch, use_dictionary=dictionary_encoded
+        )
 
 
 def read_timeline(folder: Path, person: str) -> Timeline:
@@ -58,7 +60,7 @@ def read_timeline(folder: Path, person: str) -> Timeline:
 
 
 def fingerprint(timeline: Timeline) -> str:
-    """A hash of a timeline's content, whatever library wrote its file."""
+    """Return a hash of a timeline's content, which does not depend on how its file was written."""
     names = (timeline.person, timeline.interval, timeline.test_start, *timeline.signals)
     digest = hashlib.sha256(repr(names).encode())
     for values in (timeline.time, timeline.local, timeline.glucose, *timeline.signals.values()):
@@ -78,20 +80,23 @@ def write_exam(folder: Path, exam: Exam) -> None:
 
 @dataclass(frozen=True)
 class Cohort:
-    """The people who sit the exam, and what holds for all of them."""
+    """Everyone in a run's exam, and the settings that hold for all of them.
+
+    It may span several of the data's cohorts. Each person's own exam is loaded on demand.
+    """
 
     people: dict[str, int]  # each person's number of training origins
-    unscored: dict[str, str]  # each person left out, with the reason
+    unscored: dict[str, str]  # the reason, for each person who is left out
     horizon: int
     interval: int
-    origins: str
+    origins: str  # the setting `exam.origins`
     simulated: bool
     allow_leak: bool
-    fingerprint: str
-    validation: bool = False  # the exam is set inside the training period
-    root: Path = paths.HERE  # where its files are; not stored
-    every: int = 1  # as `exam.every`
-    at: str | None = None  # as `exam.at`
+    fingerprint: str  # a hash that identifies the data
+    validation: bool = False  # whether the validation period is scored, rather than the test period
+    root: Path = paths.HERE  # the run's folder; not stored
+    every: int = 1  # the setting `exam.every`
+    at: str | None = None  # the setting `exam.at`
 
     @classmethod
     def load(cls, root: Path = paths.HERE) -> Self:
@@ -105,22 +110,23 @@ class Cohort:
 
     @property
     def marks(self) -> dict[str, bool]:
-        """What every output of this run must say about itself."""
+        """The flags that every output of this run must carry, such as `simulated`."""
         names = ("simulated", "allow_leak", "validation")
         return {name: True for name in names if getattr(self, name)}
 
     @property
     def facts(self) -> dict[str, object]:
-        """What a stored forecast records about the exam that it answers."""
+        """The metadata that ties a stored forecast to this exam."""
         return {"data_fingerprint": self.fingerprint, **self.marks}
 
     @property
     def period(self) -> str:
+        """The name of the period that is scored."""
         return "validation" if self.validation else "test"
 
     @property
     def sampling(self) -> str:
-        """A phrase that says which origins are asked; empty if all are."""
+        """A phrase that says which origins are kept. It is empty if all are."""
         return describe_sampling(self.every, self.at)
 
     def exam(self, person: str) -> Exam:

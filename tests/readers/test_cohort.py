@@ -41,7 +41,7 @@ def test_a_folder_may_mix_formats_and_documents(tmp_path):
     records, summary = read_all(tmp_path, files)
     assert list(records) == ["559", "clinic 4", "p1"]
     assert summary.passed_over == 1
-    assert summary.warnings[0].startswith("*.csv (file 1 by name, 11 bytes) is passed over")
+    assert summary.warnings[0].startswith("*.csv (file 1 by name, 11 bytes) is skipped")
 
 
 def test_overlapping_exports_of_one_wearer_merge_and_anothers_stay_apart(tmp_path):
@@ -74,7 +74,7 @@ def test_a_pool_of_workers_reads_the_same_records(tmp_path, monkeypatch):
     files = {f"p{seed}.csv": table(STAMPS, trace(600, seed)) for seed in range(2)}
     alone, _ = read_all(tmp_path, files)
     monkeypatch.setenv("GLYCAST_WORKERS", "2")
-    monkeypatch.setattr(shelf, "_BYTES_WORTH_A_POOL", 0)
+    monkeypatch.setattr(shelf, "_MIN_BYTES_FOR_WORKERS", 0)
     monkeypatch.setattr(cohort, "_BYTES_KEPT_IN_MEMORY", 1)
     pooled, _ = read_all(tmp_path, files)
     for person in ("p0", "p1"):

@@ -60,7 +60,7 @@ def test_what_holds_for_many_people_or_files_is_said_once(tmp_path):
     _, summary = read_all(tmp_path, files | {f"p{n:02}/notes.txt": "x" for n in range(12)})
     summary.check_interval(5)
     passed_over, interval, advice = summary.warnings
-    assert passed_over.startswith("12 files are passed over, such as p00/")
+    assert passed_over.startswith("12 files are skipped, such as p00/")
     assert interval.startswith("each of 12 people (p00, p01, ")
     assert interval.endswith("the sampling interval is 15 minutes, but `interval` is 5")
     assert "set `interval: 15`" in advice

@@ -1,1 +1,1 @@
-"""What is known of each person: the people table, and one spelling for each value."""
+"""Reads the people table, which gives attributes such as each person's sex and age."""

@@ -1,4 +1,4 @@
-"""Turns the people table's columns into attributes, and leaves out those that identify a person."""
+"""Turns the people table's columns into attributes, leaving out any that identify a person."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from glycast.errors import GlycastError
 from glycast.readers.attributes.values import Values, is_unknown
 from glycast.readers.messages import DataWarning, listed
 from glycast.readers.parsing.text import simplify
-from glycast.readers.parsing.unread import spaced
+from glycast.readers.parsing.unread import simplify_camel_case
 from glycast.readers.parsing.values import parse_numbers
 from glycast.readers.people import names
 
@@ -18,7 +18,7 @@ _NAME = (
     r"((first|last|full|given|family|middle|maiden|sur|fore|nick|user|patient|vor|nach|familien"
     r"|[fl])?names?|\w*naam|\w*navn|\w*namn|nom|prenom|nombre|apellidos?|(cog)?nome|initials)"
 )
-# These have a name that is nobody's own.
+# A column such as `pump name` holds the name of a thing, and not of a person.
 _NAMED_THING = (
     "pump|device|sensor|cgm|insulin|drug|medication|brand|model|product|algorithm|system|site"
     "|clinic|cent(er|re)|hospital|study|trial|cohort|group|arm|country|region"
@@ -35,7 +35,7 @@ _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+\W*[a-z]{3,9}\W*\d{4}|[a-z]{3,9}\W+\
 _LONG_NUMBER = re.compile(r"(?<![\d.,])\d{5}")
 _WITH_A_UNIT = re.compile(r"(?P<number>[-+]?\d[\d.,]*) ?(?P<unit>%|[^\W\d]+(/\w+)?)")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-# With this many different values, a column is no list of categories.
+# A column with this many different values is not a list of categories.
 _MANY_VALUES = 5
 
 
@@ -44,7 +44,10 @@ def attribute_columns(
     rows: Mapping[str, int],
     warnings: list[DataWarning],
 ) -> dict[str, Values]:
-    """Return the attributes. `columns` has each header and its cells, and `rows` each person's."""
+    """Return each attribute's values by person, and add any warnings to `warnings`.
+
+    `columns` maps a column's index to its header and its cells. `rows` maps a person to their row.
+    """
     attributes: dict[str, Values] = {}
     identifying = []
     for place, (name, cells) in columns.items():
@@ -54,13 +57,13 @@ def attribute_columns(
             continue
         if not name:
             warnings.append(DataWarning(f"column {place + 1} has no header, and is not read"))
-        elif _identifies(name, list(known.values()), _are_measures(list(numbers.values()))):
+        elif _identifies(name, list(known.values()), _is_numeric(list(numbers.values()))):
             identifying.append(place + 1)
         elif name.casefold() in map(str.casefold, attributes):
             raise GlycastError(f"two columns are called {name!r}: rename one")
         else:
-            own = {person: row for person, row in rows.items() if row in known}
-            attributes[name] = _values(name, own, known, numbers, warnings)
+            known_rows = {person: row for person, row in rows.items() if row in known}
+            attributes[name] = _values(name, known_rows, known, numbers, warnings)
     if identifying:
         subject = "columns {} are" if len(identifying) > 1 else "column {} is"
         warnings.append(
@@ -77,7 +80,8 @@ def _numbers(cells: list[str]) -> list[float]:
     """Return each cell's number: NaN for a word such as `none`, and infinity for other text."""
     split = [_WITH_A_UNIT.fullmatch(cell) for cell in cells]
     units = {found["unit"] for found in split if found}
-    # `70 kg` beside `150 lb` is no one measure, and `780G` is a pump.
+    # Strip a unit only if the column has just one, so not for `70 kg` beside `150 lb`. A capital is
+    # not a unit: `780G` is a pump.
     has_a_unit = len(units) == 1 and not min(units).isupper()
     bare = [
         (found["number"] if has_a_unit else "text") if found else cell
@@ -87,8 +91,8 @@ def _numbers(cells: list[str]) -> list[float]:
     return parse_numbers(pa.array(joined, pa.string())).tolist() if cells else []
 
 
-def _are_measures(numbers: list[float]) -> bool:
-    """Whether a column is one of numbers. Ages with one `>89` are, and `1, 2, LADA` is not."""
+def _is_numeric(numbers: list[float]) -> bool:
+    """Return whether a column is numeric. Ages with one `>89` are, but `1, 2, LADA` is not."""
     readable = [number for number in numbers if math.isfinite(number)]
     if not any(map(math.isinf, numbers)):
         return bool(readable)
@@ -96,12 +100,12 @@ def _are_measures(numbers: list[float]) -> bool:
 
 
 def _identifies(name: str, cells: list[str], is_numeric: bool) -> bool:
-    """Whether a column could identify a person, by its header or else by what it holds."""
-    if any(map(_IDENTIFYING_HEADER.search, (simplify(name), spaced(name)))):
+    """Return whether a column could identify a person, by its header or by its content."""
+    if any(map(_IDENTIFYING_HEADER.search, (simplify(name), simplify_camel_case(name)))):
         return True
 
-    def mostly(holds: list[object]) -> bool:
-        return sum(map(bool, holds)) > len(cells) / 2
+    def mostly(results: list[object]) -> bool:
+        return sum(map(bool, results)) > len(cells) / 2
 
     if mostly([_DATE.match(cell) for cell in cells]):
         return True
@@ -121,17 +125,18 @@ def _values(
     numbers: Mapping[int, float],
     warnings: list[DataWarning],
 ) -> Values:
-    if not _are_measures(list(numbers.values())):
+    """Return one column's values by person, as numbers if it is numeric and otherwise as text."""
+    if not _is_numeric(list(numbers.values())):
         return {person: cells[row] for person, row in rows.items()}
-    marked = [cell for cell in cells.values() if re.search(r"\d[.,]\d", cell)]
-    if marked and all(map(_MAY_BE_THOUSANDS.fullmatch, marked)):
+    with_separator = [cell for cell in cells.values() if re.search(r"\d[.,]\d", cell)]
+    if with_separator and all(map(_MAY_BE_THOUSANDS.fullmatch, with_separator)):
         warnings.append(
             DataWarning(
-                f"in {name!r}, the sign in numbers such as {marked[0]} is read as a decimal one: "
-                "if it marks thousands, save them without it"
+                f"in {name!r}, the point or comma in numbers such as {with_separator[0]} is "
+                "read as a decimal sign: if it separates thousands, save the numbers without it"
             )
         )
-    if worded := tuple(person for person, row in rows.items() if math.isinf(numbers[row])):
+    if with_text := tuple(person for person, row in rows.items() if math.isinf(numbers[row])):
         text = f"{name!r} holds numbers, so other text in it counts as unknown, for"
-        warnings.append(DataWarning(f"{text}: {listed(worded)}", worded))
+        warnings.append(DataWarning(f"{text}: {listed(with_text)}", with_text))
     return {person: numbers[row] for person, row in rows.items() if math.isfinite(numbers[row])}

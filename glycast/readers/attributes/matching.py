@@ -16,7 +16,7 @@ class IdIndex:
     """Looks up people by the ids that a table may give them."""
 
     def __init__(self, cohorts: Mapping[str, str]) -> None:
-        """`cohorts` gives each person's cohort, or an empty text."""
+        """Index the people in `cohorts`, which gives each one's cohort or an empty string."""
         self.cohorts = cohorts
         self._by_id: dict[str, set[str]] = defaultdict(set)
         self._by_spelling: dict[tuple[str, ...], set[str]] = defaultdict(set)
@@ -27,15 +27,15 @@ class IdIndex:
                 self._by_spelling[names.loose_spelling(id_)].add(person)
 
     def exactly(self, id_: str, cohort: str = "") -> set[str]:
-        """Return who has this id, with or without the folders round it."""
+        """Return the people who have this id, with or without its leading folders."""
         found = self._by_id.get(id_, set())
         if not found and self._has_pseudonyms and names.is_a_name(id_):
-            found = self._by_id.get(names.hidden(id_), set())
+            found = self._by_id.get(names.pseudonym_of_id(id_), set())
         found = self.within(cohort, found)
         return found & {id_} or found
 
     def loosely(self, id_: str, cohort: str = "") -> set[str]:
-        """Return who has this id, apart from letter case, punctuation and leading zeros."""
+        """Return the people who have this id, ignoring case, punctuation and leading zeros."""
         spelling = names.loose_spelling(id_)
         return self.within(cohort, self._by_spelling.get(spelling, set())) if spelling else set()
 
@@ -47,7 +47,7 @@ class IdIndex:
         return sum(bool(self.find(id_)) for id_ in set(ids))
 
     def within(self, cohort: str, people: set[str]) -> set[str]:
-        """Return those who may be in this cohort. Everyone may be in one that has no name."""
+        """Return those of `people` who may be in this cohort. An empty name allows everyone."""
         wanted = simplify(cohort)
         return {
             person
@@ -57,12 +57,13 @@ class IdIndex:
 
 
 def _endings(path: str) -> list[str]:
+    """Return a path with each number of leading parts removed: `a/b` gives `a/b` and `b`."""
     parts = path.split("/")
     return ["/".join(parts[start:]) for start in range(len(parts))]
 
 
 def _short_ids(person: str) -> Iterator[str]:
-    """Yield each ending of an id, also without plain words: `s01` for `s01/cgm` or `s01_cgm`."""
+    """Yield the shorter ids that a table may use: `s01` for `s01/cgm` or `s01_cgm`."""
     yield from _endings(person)
     folder, _, name = person.rpartition("/")
     start = re.sub(r"([\W_]+[^\W\d_]+)+$", "", name)
@@ -80,7 +81,11 @@ def match_rows(
     index: IdIndex,
     warnings: list[DataWarning],
 ) -> dict[str, int]:
-    """Return each person's row. `ids`, `cohorts` and `cells` have an item for each row."""
+    """Return the index of each person's row, and warn of rows and people that match nothing.
+
+    `ids`, `cohorts` and `cells` have an item for each row. `id_place` is the index of the id
+    column.
+    """
     everyone = set(index.cohorts)
     if any(cohorts) and not any(index.within(name, everyone) for name in set(cohorts) - {""}):
         raise GlycastError(
@@ -89,7 +94,7 @@ def match_rows(
         )
     exact = [index.exactly(id_, cohort) for id_, cohort in zip(ids, cohorts, strict=True)]
     taken = {person for people in exact for person in people}
-    rows, respelt, strangers = defaultdict(list), {}, []
+    rows, loose_matches, unmatched = defaultdict(list), {}, []
     for row, (id_, cohort) in enumerate(zip(ids, cohorts, strict=True)):
         people = exact[row] or index.loosely(id_, cohort) - taken
         if len(people) > 1:
@@ -98,32 +103,33 @@ def match_rows(
                 "full, or add a column `cohort`"
             )
         if not people:
-            strangers.append(row)
+            unmatched.append(row)
             continue
         rows[person := min(people)].append(row)
         if not exact[row]:
-            respelt[person] = id_
-    warnings += _about_repeats(rows, cells, id_place)
-    warnings += _about_matches(respelt, everyone - set(rows))
-    if strangers:
-        examples = ", ".join(_row_label(ids[row], row) for row in strangers[:_EXAMPLES])
-        more = " ..." if len(strangers) > _EXAMPLES else ""
-        subject = "1 row matches" if len(strangers) == 1 else f"{len(strangers):,} rows match"
+            loose_matches[person] = id_
+    warnings += _repeat_warnings(rows, cells, id_place)
+    warnings += _match_warnings(loose_matches, everyone - set(rows))
+    if unmatched:
+        examples = ", ".join(_row_label(ids[row], row) for row in unmatched[:_EXAMPLES])
+        more = " ..." if len(unmatched) > _EXAMPLES else ""
+        subject = "1 row matches" if len(unmatched) == 1 else f"{len(unmatched):,} rows match"
         warnings.append(DataWarning(f"{subject} nobody who was read: {examples}{more}"))
-    return {person: own[0] for person, own in rows.items()}
+    return {person: own_rows[0] for person, own_rows in rows.items()}
 
 
 def _row_label(id_: str, row: int) -> str:
-    """Quote an id only if it is a code, since any other may be a name."""
+    """Return what a message calls a row. Its id is quoted only if it is a code, not a name."""
     code = r"([\w-]+/)*([^\W\d_]{0,4}|subject|patient|participant)[\W_]?\d{1,6}(-\d+)*[^\W\d]?"
     is_code = re.fullmatch(code, id_, re.IGNORECASE)
     return repr(id_) if is_code else f"data row {row + 1}"
 
 
-def _about_repeats(
+def _repeat_warnings(
     rows: Mapping[str, list[int]], cells: Sequence[Sequence[str]], id_place: int
 ) -> Iterator[DataWarning]:
-    repeated = [person for person, own in rows.items() if len(own) > 1]
+    """Warn of people whose row is repeated, or raise if the repeated rows differ."""
+    repeated = [person for person, own_rows in rows.items() if len(own_rows) > 1]
     for person in repeated:
         if len({(*cells[row][:id_place], *cells[row][id_place + 1 :]) for row in rows[person]}) > 1:
             numbers = " and ".join(str(row + 1) for row in rows[person][:_EXAMPLES])
@@ -136,13 +142,14 @@ def _about_repeats(
         yield DataWarning(text, tuple(repeated))
 
 
-def _about_matches(respelt: Mapping[str, str], absent: set[str]) -> Iterator[DataWarning]:
-    if respelt:
-        pairs = listed((f"{id_!r} is taken for {p}" for p, id_ in respelt.items()), _EXAMPLES)
+def _match_warnings(loose_matches: Mapping[str, str], absent: set[str]) -> Iterator[DataWarning]:
+    """Warn of ids that matched only loosely, and of people who have no row."""
+    if loose_matches:
+        pairs = listed((f"{id_!r} is taken for {p}" for p, id_ in loose_matches.items()), _EXAMPLES)
         yield DataWarning(
             "some ids match only apart from letter case, punctuation or leading zeros, which a "
             f"spreadsheet may have dropped: {pairs}",
-            tuple(respelt),
+            tuple(loose_matches),
         )
     if absent:
         subject = "1 person has" if len(absent) == 1 else f"{len(absent):,} people have"

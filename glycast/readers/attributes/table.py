@@ -1,4 +1,4 @@
-"""Reads `data.people_table`: a row per person, with an id and then attributes."""
+"""Reads `data.people_table`, which has a row for each person: an id, and then attributes."""
 
 import os
 import re
@@ -24,10 +24,10 @@ from glycast.readers.parsing.text import decode, simplify
 
 _ZIP, _PARQUET, _OLD_WORKBOOK = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _NUMBER = "no|nr|num|number"
-_MARK = f"id|identifier|code|{_NUMBER}"
+_ID_WORD = f"id|identifier|code|{_NUMBER}"
 _ID_HEADER = re.compile(
     r"((person|patient|subject|subj|participant|proband|user|pt) ?|(study|record) ?(?=\w))?"
-    rf"(({_MARK}) ?)*|u?subjid|pid|index level 0"
+    rf"(({_ID_WORD}) ?)*|u?subjid|pid|index level 0"
 )
 _COHORT = "cohort"
 
@@ -46,13 +46,13 @@ class PeopleSheet:
 def read_people_table(
     path: Path, cohorts: Mapping[str, str], id_header: str | None, warnings: list[DataWarning]
 ) -> dict[str, Values]:
-    """Return the table's attributes of these people, and add what is doubtful to `warnings`.
+    """Return each attribute's values by person, and add any warnings to `warnings`.
 
-    `cohorts` gives each person's cohort, or an empty text. `id_header` names the column of ids,
-    should the table have one of that name.
+    `cohorts` lists the people to look for, each with their cohort or an empty string. If the table
+    has a column named `id_header`, the ids are taken from it.
     """
     index = IdIndex(cohorts)
-    tables = [table for sheet in _sheets(path) if (table := _below_header(sheet, index))]
+    tables = [table for sheet in _sheets(path) if (table := _as_table(sheet, index))]
     if not tables:
         raise GlycastError("it needs a header, a column of ids and at least one more column")
     found = [(table, *_id_column(table, index, id_header)) for table in tables]
@@ -61,12 +61,14 @@ def read_people_table(
         raise GlycastError(
             f"no id in column {id_place + 1} matches a person. The ids are {listed(cohorts)}"
         )
-    if (useful := sum(matched > 0 for _, _, matched in found)) > 1:
+    if (sheets_with_people := sum(matched > 0 for _, _, matched in found)) > 1:
         warnings.append(
-            DataWarning(f"{useful} sheets list people, and only the one with the most is read")
+            DataWarning(
+                f"{sheets_with_people} sheets list people, and only the one with the most is read"
+            )
         )
     _check_width(table)
-    warnings += _about_rivals(table, id_place, index)
+    warnings += _other_id_column_warnings(table, id_place, index)
 
     skipped, stated = {id_place}, [""] * len(table.rows)
     names = [simplify(short_name(name)) for name in table.header]
@@ -85,7 +87,7 @@ def read_people_table(
 
 
 def _sheets(path: Path) -> Iterator[list[Row]]:
-    """Yield the rows of each sheet. A library's message could quote a cell, so none is shown."""
+    """Yield the rows of each sheet. A library's error could quote a cell, so it is not shown."""
     if not path.is_file():
         raise GlycastError(f"there is no file {path}")
     limits.check_limit("bytes", path.stat().st_size, limits.FILE_BYTES)
@@ -111,6 +113,7 @@ def _sheets(path: Path) -> Iterator[list[Row]]:
 
 
 def _check_workbook(content: bytes) -> None:
+    """Refuse a ZIP that is not an `.xlsx` workbook, or that is too large when unpacked."""
     archive = zipfile.ZipFile(BytesIO(content))
     if "xl/workbook.xml" not in archive.namelist():
         raise GlycastError("this kind of file is not read: save it as CSV, .xlsx or Parquet")
@@ -138,7 +141,8 @@ def _all_rows(sheet: Sheet) -> list[Row]:
     return [sheet.top[header], *sheet.rows_after(header)]
 
 
-def _below_header(rows: list[Row], index: IdIndex) -> PeopleSheet | None:
+def _as_table(rows: list[Row], index: IdIndex) -> PeopleSheet | None:
+    """Return the rows as a table with the first as its header, or None if there is no body."""
     tidied = [cells for row in rows if any(cells := [_tidy(cell) for cell in row])]
     if len(tidied) < 2:
         return None
@@ -146,13 +150,13 @@ def _below_header(rows: list[Row], index: IdIndex) -> PeopleSheet | None:
     check_size(len(tidied), width)
     header, *body = (row + [""] * (width - len(row)) for row in tidied)
     if not any(map(_names_an_id, header)) and index.find(header[0]):
-        raise GlycastError("its first row is a person's: add a header, such as id,sex,age")
+        raise GlycastError("its first row describes a person: add a header, such as id,sex,age")
     # Tables that were pasted below each other repeat their header.
     return PeopleSheet(header, [row for row in body if row != header])
 
 
 def _tidy(cell: str) -> str:
-    """Return a cell without extra spaces, or the marks that keep it text in a spreadsheet."""
+    """Return a cell without extra spaces, or the quotes that make a spreadsheet keep it as text."""
     text = " ".join(re.sub("[\ufeff\u200b\u200e\u200f]", "", normalize("NFC", cell)).split())
     return re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", text)
 
@@ -163,28 +167,31 @@ def _names_an_id(header: str) -> bool:
 
 
 def _id_column(table: PeopleSheet, index: IdIndex, id_header: str | None) -> tuple[int, int]:
-    """Return the place of the column of ids, and how many of its ids match a person.
+    """Return the index of the column of ids, and how many of its ids match a person.
 
-    A column of ages or row numbers may match too, so the header counts before the content does.
+    A column of ages or row numbers may match ids too, so the header counts for more than the
+    content.
     """
     names = [simplify(name) for name in table.header]
     chosen = [p for p, name in enumerate(names) if name and name == simplify(id_header or "")]
-    titled = [place for place, name in enumerate(table.header) if _names_an_id(name)]
+    named_as_ids = [place for place, name in enumerate(table.header) if _names_an_id(name)]
     first = next((p for p, name in enumerate(names) if name not in ("", _COHORT)), 0)
 
-    # `No` more often numbers the rows than the people.
-    titled.sort(key=lambda place: bool(re.fullmatch(f"{_NUMBER}|record .*", names[place])))
-    places = chosen or titled or ([first] if names[0] else [first, 0])
+    # A column called `No` more often numbers the rows than the people, so it comes last.
+    named_as_ids.sort(key=lambda place: bool(re.fullmatch(f"{_NUMBER}|record .*", names[place])))
+    places = chosen or named_as_ids or ([first] if names[0] else [first, 0])
     return max(((p, index.count(table.column(p))) for p in places), key=lambda pair: pair[1])
 
 
-def _about_rivals(table: PeopleSheet, id_place: int, index: IdIndex) -> Iterator[DataWarning]:
-    """Warn where another column could as well hold the ids, and would give other people."""
+def _other_id_column_warnings(
+    table: PeopleSheet, id_place: int, index: IdIndex
+) -> Iterator[DataWarning]:
+    """Warn if another column could just as well hold the ids, and would match other people."""
     ids = table.column(id_place)
     for place, name in enumerate(table.header):
         cells = table.column(place)
-        is_rival = name and (place < 2 or _names_an_id(name)) and cells != ids
-        if is_rival and index.count(cells) >= max(index.count(ids), 2):
+        could_hold_ids = name and (place < 2 or _names_an_id(name)) and cells != ids
+        if could_hold_ids and index.count(cells) >= max(index.count(ids), 2):
             yield DataWarning(
                 f"the ids are taken from column {id_place + 1}, though column {place + 1} matches "
                 "as many people: if that one holds them, call it `id` and remove the other"
@@ -192,7 +199,7 @@ def _about_rivals(table: PeopleSheet, id_place: int, index: IdIndex) -> Iterator
 
 
 def _check_width(table: PeopleSheet) -> None:
-    """Refuse cells beyond the header, as an unquoted comma makes them: the row has shifted."""
+    """Refuse a row with more cells than the header, since an unquoted comma has shifted it."""
     named = max(place for place, name in enumerate(table.header) if name) + 1
     for number, row in enumerate(table.rows, 1):
         if any(row[named:]):

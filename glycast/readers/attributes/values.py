@@ -9,13 +9,13 @@ from itertools import combinations
 from glycast.readers.messages import DataWarning
 from glycast.readers.parsing.text import simplify
 
-# One attribute, by person.
+# The values of one attribute, by person.
 Values = dict[str, str | float]
 
 _UNKNOWN = re.compile(r"|n/?a|n\.a\.|#n/a|nan|nat|null|unknown|missing|[-?.\u2013\u2014]+", re.I)
 _ABBREVIATIONS = {"f": "female", "m": "male", "y": "yes", "n": "no"}
-_MOST_CATEGORIES = 30  # that are compared pair by pair
-_ALIKE = 0.85  # `male` and `female` reach 0.8
+_MOST_CATEGORIES = 30  # with more, the values are not compared for typing errors
+_ALIKE = 0.85  # the similarity that suggests a typo; `male` and `female` reach 0.8
 
 
 def is_unknown(cell: str) -> bool:
@@ -28,7 +28,7 @@ def short_name(header: str) -> str:
 
 
 def with_one_spelling(name: str, values: Values, warnings: list[DataWarning]) -> Values:
-    """Return the values as all numbers, or as all text in the most common spelling of each."""
+    """Return numbers unchanged. If any value is text, give each its most common spelling."""
     if not any(isinstance(value, str) for value in values.values()):
         return values
     texts = {
@@ -62,14 +62,14 @@ def with_one_spelling(name: str, values: Values, warnings: list[DataWarning]) ->
 
 
 def _key(text: str) -> str:
-    """Drop letter case, accents and spacing. Signs stay, since `<7` and `>7` differ."""
+    """Return the text without case, accents and spaces. Signs stay, since `<7` and `>7` differ."""
     pieces = re.split(r"([<>=+\u2264\u2265]|^-|-$|(?<=\d)[-.,/ ](?=\d))", text)
     pieces[::2] = [simplify(words).replace(" ", "") for words in pieces[::2]]
     return "".join(pieces) or text
 
 
 def _close_pairs(keys: list[str]) -> Iterator[tuple[str, str]]:
-    """Yield the values that may be an initial or a typing error of each other."""
+    """Yield the pairs of values in which one may be the other's initial, or a typo of it."""
     for first, second in combinations(keys if len(keys) <= _MOST_CATEGORIES else [], 2):
         short, long = sorted((first, second), key=len)
         if re.sub(r"[^\W\d]", "", first) != re.sub(r"[^\W\d]", "", second):

@@ -1,1 +1,1 @@
-"""From what the files hold to one record per person: merging, clocks, copies and checks."""
+"""Merges the parts of each person's files into one record, and checks that record."""

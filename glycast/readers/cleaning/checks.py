@@ -1,22 +1,22 @@
-"""Warnings about readings that were altered, mixed or stuck, and about doses of a wrong kind."""
+"""Warns of readings that look altered, mixed or stuck, and of doses that look misread."""
 
 import numpy as np
 
 from glycast.readers.cleaning.clocks import sampling_period
 from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, is_sparse
 
-_BLOCK = 61  # readings without a gap
-_FEWEST_BLOCKS = 8  # for a spectrum that can be trusted
+_BLOCK = 61  # the readings in a block, which is a stretch without a gap
+_FEWEST_BLOCKS = 8  # needed for a reliable spectrum
 _MOST_BLOCKS = 500
 _STUCK_AFTER = 3 * HOUR
 _INTERLEAVED_AFTER = 36  # readings
 _SMALLEST_DAILY_DOSE = 8  # U
 _FEWEST_DAILY_DOSES = 3
-_FLATTERS = "so it holds information from the future and flatters every score"
+_LEAKS_THE_FUTURE = "so it holds information from the future and flatters every score"
 
 
 def check_readings(times: Floats, values: Floats) -> list[str]:
-    """Warnings for sorted times in seconds and readings in mg/dL."""
+    """Return warnings about readings, given as sorted times in seconds and values in mg/dL."""
     period = sampling_period(times)
     if period is None:
         return []
@@ -24,11 +24,11 @@ def check_readings(times: Floats, values: Floats) -> list[str]:
     if len(times) > 2 and is_sparse(times):
         warnings.append("the readings lie so far apart that they may be a meter's, not a sensor's")
     blocks = _regular_blocks(times, values, period)
-    if evidence := _interpolation(blocks):
-        warnings.append(f"the record looks interpolated ({evidence}), {_FLATTERS}")
-    elif evidence := _smoothing(blocks):
+    if evidence := _evidence_of_interpolation(blocks):
+        warnings.append(f"the record looks interpolated ({evidence}), {_LEAKS_THE_FUTURE}")
+    elif evidence := _evidence_of_smoothing(blocks):
         warnings.append(f"the record looks smoothed ({evidence}), which may flatter every score")
-    if count := _interleaved(times, values, period):
+    if count := _count_interleaved(times, values, period):
         warnings.append(
             f"{count:,} readings look like two interleaved sensors or streams; one reading in "
             "each slot is used"
@@ -39,18 +39,22 @@ def check_readings(times: Floats, values: Floats) -> list[str]:
 
 
 def check_boluses(boluses: Events) -> list[str]:
-    """A warning where one large dose, much the same each day, is taken at about the same hour."""
+    """Warn if a long-acting injection seems to have been read as a bolus.
+
+    The sign of that is one large dose a day, of about the same size and at about the same hour.
+    """
     doses = boluses["value"]
     if not len(doses):
         return []
     large = boluses[doses >= max(_SMALLEST_DAILY_DOSE, 2 * np.median(doses))]
     if len(large) < _FEWEST_DAILY_DOSES:
         return []
+    # Times of day are points on a circle, so that their mean is right across midnight.
     hours = np.exp(2j * np.pi * large["time"] / DAY)
-    punctual = np.abs(np.angle(hours / hours.mean())) <= 2 * np.pi * 1.5 * HOUR / DAY
-    alike = np.abs(large["value"] / np.median(large["value"]) - 1) <= 0.15
+    same_hour = np.abs(np.angle(hours / hours.mean())) <= 2 * np.pi * 1.5 * HOUR / DAY
+    same_size = np.abs(large["value"] / np.median(large["value"]) - 1) <= 0.15
     days = len(np.unique(boluses["time"] // DAY))
-    if (punctual & alike).sum() < max(0.7 * len(large), days / 2, _FEWEST_DAILY_DOSES):
+    if (same_hour & same_size).sum() < max(0.7 * len(large), days / 2, _FEWEST_DAILY_DOSES):
         return []
     return [
         "one large bolus comes at about the same hour each day, and there is no basal insulin: it "
@@ -59,7 +63,7 @@ def check_boluses(boluses: Events) -> list[str]:
 
 
 def _regular_blocks(times: Floats, values: Floats, period: float) -> Floats:
-    """Evenly spaced stretches from all over the record, shaped (blocks, _BLOCK)."""
+    """Return gapless blocks of readings from all over the record, shaped (blocks, _BLOCK)."""
     starts, lengths = _runs(np.abs(np.diff(times) - period) <= period / 4)
     firsts = [
         first
@@ -70,13 +74,14 @@ def _regular_blocks(times: Floats, values: Floats, period: float) -> Floats:
     return values[chosen[:, None] + np.arange(_BLOCK)]
 
 
-def _interpolation(blocks: Floats) -> str:
+def _evidence_of_interpolation(blocks: Floats) -> str:
+    """Describe the evidence that the readings were interpolated, or return an empty string."""
     steps = np.diff(blocks)
     bends = np.abs(np.diff(steps))
     moves = (steps[:, 1:] != 0) | (steps[:, :-1] != 0)
     if moves.sum() < 100:
         return ""
-    # Raw 5-minute records have up to a fifth of their points on such lines.
+    # In raw 5-minute records, up to a fifth of the points lie on a line between their neighbours.
     if (straight := np.mean(bends[moves] < 0.11)) > 0.45:
         return f"{straight:.0%} of its points lie on a straight line between their neighbours"
     # Rounding hides the lines, but the trace still bends mostly at the original readings.
@@ -89,8 +94,12 @@ def _interpolation(blocks: Floats) -> str:
     return ""
 
 
-def _smoothing(blocks: Floats) -> str:
-    """A moving average of n points wipes out the period n, and leaves a lobe beyond it."""
+def _evidence_of_smoothing(blocks: Floats) -> str:
+    """Describe the evidence that the readings were smoothed, or return an empty string.
+
+    A moving average of n points leaves a notch in the spectrum at a period of n points, with more
+    power again at the frequencies just above it.
+    """
     steps = np.diff(blocks[np.ptp(blocks, axis=1) > 0])
     if len(steps) < _FEWEST_BLOCKS:
         return ""
@@ -98,14 +107,18 @@ def _smoothing(blocks: Floats) -> str:
     tapered = (steps - steps.mean(axis=1, keepdims=True)) * taper / np.sqrt(np.sum(taper**2))
 
     def power(frequencies: Floats) -> float:
-        """In (mg/dL)² for white noise, by the median, as a few wild blocks rule the mean."""
+        """Return the power at these frequencies, scaled so that white noise gives its variance.
+
+        This uses the median over blocks, because a few erratic blocks would dominate the mean.
+        """
         waves = np.exp(-2j * np.pi * np.outer(np.arange(_BLOCK - 1), frequencies))
-        # Not `@`, which spends a product this small on waking threads; and real numbers are quick.
+        # For a product this small, `@` would spend its time starting threads. Viewing the waves as
+        # real numbers is faster too.
         sums = np.einsum("bt,tf->bf", tapered, waves.view(float)).view(complex)
         of_values = np.abs(sums / (2 * np.sin(np.pi * frequencies))) ** 2
         return float(np.median(of_values) / np.log(2))
 
-    # The fewer the blocks, the deeper a notch has to be.
+    # With fewer blocks the spectrum is noisier, so a notch has to be deeper to count.
     depth = 0.8 * np.exp(-2.8 / np.sqrt(len(steps)))
     for width in range(3, 8):
         notch = power(np.linspace(0.98, 1.02, 3) / width)
@@ -117,8 +130,8 @@ def _smoothing(blocks: Floats) -> str:
     return ""
 
 
-def _interleaved(times: Floats, values: Floats, period: float) -> int:
-    """The readings in long stretches that zigzag, or that come twice as often as usual."""
+def _count_interleaved(times: Floats, values: Floats, period: float) -> int:
+    """Count the readings in long stretches that zigzag, or come twice as often as usual."""
     steps, pair_time = np.diff(values), times[2:] - times[:-2]
     zigzag = (steps[1:] * steps[:-1] < 0) & (pair_time <= 16 * MINUTE)
     doubled = (np.abs(pair_time - period) <= period / 5) & (period >= 5 * MINUTE)
@@ -127,7 +140,8 @@ def _interleaved(times: Floats, values: Floats, period: float) -> int:
 
 
 def _stuck_hours(times: Floats, values: Floats, period: float) -> float:
-    # A sensor at the end of its range rightly repeats itself.
+    """Return the longest time for which one value repeats, or 0 if it is too short to matter."""
+    # It is normal for a sensor to repeat the value at a limit of its range.
     at_limit = (values < 40.5) | (np.abs(values - 400) < 2) | (values > 499)
     same = (np.diff(values) == 0) & (np.diff(times) < 2.5 * period) & ~at_limit[1:]
     starts, lengths = _runs(same)
@@ -137,6 +151,6 @@ def _stuck_hours(times: Floats, values: Floats, period: float) -> float:
 
 
 def _runs(mask: Mask) -> tuple[np.ndarray, np.ndarray]:
-    """The start and length of each run of True."""
+    """Return the start and the length of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2] - edges[::2]

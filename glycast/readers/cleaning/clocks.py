@@ -1,4 +1,7 @@
-"""From the clocks that sources stamp with to one that never changes, and to the wearer's own."""
+"""Finds where a device's clock changed, so that its times can be put on the steady clock.
+
+The steady clock never changes, so a difference between two of its times is real elapsed time.
+"""
 
 import re
 from dataclasses import dataclass
@@ -8,11 +11,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, Tally
+from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, RowTally
 from glycast.readers.messages import message, trusted
 from glycast.settings import known_zone
 
-# Between them, these have the nights and hours at which most of the world changes its clocks.
+# Together, these zones cover the nights and hours at which most of the world changes its clocks.
 _USUAL_ZONES = (
     "Europe/London",
     "Europe/Berlin",
@@ -27,8 +30,8 @@ _FIXED_ZONE = re.compile(r"(?:GMT|UTC)? ?([+-])(\d\d?):?([0-5]\d)?", re.IGNORECA
 
 
 @dataclass(frozen=True, order=True)
-class Change:
-    """The wall-clock times from `start` to `end` came twice, or were skipped."""
+class ClockChange:
+    """A change of a clock: the times from `start` to `end` came twice, or were skipped."""
 
     start: float
     end: float
@@ -40,13 +43,16 @@ class Change:
 
 @dataclass(frozen=True)
 class WallClock:
-    """A clock without a zone: how far ahead of UTC it began, and each change since."""
+    """A device's clock whose times carry no offset from UTC."""
 
-    changes: list[Change]
-    offset: float = 0
+    changes: list[ClockChange]
+    offset: float = 0  # seconds by which it was ahead of UTC before the first change
 
     def steady(self, times: Floats) -> Floats:
-        """A time inside a change is put as late as it can be, so that nothing is known early."""
+        """Convert times to the steady clock.
+
+        A time inside a change is put as late as it can be, so that no model knows of it too early.
+        """
         steady = times - self.offset
         for change in self.changes:
             length = change.end - change.start
@@ -58,7 +64,7 @@ class WallClock:
 
 
 def sampling_period(times: Floats) -> float | None:
-    """The commonest step between sorted readings, in seconds, to the nearest minute."""
+    """Return the most common time between sorted readings, in seconds, rounded to a minute."""
     minutes = np.rint(np.diff(times) / MINUTE)
     steps, counts = np.unique(minutes[minutes > 0], return_counts=True)
     return float(steps[np.argmax(counts)] * MINUTE) if len(steps) else None
@@ -69,12 +75,19 @@ def find_wall_clock(
     span: Floats,
     zone: str | None,
     settings: list[tuple[float, float]],
-    tally: Tally,
+    tally: RowTally,
 ) -> WallClock:
-    """The changes of a zone-less clock: as logged, as the zone has them, as the readings show."""
+    """Find the changes of a clock whose times carry no offset from UTC.
+
+    Changes come from three places. Where two are close together, the earlier in this list wins:
+
+    - `settings`, the changes that the device logged, each as the time before and the time after;
+    - the rules of `zone`, over the period of the times in `span`;
+    - the readings, where they fill an hour twice or skip it.
+    """
     times = readings["time"]
     period = sampling_period(times) or 5 * MINUTE
-    logged = {Change(min(old, new), max(old, new), new < old) for old, new in settings}
+    logged = {ClockChange(min(old, new), max(old, new), new < old) for old, new in settings}
     candidates = [(change, "the device's log shows") for change in sorted(logged)]
     for change in _changes(zone, span) if zone else ():
         if not change.repeated and change.covers(times).sum() * period >= 0.75 * HOUR:
@@ -90,9 +103,11 @@ def find_wall_clock(
             candidates.append((change, ""))
     usual = () if zone else {change for name in _USUAL_ZONES for change in _changes(name, span)}
     evident = [change for change in sorted(usual) if _is_evident(change, times, period)]
-    candidates += [(c, "the readings show") for c in [*evident, *_other_repeats(readings, period)]]
+    candidates += [
+        (c, "the readings show") for c in [*evident, *_manual_setbacks(readings, period)]
+    ]
 
-    changes: list[Change] = []
+    changes: list[ClockChange] = []
     for change, evidence in candidates:
         if any(change.start <= c.end + HOUR and c.start <= change.end + HOUR for c in changes):
             continue
@@ -113,21 +128,24 @@ def find_wall_clock(
 
 @cache
 def zone_named(name: str) -> str | None:
-    """A zone that a file names. `GMT+4` is east of Greenwich, and `Etc/GMT+4` west of it."""
+    """Return the time zone that a file names, or None if it is not known.
+
+    Mind the signs: `GMT+4` is east of Greenwich, but `Etc/GMT+4` is west of it.
+    """
     fixed = _FIXED_ZONE.fullmatch(name.strip())
     return fixed.group() if fixed and int(fixed[2]) <= 14 else known_zone(name)
 
 
 def zone_offsets(zone: str, utc: Floats) -> Floats:
-    """The seconds by which a zone is ahead of UTC at each time."""
+    """Return the seconds by which a zone is ahead of UTC at each time."""
     offsets = np.full(len(utc), _offset(zone, float(utc.min())))
     for moment, _, after in _transitions(zone, utc):
         offsets[utc >= moment] = after
     return offsets
 
 
-def _is_evident(change: Change, times: Floats, period: float) -> bool:
-    """Whether the hour of a usual change is filled twice, or is exactly the width of a gap."""
+def _is_evident(change: ClockChange, times: Floats, period: float) -> bool:
+    """Return whether the readings fill the change's hour twice, or have a gap of just that hour."""
     edges = np.searchsorted(
         times, [change.start - HOUR, change.start, change.end, change.end + HOUR]
     )
@@ -140,13 +158,17 @@ def _is_evident(change: Change, times: Floats, period: float) -> bool:
     return bool(times[edges[2]] - times[edges[1] - 1] <= change.end - change.start + 1.5 * period)
 
 
-def _other_repeats(readings: Events, period: float) -> list[Change]:
-    """Whole hours of paired readings in a single trace: a clock set back by hand, or on a trip."""
+def _manual_setbacks(readings: Events, period: float) -> list[ClockChange]:
+    """Find where a clock was set back by whole hours, by hand or on a trip.
+
+    Such a change shows as whole hours in which the readings come in pairs.
+    """
     times = readings["time"]
-    # A sensor's stamps drift, so the two passes of a 15-minute one can lie minutes apart.
-    twins = np.flatnonzero(np.diff(times) <= (period / 3 if period > 5 * MINUTE else period / 5))
+    # A sensor's times drift, so with a 15-minute sensor the two readings of a pair can be minutes
+    # apart.
+    pairs = np.flatnonzero(np.diff(times) <= (period / 3 if period > 5 * MINUTE else period / 5))
     found = []
-    for run in np.split(twins, np.flatnonzero(np.diff(times[twins]) > 3.5 * period) + 1):
+    for run in np.split(pairs, np.flatnonzero(np.diff(times[pairs]) > 3.5 * period) + 1):
         if len(run) < 4 or run[0] == 0 or run[-1] + 2 == len(times):
             continue
         start, last = times[run[0]], times[run[-1] + 1]
@@ -158,17 +180,18 @@ def _other_repeats(readings: Events, period: float) -> list[Change]:
             and max(start - times[run[0] - 1], times[run[-1] + 2] - last) < 1.5 * period
         ):
             start = min(start, last + 1 - length)
-            found.append(Change(start, start + length, True))
-    # Scans and second sensors also come in pairs, but all through a record.
+            found.append(ClockChange(start, start + length, True))
+    # Scans and second sensors also make pairs, but they do so throughout a record.
     crowded = times[:-1][np.diff(times) < 0.6 * period]
     for change in found:
         crowded = crowded[~change.covers(crowded)]
     return found if len(crowded) <= max(5, len(times) / 200) else []
 
 
-def _changes(zone: str, span: Floats) -> list[Change]:
+def _changes(zone: str, span: Floats) -> list[ClockChange]:
+    """Return a zone's clock changes, from a day before the times in `span` to a day after."""
     return [
-        Change(moment + min(before, after), moment + max(before, after), after < before)
+        ClockChange(moment + min(before, after), moment + max(before, after), after < before)
         for moment, before, after in _transitions(
             zone, np.array([span.min() - DAY, span.max() + DAY])
         )
@@ -176,7 +199,7 @@ def _changes(zone: str, span: Floats) -> list[Change]:
 
 
 def _transitions(zone: str, utc: Floats) -> list[tuple[float, float, float]]:
-    """Each change of a zone within the times: its moment, and the offsets before and after."""
+    """Return each change of a zone in this period: its moment, and the offsets around it."""
     first, last = float(utc.min()), float(utc.max())
     weeks = range(int(first // (7 * DAY)), int(last // (7 * DAY)) + 1)
     found = (_transition_in_week(zone, week) for week in weeks)
@@ -185,6 +208,7 @@ def _transitions(zone: str, utc: Floats) -> list[tuple[float, float, float]]:
 
 @cache
 def _transition_in_week(zone: str, week: int) -> tuple[float, float, float] | None:
+    """Find a zone's change within one week by bisection, since `zoneinfo` lists none."""
     early, late = week * 7 * DAY, (week + 1) * 7 * DAY
     before, after = _offset(zone, early), _offset(zone, late)
     if before == after:
@@ -206,5 +230,5 @@ def _moment(seconds: float) -> datetime:
     return np.datetime64(int(seconds), "s").item()
 
 
-def _day(change: Change) -> str:
+def _day(change: ClockChange) -> str:
     return _moment(change.start).date().isoformat()

@@ -1,4 +1,7 @@
-"""One person's parts of any number of files to one record, whatever the order of the rows."""
+"""Merges one person's parts, from any number of files, into one record.
+
+The order of the files and of their rows does not matter.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,7 +25,7 @@ from glycast.readers.events import (
     Events,
     Floats,
     Mask,
-    Tally,
+    RowTally,
     is_sparse,
     join,
 )
@@ -33,22 +36,25 @@ from glycast.records import Record
 from glycast.signals import SIGNALS, Kind
 
 _YEAR = 365.25 * DAY
-_STRAY_AFTER = 180 * DAY
-_RESET_BY = 5 * _YEAR
+_STRAY_GAP = 180 * DAY  # readings this far from the rest may have a wrong date
+_CLOCK_RESET_GAP = 5 * _YEAR  # readings this long before the rest are from a clock that was reset
 _SHORTEST_RUN = 3  # readings
-_DIFFERENT_PEOPLE = 25.0  # mg/dL by which two sensors on one person do not typically differ
+_MAX_SENSOR_DISAGREEMENT = 25.0  # mg/dL; two sensors on one person typically differ by less
 
 
 @dataclass(frozen=True)
-class Merged:
+class MergedRecord:
+    """The result of merging one person's parts."""
+
     record: Record | None  # None for a person without readings
-    tally: Tally
+    tally: RowTally
     has_offsets: bool = False  # whether `time` minus `steady` is the source's offset from UTC
 
 
-def merge_parts(person: str, parts: list[Part], timezone: str | None) -> Merged:
-    tally = Tally()
-    _set_meter_logs_aside(parts)
+def merge_parts(person: str, parts: list[Part], timezone: str | None) -> MergedRecord:
+    """Merge a person's parts: put them on one clock, remove duplicates and work out basal."""
+    tally = RowTally()
+    _relabel_meter_logs(parts)
     for part in parts:
         tally.counts.update(part.tally.counts)
         tally.warnings += [text for text in part.tally.warnings if text not in tally.warnings]
@@ -57,7 +63,7 @@ def merge_parts(person: str, parts: list[Part], timezone: str | None) -> Merged:
         name: join([e for part in parts for e in part.signals.get(name, [])]) for name in names
     }
     if "glucose" not in signals:
-        return Merged(None, tally)
+        return MergedRecord(None, tally)
     _drop_impossible_dates(signals, tally)
 
     schedules = Schedules.of(parts)
@@ -68,7 +74,7 @@ def merge_parts(person: str, parts: list[Part], timezone: str | None) -> Merged:
     _refuse_different_people(parts, clock)
     readings = one_reading_per_moment(signals.pop("glucose"), tally)
     if not len(readings):
-        return Merged(None, tally)
+        return MergedRecord(None, tally)
     signals = {name: without_repeats(name, events, tally) for name, events in signals.items()}
 
     if len(scheduled := schedules.basal(readings["steady"], zone, tally)):
@@ -84,15 +90,17 @@ def merge_parts(person: str, parts: list[Part], timezone: str | None) -> Merged:
         tally.warnings += map(trusted, check_boluses(signals.get("bolus", join([]))))
     record = Record(
         person,
-        _table(readings, dict(_points(signals)), _wall_times(readings, timezone, schedules, tally)),
+        _event_table(
+            readings, dict(_points(signals)), _wall_times(readings, timezone, schedules, tally)
+        ),
         _test_start(readings, tally),
         any(part.simulated for part in parts),
     )
-    return Merged(record, tally, not np.isnan(readings["offset"]).any())
+    return MergedRecord(record, tally, not np.isnan(readings["offset"]).any())
 
 
-def _set_meter_logs_aside(parts: list[Part]) -> None:
-    """A table of a few values a day, over the days of a sensor's table, is a meter's."""
+def _relabel_meter_logs(parts: list[Part]) -> None:
+    """Relabel a file's few values a day as finger sticks, if a sensor's file covers its days."""
     traces = [(part, join(part.signals["glucose"])) for part in parts if "glucose" in part.signals]
     if len(traces) < 2:
         return
@@ -104,20 +112,22 @@ def _set_meter_logs_aside(parts: list[Part]) -> None:
             part.signals["finger_stick"] += part.signals.pop("glucose")
             part.tally.warnings.append(
                 message(
-                    "a file with a few values a day lies beside the sensor's, and is read as "
-                    "a meter's"
+                    "a file with only a few glucose values a day covers the same days as the "
+                    "sensor's file, so its values are read as finger sticks"
                 )
             )
 
 
 def _sorted(events: Events, clock: str) -> Events:
+    """Sort events by one clock. Ties are broken by their other fields, and not by row order."""
     if (np.diff(events[clock]) > 0).all():
         return events
     keys = (events["offset"], events["test"], events["value"], events["duration"], events[clock])
     return events[np.lexsort(keys)]
 
 
-def _drop_impossible_dates(signals: dict[str, Events], tally: Tally) -> None:
+def _drop_impossible_dates(signals: dict[str, Events], tally: RowTally) -> None:
+    """Drop stray readings, and then other events that lie far from all the readings."""
     readings = _sorted(signals["glucose"], "time")
     signals["glucose"] = tally.drop(
         "glucose", "impossible date", readings, _strays(readings["time"])
@@ -125,32 +135,38 @@ def _drop_impossible_dates(signals: dict[str, Events], tally: Tally) -> None:
     first, last = signals["glucose"]["time"][[0, -1]]
     limits.check_limit("years of readings", (last - first) / _YEAR, limits.SPAN_YEARS)
     for name, events in signals.items():
-        far = (events["time"] < first - 2 * _STRAY_AFTER) | (
-            events["time"] > last + 2 * _STRAY_AFTER
-        )
+        far = (events["time"] < first - 2 * _STRAY_GAP) | (events["time"] > last + 2 * _STRAY_GAP)
         signals[name] = tally.drop(name, "impossible date, far from all readings", events, far)
 
 
 def _strays(times: Floats) -> Mask:
-    """The few readings that lie far from the rest, as after a typing error or a clock reset.
+    """Mark the few readings that lie far from the rest, as after a typo or a clock reset.
 
-    A run at a sensor's pace is no typing error: it is a sensor that was worn after a break, unless
-    it lies many years before the rest, where a reset puts a clock.
+    A run of readings at a sensor's pace is not a typo, but a sensor that was worn after a break. It
+    is kept, unless it lies many years before the rest, which is where a reset puts a clock.
     """
-    stretches = np.split(times, np.flatnonzero(np.diff(times) > _STRAY_AFTER) + 1)
+    stretches = np.split(times, np.flatnonzero(np.diff(times) > _STRAY_GAP) + 1)
     main, few = max(stretches, key=len), np.clip(len(times) / 50, 3, 600)
 
     def is_stray(own: Floats) -> bool:
         is_a_run = len(np.unique(own)) >= _SHORTEST_RUN and not is_sparse(own)
-        is_near = -_RESET_BY < own[-1] - main[0] < limits.SPAN_YEARS * _YEAR
+        is_near = -_CLOCK_RESET_GAP < own[-1] - main[0] < limits.SPAN_YEARS * _YEAR
         return len(own) <= few and len(own) < len(main) and not (is_a_run and is_near)
 
     return np.repeat(list(map(is_stray, stretches)), list(map(len, stretches)))
 
 
 def _set_steady_times(
-    signals: dict[str, Events], zone: str | None, settings: list[tuple[float, float]], tally: Tally
+    signals: dict[str, Events],
+    zone: str | None,
+    settings: list[tuple[float, float]],
+    tally: RowTally,
 ) -> WallClock:
+    """Fill in every event's `steady` time, sort by it, and return the clock that was found.
+
+    `signals` is changed in place. Readings in an hour that the clock repeated or skipped are
+    dropped.
+    """
     if not zone:
         fill_missing_offsets(signals, tally)
     offsets = np.concatenate([events["offset"] for events in signals.values()])
@@ -182,6 +198,7 @@ def _steady(events: Events, clock: WallClock) -> Floats:
 
 
 def _refuse_different_people(parts: list[Part], clock: WallClock) -> None:
+    """Raise if two files overlap in time but disagree too much to be one person's."""
     files = [join(part.signals["glucose"]) for part in parts if "glucose" in part.signals]
     if len(files) < 2:
         return
@@ -193,16 +210,17 @@ def _refuse_different_people(parts: list[Part], clock: WallClock) -> None:
     for one, other in pairwise(files):
         after = np.minimum(np.searchsorted(one["steady"], other["steady"]), len(one) - 1)
         close = np.abs(one["steady"][after] - other["steady"]) <= 15 * MINUTE
-        apart = np.abs(one["value"][after] - other["value"])[close]
-        if len(apart) >= 72 and np.median(apart) > _DIFFERENT_PEOPLE:
+        differences = np.abs(one["value"][after] - other["value"])[close]
+        if len(differences) >= 72 and np.median(differences) > _MAX_SENSOR_DISAGREEMENT:
             raise GlycastError(
-                f"two files cover the same time and differ by {np.median(apart):.0f} mg/dL. If "
-                "they are two people's, give each an id or a folder, or set data.people_by "
-                "(--people-by) to file; if not, check their clocks"
+                f"two files cover the same time and differ by {np.median(differences):.0f} "
+                "mg/dL. If they are two people's, give each an id or a folder, or set "
+                "data.people_by (--people-by) to file; if not, check their clocks"
             )
 
 
 def _points(signals: dict[str, Events]) -> Iterator[tuple[str, spans.Points]]:
+    """Yield each signal as times and values, with its durations resolved into points."""
     if any(len(signals.get(name, ())) for name in BASALS):
         yield "basal", spans.delivered_basal(*(signals.get(name, join([])) for name in BASALS))
     for name, events in signals.items():
@@ -213,9 +231,12 @@ def _points(signals: dict[str, Events]) -> Iterator[tuple[str, spans.Points]]:
             yield name, spans.as_state(events) if is_state else (events["steady"], events["value"])
 
 
-def _wall_times(readings: Events, zone: str | None, schedules: Schedules, tally: Tally) -> Floats:
-    stamped = ~np.isnan(readings["offset"])
-    if not stamped.any():
+def _wall_times(
+    readings: Events, zone: str | None, schedules: Schedules, tally: RowTally
+) -> Floats:
+    """Return each reading's time on the wearer's wall clock."""
+    has_offset = ~np.isnan(readings["offset"])
+    if not has_offset.any():
         return readings["time"]
     if zone:
         offsets = zone_offsets(zone, readings["steady"])
@@ -232,32 +253,39 @@ def _wall_times(readings: Events, zone: str | None, schedules: Schedules, tally:
                     "may be wrong: set data.timezone (--timezone)"
                 )
             )
-    return np.where(stamped, readings["steady"] + offsets, readings["time"])
+    return np.where(has_offset, readings["steady"] + offsets, readings["time"])
 
 
-def _test_start(readings: Events, tally: Tally) -> pd.Timestamp | None:
+def _test_start(readings: Events, tally: RowTally) -> pd.Timestamp | None:
+    """Return the start of the data set's own test period, or None if it has no usable one."""
     first = int(np.argmax(readings["test"]))
     if readings["test"][0]:
         tally.warnings.append(
             message(
-                "the data set's split is not used, since no training readings come before its test"
+                "the data set's split is not used, since no training readings come before its "
+                "test period"
             )
         )
     elif first and (late := int((~readings["test"][first:]).sum())) > 1:
         tally.warnings.append(
-            message("{} training readings lie in the test period and count as test", late)
+            message(
+                "{} training readings lie after the start of the data set's test period, and count "
+                "as test readings",
+                late,
+            )
         )
     return pd.Timestamp(int(readings["steady"][first]), unit="s") if first else None
 
 
-def _table(readings: Events, others: dict[str, spans.Points], wall: Floats) -> pd.DataFrame:
+def _event_table(readings: Events, others: dict[str, spans.Points], wall: Floats) -> pd.DataFrame:
+    """Return all signals as the table of events that a `Record` holds."""
     points = {"glucose": (readings["steady"], readings["value"]), **others}
     steady, values = (np.concatenate(column) for column in zip(*points.values(), strict=True))
     codes = np.repeat(np.arange(len(points)), [len(times) for times, _ in points.values()])
     censored = np.append(readings["censored"], np.zeros(len(steady) - len(readings), np.int8))
     order = np.argsort(steady, kind="stable")
     steady = steady[order]
-    # Other events are shown on the clocks of the reading before them.
+    # Any other event takes the clock offsets of the reading before it.
     reading = np.maximum(np.searchsorted(readings["steady"], steady, side="right") - 1, 0)
     since = steady - readings["steady"][reading]
     clocks = {

@@ -1,4 +1,4 @@
-"""A pump's daily schedules and the switches between them, as basal rates and as a wall clock."""
+"""Works out basal rates and the wearer's time zone from a pump's profiles and switches."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from glycast.readers.cleaning.clocks import zone_offsets
-from glycast.readers.events import DAY, Events, Floats, Tally, events_at, join
+from glycast.readers.events import DAY, Events, Floats, RowTally, events_at, join
 from glycast.readers.messages import message
 from glycast.readers.parts import BasalProfile, Part, ProfileSwitch, Schedule
 
@@ -33,11 +33,14 @@ class Schedules:
 
     @property
     def zones(self) -> list[tuple[float, str]]:
-        """Each zone that a profile names, and from when."""
+        """The start and the time zone of each profile that names a zone."""
         return [(profile.start, profile.zone) for profile in self.profiles if profile.zone]
 
     def wall_offsets(self, times: Floats) -> Floats:
-        """Each zone holds for its profile's period, and the first also before it."""
+        """Return the wearer's offset from UTC at each time, from the profile then in force.
+
+        The first profile's zone also applies before that profile starts.
+        """
         starts, zones = zip(*self.zones, strict=True)
         in_force = np.array(zones)[np.maximum(np.searchsorted(starts, times, "right") - 1, 0)]
         offsets = np.zeros(len(times))
@@ -45,8 +48,11 @@ class Schedules:
             offsets = np.where(in_force == zone, zone_offsets(zone, times), offsets)
         return offsets
 
-    def basal(self, readings: Floats, zone: str | None, tally: Tally) -> Events:
-        """The rates that were set while the readings last. `zone` stands in for a profile's."""
+    def basal(self, readings: Floats, zone: str | None, tally: RowTally) -> Events:
+        """Return the scheduled basal rates over the period of the readings, given as times.
+
+        `zone` is used for a profile that names no time zone.
+        """
         starts = [profile.start for profile in self.profiles]
         first = min(starts + [s.start for s in self.switches if s.schedule], default=None)
         if first is None:
@@ -69,15 +75,16 @@ class Schedules:
             schedule = switch.schedule or profile.schedules.get(switch.name) or _UNKNOWN
             steps = [((at + switch.shift) % DAY, rate * switch.factor) for at, rate in schedule]
             clock = profile.zone or zone or switch.zone or "UTC"
-            batches.append(_daily(sorted(steps), clock, start, end))
+            batches.append(_repeat_daily(sorted(steps), clock, start, end))
             unknown = schedule is _UNKNOWN
             tally.count("dropped", "basal", "a schedule that no profile holds", unknown)
         return join(batches)
 
     def _switch_at(self, time: float, profile: BasalProfile) -> ProfileSwitch:
-        """A switch holds until it runs out or another starts.
+        """Return the switch that is in force, or else one to the profile's default schedule.
 
-        A newer profile ends it too, unless the pump runs a schedule that the switch carries.
+        A switch lasts until it runs out or another starts. A newer profile ends it too, unless the
+        switch carries its own schedule and the profile does not end such switches.
         """
         for switch in reversed(self.switches):
             outlasts = switch.schedule and not profile.ends_switches
@@ -86,9 +93,10 @@ class Schedules:
         return ProfileSwitch(time, np.inf, profile.default)
 
 
-def _daily(schedule: Schedule, zone: str, start: float, end: float) -> Events:
+def _repeat_daily(schedule: Schedule, zone: str, start: float, end: float) -> Events:
+    """Repeat a daily schedule from `start` to `end`, with an event at each change of rate."""
     clock, rates = np.array(schedule).T
-    # Candidates cover both offsets of a day on which the clocks change; the wall clock decides.
+    # On a day when the clocks change, try both offsets. The wall clock then gives each time's rate.
     midnights = np.arange(start // DAY - 1, end // DAY + 2) * DAY
     wall = (midnights[:, None] + clock).ravel()
     offsets = np.unique(zone_offsets(zone, midnights))

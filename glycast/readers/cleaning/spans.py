@@ -1,6 +1,7 @@
-"""Events that last, as points in time: basal rates, extended boluses and on-off states.
+"""Turns events that have a duration into points in time.
 
-Everything here takes events that are sorted on the steady clock, and gives (times, values).
+Such events, or spans, are basal rates, extended boluses and states such as sleep. The public
+functions take events that are sorted on the steady clock, and return times and values.
 """
 
 import numpy as np
@@ -13,20 +14,25 @@ _PIECE = 5 * MINUTE
 
 
 def in_pieces(boluses: Events) -> Points:
-    """Each extended bolus as pieces of at most five minutes, stamped at their ends."""
+    """Divide each extended bolus into pieces of at most five minutes, each timed at its end."""
     duration = np.nan_to_num(boluses["duration"].astype(float))
     counts = np.maximum(np.ceil(duration / _PIECE), 1).astype(int)
-    owner = np.repeat(np.arange(len(boluses)), counts)
-    number = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
-    elapsed = np.minimum((number + 1) * _PIECE, duration[owner])
+    bolus_of_piece = np.repeat(np.arange(len(boluses)), counts)
+    number = np.arange(len(bolus_of_piece)) - np.repeat(np.cumsum(counts) - counts, counts)
+    elapsed = np.minimum((number + 1) * _PIECE, duration[bolus_of_piece])
     share = np.where(
-        counts[owner] > 1, (elapsed - number * _PIECE) / np.fmax(duration[owner], 1), 1
+        counts[bolus_of_piece] > 1,
+        (elapsed - number * _PIECE) / np.fmax(duration[bolus_of_piece], 1),
+        1,
     )
-    return boluses["steady"][owner] + elapsed, boluses["value"][owner] * share
+    return boluses["steady"][bolus_of_piece] + elapsed, boluses["value"][bolus_of_piece] * share
 
 
 def as_state(spans: Events) -> Points:
-    """The value while a span lasts, then 0. A span that lies inside another does not end it."""
+    """Return each span's value at its start, and 0 at its end.
+
+    A span that lies inside a longer one does not end the longer one.
+    """
     spans = spans.copy()
     spans["duration"] = np.maximum.accumulate(_ends(spans)) - spans["steady"]
     times = _edges(spans)
@@ -34,7 +40,11 @@ def as_state(spans: Events) -> Points:
 
 
 def delivered_basal(scheduled: Events, rates: Events, factors: Events, suspended: Events) -> Points:
-    """The rate that ran. A temporary rate or factor ends when the next one starts."""
+    """Return the basal rate that was delivered, at each time that it changes.
+
+    Temporary `rates` replace the scheduled rate, and temporary `factors` multiply it. Each ends
+    when the next one starts. While the pump is suspended, the rate is 0.
+    """
     temporary = join([rates, factors])
     order = np.lexsort((temporary["duration"], temporary["steady"]))
     temporary = temporary[order]
@@ -49,18 +59,20 @@ def delivered_basal(scheduled: Events, rates: Events, factors: Events, suspended
 
 
 def _ends(spans: Events) -> Floats:
+    """Return when each span ends. One of unknown duration never does."""
     return spans["steady"] + np.where(
         np.isnan(spans["duration"]), np.inf, np.rint(spans["duration"])
     )
 
 
 def _edges(spans: Events) -> Floats:
+    """Return the sorted times at which any span starts or ends."""
     times = np.unique(np.append(spans["steady"], _ends(spans)))
     return times[np.isfinite(times)]
 
 
 def _in_force(spans: Events, times: Floats) -> Floats:
-    """The value of the latest span to start, or NaN once that span is over."""
+    """Return, for each time, the value of the latest span to start, or NaN once it is over."""
     if not len(spans):
         return np.full(len(times), np.nan)
     latest = np.searchsorted(spans["steady"], times, side="right") - 1
@@ -68,6 +80,7 @@ def _in_force(spans: Events, times: Floats) -> Floats:
 
 
 def _changes(times: Floats, values: Floats) -> Points:
+    """Keep only the points at which the value changes."""
     before = np.append(np.nan, values[:-1])
     changed = (values != before) & ~(np.isnan(values) & np.isnan(before))
     return times[changed], values[changed]

@@ -1,1 +1,1 @@
-"""One module per file format. `dispatch` lists them."""
+"""Holds a reader for each file format, and their shared helpers. `dispatch` lists the readers."""

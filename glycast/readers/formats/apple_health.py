@@ -1,4 +1,4 @@
-"""Apple Health's export.xml. It runs to gigabytes, so it is streamed."""
+"""Reads Apple Health's export.xml. The file can be gigabytes long, so it is streamed."""
 
 import codecs
 import re
@@ -13,10 +13,10 @@ from glycast.errors import GlycastError
 from glycast.readers.events import HOUR, Events, is_sparse, join
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import parse_times
-from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.tables import TextTable
 from glycast.readers.parsing.text import wide_encoding
-from glycast.readers.parsing.unread import looks_like_a_signal, spaced
-from glycast.readers.parsing.values import matches, nonzero, readings_of
+from glycast.readers.parsing.unread import looks_like_a_signal, simplify_camel_case
+from glycast.readers.parsing.values import matches, readings_of, zero_as_blank
 from glycast.readers.parts import Part
 from glycast.readers.source import Source
 from glycast.settings import MG_DL_PER_MMOL_L
@@ -31,7 +31,7 @@ _ROOT = re.compile(r"<HealthData\b")
 _FORBIDDEN = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _BYTES_AT_A_TIME = 2**20
 _RECORDS_AT_A_TIME = 20_000
-_LONGEST_RATE = 20 * HOUR  # a longer record is a day's total
+_LONGEST_RATE = 20 * HOUR  # a basal record that lasts longer is a day's total
 _HIGHEST_RATE = 35  # U/h
 
 
@@ -40,14 +40,14 @@ def recognises(opening: bytes) -> bool:
 
 
 def read(stream: IO[bytes], source: Source) -> Iterator[Part]:
-    # The birth date would make a pseudonym that is easy to undo.
+    # The export's birth date is not used for the pseudonym, because it would be easy to guess.
     collector = _Collector(Part(source.nameless_wearer(NAME)))
-    # Some versions of iOS wrote an attribute twice, which only a recovering parser survives.
+    # Some versions of iOS wrote an attribute twice, which only a recovering parser accepts.
     parser = etree.XMLParser(
         target=collector, recover=True, resolve_entities=False, no_network=True
     )
     ending = b""
-    for chunk in _from_the_root(stream):
+    for chunk in _chunks_from_root(stream):
         parser.feed(chunk)
         ending = (ending + chunk).rstrip()[-100:]
     if not ending.endswith(b"</HealthData>"):
@@ -59,8 +59,11 @@ def read(stream: IO[bytes], source: Source) -> Iterator[Part]:
     yield part
 
 
-def _from_the_root(stream: IO[bytes]) -> Iterator[bytes]:
-    """The document in UTF-8, less the DTD and the control characters that iOS 16 got wrong."""
+def _chunks_from_root(stream: IO[bytes]) -> Iterator[bytes]:
+    """Yield the document as chunks of UTF-8, starting at its root element.
+
+    This leaves out the DTD and any control characters, both of which iOS 16 wrote wrongly.
+    """
     opening = stream.read(_BYTES_AT_A_TIME)
     decoder = codecs.getincrementaldecoder(wide_encoding(opening) or "utf-8")("replace")
     text = decoder.decode(opening)
@@ -71,7 +74,7 @@ def _from_the_root(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 class _Collector:
-    """A parser's target, which turns records into events a batch at a time."""
+    """A target for lxml's parser, which turns records into events a batch at a time."""
 
     def __init__(self, part: Part) -> None:
         self._part = part
@@ -81,6 +84,7 @@ class _Collector:
         self._glucose_by_app: dict[str, list[Events]] = defaultdict(list)
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
+        """Collect an element's attributes. lxml calls this at each opening tag."""
         if tag == "MetadataEntry":
             self._record[attributes.get("key", "")] = attributes.get("value", "")
             return
@@ -90,28 +94,33 @@ class _Collector:
             self._other_kinds.add(kind)
             return
         if len(self._batches[kind]) == _RECORDS_AT_A_TIME:
-            self._empty(kind)
+            self._flush(kind)
         self._record = dict(attributes)
         self._batches[kind].append(self._record)
 
     def close(self) -> Part:
+        """Return the finished part. lxml calls this at the end of the document."""
         for kind in self._batches:
-            self._empty(kind)
-        # Meters write the same type of record as sensors do.
+            self._flush(kind)
+        # Meters write the same type of record as sensors do, so each app is judged by how often it
+        # writes.
         traces = [join(batches) for batches in self._glucose_by_app.values()]
         fewest = min(max(map(len, traces), default=0), 4)
         for trace in traces:
             by_meter = is_sparse(trace["time"]) or len(trace) < fewest
             self._part.add_logged("finger_stick" if by_meter else "glucose", trace)
-        self._part.companion = "glucose" not in self._part.signals
-        others = (kind for kind in self._other_kinds if looks_like_a_signal(spaced(kind)))
+        self._part.may_lack_readings = "glucose" not in self._part.signals
+        others = (
+            kind for kind in self._other_kinds if looks_like_a_signal(simplify_camel_case(kind))
+        )
         self._part.unread += [f"the record type {kind!r}" for kind in others]
         return self._part
 
-    def _empty(self, kind: str) -> None:
+    def _flush(self, kind: str) -> None:
+        """Turn the waiting records of one kind into events, and add them to the part."""
         if not self._batches[kind]:
             return
-        table = Table.from_records(self._batches[kind], *_FIELDS)
+        table = TextTable.from_records(self._batches[kind], *_FIELDS)
         self._batches[kind].clear()
         events = _times(table, "startdate")
         events["value"] = table.numbers("value")
@@ -122,11 +131,12 @@ class _Collector:
         else:
             in_grams = matches(table.cells("unit"), "^g$")
             self._part.tally.count("dropped", "carbs", "not in grams", ~in_grams)
-            events["value"] = np.where(in_grams, nonzero(events["value"]), np.nan)
+            events["value"] = np.where(in_grams, zero_as_blank(events["value"]), np.nan)
             entered = events["time"] + _seconds_until(table, "creationdate", events)
-            self._part.add("carbs", self._part.when_entered(events, entered))
+            self._part.add("carbs", self._part.at_entry_time(events, entered))
 
-    def _add_glucose(self, table: Table, events: Events) -> None:
+    def _add_glucose(self, table: TextTable, events: Events) -> None:
+        """Add typed values as finger sticks, and keep the others by app until `close`."""
         factor = np.where(matches(table.cells("unit"), "mmol"), MG_DL_PER_MMOL_L, 1)
         readings = readings_of(events, events["value"] * factor)
         typed = matches(table.cells(_TYPED.lower()), "^(1|true|yes)$")
@@ -136,26 +146,30 @@ class _Collector:
             self._glucose_by_app[app].append(readings[~typed & (apps == app)])
 
 
-def _times(table: Table, name: str) -> Events:
+def _times(table: TextTable, name: str) -> Events:
     return parse_times(table.cells(name), None, required=name == "startdate")
 
 
-def _seconds_until(table: Table, name: str, events: Events) -> np.ndarray:
+def _seconds_until(table: TextTable, name: str, events: Events) -> np.ndarray:
+    """Return the elapsed seconds from each event to the time in the column `name`."""
     later = _times(table, name)
     return later["time"] - events["time"] - np.nan_to_num(later["offset"] - events["offset"])
 
 
-def _add_insulin(part: Part, table: Table, doses: Events) -> None:
-    """Basal is units over the record's span. Without a span, it is an injection."""
+def _add_insulin(part: Part, table: TextTable, doses: Events) -> None:
+    """Add boluses, basal rates and long-acting injections.
+
+    A basal record gives the units over its duration. One with no duration is an injection.
+    """
     reason = table.cells(_REASON.lower())
     basal, bolus = matches(reason, "^1$|basal"), matches(reason, "^2$|bolus")
     span = np.nan_to_num(_seconds_until(table, "enddate", doses))
     units = doses["value"]
-    part.add("bolus", doses[bolus], nonzero(units[bolus]), span[bolus])
-    # An app may give an injection a nominal minute, in which no pump gives as much.
+    part.add("bolus", doses[bolus], zero_as_blank(units[bolus]), span[bolus])
+    # An app may log an injection as lasting a minute. No pump gives basal that fast.
     span[(units >= 2) & (units * HOUR > _HIGHEST_RATE * span) & basal] = 0
     pumped = basal & (span > 0) & (span <= _LONGEST_RATE)
     part.add("basal", doses[pumped], units[pumped] * HOUR / span[pumped], span[pumped])
-    part.add("long_insulin", doses, np.where(basal & (span <= 0), nonzero(units), np.nan))
+    part.add("long_insulin", doses, np.where(basal & (span <= 0), zero_as_blank(units), np.nan))
     part.tally.count("dropped", "basal", "a total for a day", basal & (span > _LONGEST_RATE))
     part.tally.count("dropped", "bolus", "not known to be basal or bolus", ~basal & ~bolus)

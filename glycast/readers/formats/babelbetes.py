@@ -1,4 +1,4 @@
-"""BabelBetes' output: a table for each kind of event, study and person."""
+"""Reads BabelBetes' output, which has a table for each kind of event, study and person."""
 
 import re
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from glycast.errors import GlycastError
 from glycast.readers.events import DAY, Floats
 from glycast.readers.parsing.dates import parse_times
-from glycast.readers.parsing.tables import UNNAMED_TIME, Page, Table
+from glycast.readers.parsing.tables import UNNAMED_TIME, Page, TextTable
 from glycast.readers.parsing.values import (
     extract,
-    nonzero,
     parse_durations,
     parse_glucose,
     parse_numbers,
+    zero_as_blank,
 )
 from glycast.readers.parts import Part
 from glycast.readers.source import Source
@@ -29,13 +29,14 @@ _COLUMNS = {
     *_EVENTS,
     *("datetime", "delivery duration", "age", "patient id", "study name", "", UNNAMED_TIME),
 }
-# An earlier release wrote one such file for all of a study's people.
+# An earlier release of BabelBetes wrote one such file for all the people of a study.
 _EARLIER_FILE = re.compile(r"(?:(.+)_)?(?:(?:cgm|bolus|basal)_history|age_data)\.csv(\.gz)?")
-# A rate is written only where it changes, and would otherwise run on through any gap.
+# A rate is written only where it changes. Without this limit, it would run on through any gap.
 _LONGEST_RATE = DAY
 
 
 def is_earlier_file(source: Source) -> bool:
+    """Return whether the file is named as an earlier release of BabelBetes named them."""
     return bool(_EARLIER_FILE.fullmatch(source.path.name))
 
 
@@ -50,7 +51,7 @@ def recognises(page: Page, source: Source) -> bool:
 def read(page: Page, source: Source) -> Iterator[Part]:
     study, person = _study(source), _in_path("patient_id", source)
     if study and person and not (owner := source.in_study(study, person)).wanted:
-        yield Part(owner, companion=True)
+        yield Part(owner, may_lack_readings=True)
         return
     table = page.table()
     studies, people = (
@@ -60,27 +61,28 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     ids = pc.dictionary_encode(pc.binary_join_element_wise(studies, people, "/"))
     codes = ids.indices.to_numpy()
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for id_, own in zip(ids.dictionary.to_pylist(), groups, strict=False):
+    for id_, own_rows in zip(ids.dictionary.to_pylist(), groups, strict=False):
         study, _, person = id_.partition("/")
         if not study or not person:
             raise GlycastError("a row has no `study_name` or no `patient_id`")
-        rows = table.take(own)
+        rows = table.take(own_rows)
         ages = rows.numbers("age")
         age = {"age": float(known[0])} if len(known := ages[np.isfinite(ages)]) else {}
-        part = Part(source.in_study(study, person, age), companion=True)
+        part = Part(source.in_study(study, person, age), may_lack_readings=True)
         if part.owner.wanted and rows.find("datetime"):
             _read_events(part, rows, source)
         yield part
 
 
 def _in_path(key: str, source: Source) -> str:
-    """The value in a folder's name such as `patient_id=12`, which may be above `data.path`."""
+    """Return the value in a folder's name such as `patient_id=12`, even above `data.path`."""
     folders = (*source.data.path.absolute().parts, *source.path.parts)
     values = [name.removeprefix(f"{key}=") for name in folders if name.startswith(f"{key}=")]
     return unquote(values[-1]) if values else ""
 
 
 def _study(source: Source) -> str:
+    """Return the study that the file's name or its folders give, or an empty string."""
     if earlier := _EARLIER_FILE.fullmatch(source.path.name):
         root = source.data.path.expanduser().resolve()
         return (
@@ -89,22 +91,25 @@ def _study(source: Source) -> str:
     return _in_path("study_name", source)
 
 
-def _read_events(part: Part, table: Table, source: Source) -> None:
+def _read_events(part: Part, table: TextTable, source: Source) -> None:
     stamps = parse_times(table.cells("datetime"), source.data.date_order)
     if np.isfinite(parse_numbers(table.cells("datetime")[:1])).any():
         # The earlier files count seconds since 1970 on the wearer's clock, and not in UTC.
         stamps["offset"] = np.nan
     part.add("glucose", parse_glucose(stamps, table.cells("cgm"), "mg/dL", source.data.unit))
-    # An extended bolus stands at its start with all that it went on to deliver, so it is spread.
+    # An extended bolus has its whole dose at its start. Spread it, so that none is known early.
     part.add(
-        "bolus", stamps, nonzero(table.numbers("bolus")), _seconds(table.cells("delivery duration"))
+        "bolus",
+        stamps,
+        zero_as_blank(table.numbers("bolus")),
+        _seconds(table.cells("delivery duration")),
     )
     part.add("basal", stamps, table.numbers("basal rate"), _LONGEST_RATE)
-    part.add("carbs", stamps, nonzero(table.numbers("carbs")))
+    part.add("carbs", stamps, zero_as_blank(table.numbers("carbs")))
 
 
 def _seconds(durations: pa.Array) -> Floats:
-    """Durations in seconds, or as pandas writes them to text: `0 days 01:30:00`."""
+    """Parse durations that are in seconds, or in pandas' text form: `0 days 01:30:00`."""
     days = parse_numbers(extract(durations, r"^(?P<found>-?\d+) days?"))
     clock = parse_durations(extract(durations, r"(?P<found>\d+:\d\d:\d\d)"))
     return np.where(np.isnan(clock), parse_numbers(durations), np.nan_to_num(days) * DAY + clock)

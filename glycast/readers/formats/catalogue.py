@@ -1,17 +1,17 @@
-"""Formats that are a table of names and roles. `described` reads them."""
+"""Describes the formats that differ only in their column names. `described` reads them."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from glycast.readers.events import MINUTE, Floats, Tally
+from glycast.readers.events import MINUTE, Floats, RowTally
 from glycast.readers.formats.described import Column, Format, Layout
 from glycast.readers.formats.juggluco import JUGGLUCO
 from glycast.readers.messages import message
-from glycast.readers.parsing.tables import Book, Table
+from glycast.readers.parsing.tables import Book, TextTable
 from glycast.readers.parsing.text import simplify
-from glycast.readers.parsing.values import nonzero
+from glycast.readers.parsing.values import zero_as_blank
 from glycast.readers.parsing.words import ANY, GRAMS
 from glycast.readers.people.places import Owner, folder_of_an_export
 from glycast.readers.source import Source
@@ -19,40 +19,48 @@ from glycast.readers.source import Source
 _UNIT = "mg dl|mmol l"
 
 
-def _named_above(book: Book, source: Source) -> Owner:
-    """The wearer that a line such as `Patient Name, ...` names."""
+def _owner_named_above(book: Book, source: Source) -> Owner:
+    """Return the owner that a line such as `Patient Name, ...` above the header names."""
     lines = (row for pages in book[:1] for page in pages for row in page.preamble if len(row) > 1)
     named = (row[1:] for row in lines if re.fullmatch(f"(patient ?)?{ANY.name}", simplify(row[0])))
     return source.wearer(" ".join(next(named, ())))
 
 
 def _tandem_wearer(book: Book, source: Source) -> Owner:
-    """Each file of Tandem Source starts with the wearer's name and the pump's serial number."""
+    """Return the owner of a Tandem file.
+
+    In Tandem Source, each file's name starts with the wearer's name and the pump's serial number.
+    """
     if named := re.match(r"(.*?_(\d{6,}))_", source.path.stem):
         in_folder = named[2] in folder_of_an_export(source.path)
         owner = source.wearer(named[1], one_of_several=True)
-        return replace(owner, named=owner.named or in_folder)
-    owner = _named_above(book, source)
-    return owner if owner.wearer and owner.wearer.signed else source.nameless_wearer("Tandem")
+        return replace(owner, folder_has_name=owner.folder_has_name or in_folder)
+    owner = _owner_named_above(book, source)
+    return owner if owner.wearer and owner.wearer.has_name else source.nameless_wearer("Tandem")
 
 
-def _of_its_file(book: Book, source: Source) -> Owner:
+def _owner_by_file(book: Book, source: Source) -> Owner:
+    """Return the owner that the file's folder and name give, as for a plain table."""
     return source.owner
 
 
-def _extended_within(table: Table, tally: Tally) -> Floats:
-    """The extended parts, if `Insulin Delivered` holds them too. The programmed split tells."""
-    dose, extended = table.numbers(_DELIVERED), nonzero(table.numbers(_BOLEX))
+def _included_extended_part(table: TextTable, tally: RowTally) -> Floats:
+    """Return the part of each `Insulin Delivered` that was extended, to be subtracted from it.
+
+    It is 0 if that column leaves out the extended part. `Standard Percent`, the share that was
+    programmed to be given at once, shows which is the case.
+    """
+    dose, extended = table.numbers(_DELIVERED), zero_as_blank(table.numbers(_BOLEX))
     at_once = table.numbers("standard ?percent") / 100
-    within, apart = (
+    fit_if_included, fit_if_excluded = (
         np.isclose(extended, (1 - at_once) * total, rtol=0.05).sum()
         for total in (dose, dose + extended)
     )
-    if within == apart and (dose >= extended).any():
+    if fit_if_included == fit_if_excluded and (dose >= extended).any():
         tally.warnings.append(
             message("`Insulin Delivered` is assumed to leave out a bolus's extended part")
         )
-    return np.minimum(extended, dose) * (within > apart)
+    return np.minimum(extended, dose) * (fit_if_included > fit_if_excluded)
 
 
 _EVENT_TIME = "event ?date ?time"
@@ -65,24 +73,24 @@ TANDEM = Format(
         Layout(
             _EVENT_TIME,
             (Column("glucose", "readings.*", kind="description"),),
-            marks=("description", "serial ?number"),
+            required=("description", "serial ?number"),
             english=f"{_TANDEM_HEADER},Description,Event Date Time,Readings",
             first_row=_TANDEM_PUMP,
         ),
         Layout(
             "completion ?date ?time",
             (
-                Column("bolus", _DELIVERED, less=_extended_within),
+                Column("bolus", _DELIVERED, subtract=_included_extended_part),
                 Column(
                     "bolus",
                     _BOLEX,
                     time="bolex ?start ?date ?time",
                     end="bolex ?completion ?date ?time",
-                    lasts=("duration( mins)?", MINUTE),
+                    duration=("duration( mins)?", MINUTE),
                 ),
                 Column("carbs", "carb ?size", time="request ?date ?time|bolex ?start ?date ?time"),
             ),
-            marks=(_BOLEX,),
+            required=(_BOLEX,),
             skipped="bg.*|target ?bg.*|.*(size|requested|complete|options|quickbolus)|.*bolus type",
             english="Type,,,BG,Serial Number,Completion Date Time,Insulin Delivered,,,,"
             "Bolex Start Date Time,Bolex Completion Date Time,Bolex Insulin Delivered,,"
@@ -92,20 +100,20 @@ TANDEM = Format(
         Layout(
             _EVENT_TIME,
             (Column("finger_stick", f"bg( ({_UNIT}))?"),),
-            marks=("description", "note"),
+            required=("description", "note"),
             english=f"{_TANDEM_HEADER},Description,Event Date Time,BG,Note",
             first_row=_TANDEM_PUMP,
         ),
         Layout(
             _EVENT_TIME,
-            # A row is the units of five minutes, and may come a little late.
-            (Column("basal", "commanded basal dose.*", factor=12, holds=7.5 * MINUTE),),
+            # A row holds the units of five minutes. The next row may come a little late.
+            (Column("basal", "commanded basal dose.*", factor=12, default_seconds=7.5 * MINUTE),),
             english=f"{_TANDEM_HEADER},Event Date Time,Commanded Basal Dose",
             first_row=_TANDEM_PUMP,
         ),
-        Layout(_EVENT_TIME, (Column("basal", "basal ?rate"),), telling=False),
-        Layout(_EVENT_TIME, (), marks=("iob", "event ?id"), telling=False),
-        Layout("event date", (), marks=("serial number", "12 am|00")),
+        Layout(_EVENT_TIME, (Column("basal", "basal ?rate"),), identifies_format=False),
+        Layout(_EVENT_TIME, (), required=("iob", "event ?id"), identifies_format=False),
+        Layout("event date", (), required=("serial number", "12 am|00")),
     ),
     _tandem_wearer,
     in_sections=True,
@@ -113,6 +121,7 @@ TANDEM = Format(
 
 
 def _yourloops(*columns: Column, mark: str, skipped: str = "") -> Layout:
+    """Return the layout of a YourLoops table, which the column `mark` identifies."""
     offset = "timezoneoffset"
     return Layout(
         "timestamp", columns, (offset, mark), wall_offset=(offset, MINUTE), skipped=skipped
@@ -133,7 +142,8 @@ YOURLOOPS = Format(
         ),
         _yourloops(Column("bolus", "delivered"), mark="prescriptor"),
         _yourloops(
-            Column("basal", "rate", lasts=("duration in milliseconds", 0.001)), mark="deliverytype"
+            Column("basal", "rate", duration=("duration in milliseconds", 0.001)),
+            mark="deliverytype",
         ),
     ),
 )
@@ -143,19 +153,21 @@ DIASEND = Format(
     "diasend",
     (
         Layout(ANY.time, (Column("finger_stick", _UNIT),), title=f"{ANY.name} \\w+ .*"),
-        Layout(ANY.time, (Column("glucose", _UNIT),), telling=False),
+        Layout(ANY.time, (Column("glucose", _UNIT),), identifies_format=False),
         Layout(
             ANY.time,
             (
-                Column("bolus", "bolus ?vol\\w+.*", less=lambda table, _: table.numbers(_EXTENDED)),
-                Column("bolus", _EXTENDED, lasts=("duration min", MINUTE)),
+                Column(
+                    "bolus", "bolus ?vol\\w+.*", subtract=lambda table, _: table.numbers(_EXTENDED)
+                ),
+                Column("bolus", _EXTENDED, duration=("duration min", MINUTE)),
                 Column("basal", "basal.* \\w+ h"),
                 Column("carbs", f"{ANY.carbs}.*{GRAMS}"),
             ),
-            telling=False,
+            identifies_format=False,
         ),
     ),
-    _named_above,
+    _owner_named_above,
 )
 
 SIDIARY = Format(
@@ -187,17 +199,17 @@ NIGHTSCOUT_REPORT = Format(
         Layout(
             "time",
             (Column("glucose", f"glucose ({_UNIT})", kind="type"),),
-            marks=("date", "type", "device", "trend", "id"),
+            required=("date", "type", "device", "trend", "id"),
             date="date",
         ),
         Layout(
             "time",
             (Column("bolus", "insulin u", kind="notes"), Column("carbs", "carbs g")),
-            marks=("date", "event type", "notes", "id"),
+            required=("date", "event type", "notes", "id"),
             date="date",
         ),
     ),
-    _of_its_file,
+    _owner_by_file,
     in_sections=True,
 )
 
@@ -211,15 +223,15 @@ SIMGLUCOSE = Format(
                 Column("carbs", "cho", per_minute=True),
                 Column("bolus", "insulin", per_minute=True),
             ),
-            marks=("bg", "lbgi|risk"),
+            required=("bg", "lbgi|risk"),
             skipped="bg",
         ),
     ),
-    _of_its_file,
+    _owner_by_file,
     simulated=True,
 )
 
-# Its basal is the units of five minutes, and its carbohydrate is in servings.
+# HUPA-UCM gives basal in units per five minutes. Its carbohydrate is in servings, so is not read.
 HUPA_UCM = Format(
     "HUPA-UCM",
     (
@@ -232,7 +244,7 @@ HUPA_UCM = Format(
                 Column("heart_rate", "heart rate"),
                 Column("steps", "steps"),
             ),
-            marks=("calories", "basal rate", "bolus volume delivered", "carb input"),
+            required=("calories", "basal rate", "bolus volume delivered", "carb input"),
         ),
     ),
     lambda book, source: source.wearer(None),
@@ -241,7 +253,7 @@ HUPA_UCM = Format(
 INSULIN_IN_ONE_SUM = message(
     "the data set gives basal and bolus insulin as one sum, so all of it is read as boluses"
 )
-# `activity` is a label such as `Walk`, and each row is from one device.
+# BrisT1D's `activity` is a label such as `Walk`, so it is not read. Each row is from one device.
 BRIST1D = Format(
     "BrisT1D",
     (
@@ -254,10 +266,10 @@ BRIST1D = Format(
                 Column("heart_rate", "hr"),
                 Column("steps", "steps"),
             ),
-            marks=("dist", "cals"),
+            required=("dist", "cals"),
         ),
     ),
-    _of_its_file,
+    _owner_by_file,
 )
 
 FORMATS = (

@@ -1,4 +1,4 @@
-"""Dexcom Studio's exports: XML, and text with unrelated tables side by side."""
+"""Reads Dexcom Studio's exports: XML, and text in which unrelated tables stand side by side."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import pyarrow as pa
 from glycast.readers.events import MINUTE, Events, delayed
 from glycast.readers.parsing.dates import parse_times
 from glycast.readers.parsing.objects import parse_xml
-from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.tables import Page, TextTable, find
 from glycast.readers.parsing.values import (
     efforts,
     extract,
@@ -23,7 +23,7 @@ from glycast.readers.source import Source
 
 NAME = "Dexcom Studio"
 
-# Each column of the text, and the element and the attribute that hold it in the XML.
+# For each column of the text export, the element and the attribute that hold it in the XML.
 _IN_XML = {
     "glucoseinternaltime": ("Glucose", "InternalTime"),
     "glucosedisplaytime": ("Glucose", "DisplayTime"),
@@ -33,7 +33,7 @@ _IN_XML = {
     "eventloggeddisplaytime": ("Event", "DisplayTime"),
     "eventtime": ("Event", "EventTime"),
     "eventtype": ("Event", "EventType"),
-    "eventdescription": ("Event", "Decription"),  # so spelt
+    "eventdescription": ("Event", "Decription"),  # the misspelling is Dexcom's
 }
 _CEILING = 400
 
@@ -43,7 +43,7 @@ def is_xml(text: str) -> bool:
 
 
 def xml_page(text: str) -> Page:
-    """The XML as the table that the text export would hold."""
+    """Convert the XML export to the table that the text export would hold."""
     root = parse_xml(text)
     columns = {
         "patientinfofield": ["SerialNumber"],
@@ -55,7 +55,7 @@ def xml_page(text: str) -> Page:
     padded = [
         pa.array(cells + [""] * (rows - len(cells)), pa.string()) for cells in columns.values()
     ]
-    table = Table(list(columns), padded)
+    table = TextTable(list(columns), padded)
     return Page(table.names, [], table.rows, lambda: table)
 
 
@@ -71,7 +71,8 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     part = Part(source.wearer(" ".join(serial.to_pylist())))
 
     def times(name: str) -> Events:
-        # A few events rarely settle the order of day and month, so the readings help.
+        # A few events rarely show whether the day or the month is first, so add the readings'
+        # times.
         cells = pa.concat_arrays([table.cells(name), table.cells("glucosedisplaytime")])
         return parse_times(cells, source.data.date_order)[: len(table)]
 
@@ -79,15 +80,19 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     cells = table.cells("glucosevalue")
     part.add("glucose", parse_glucose(shown, cells, "", source.data.unit, _CEILING))
     part.add("finger_stick", times("meterdisplaytime"), parse_meter(table.cells("metervalue"), ""))
-    # The receiver's internal clock runs on when the wearer sets the one that it shows.
+    # The receiver's internal clock is never set, so a jump between the two clocks shows that the
+    # wearer set the displayed one.
     ahead = shown["time"] - times("glucoseinternaltime")["time"]
     part.add_clock_settings(delayed(shown[1:], -np.diff(ahead)), shown[1:])
     _read_events(part, table, times("eventtime"), times("eventloggeddisplaytime"))
     yield part
 
 
-def _read_events(part: Part, table: Table, stamps: Events, entered: Events) -> None:
-    """The amounts are in words: `Carbs 45 grams`, `Insulin 4.00 units` or `(30 minutes)`."""
+def _read_events(part: Part, table: TextTable, stamps: Events, entered: Events) -> None:
+    """Add meals, doses and exercise, whose amounts are part of a description.
+
+    Descriptions look like `Carbs 45 grams`, `Insulin 4.00 units` or `(30 minutes)`.
+    """
     described = table.cells("eventdescription")
     grams, units, minutes = (
         parse_numbers(extract(described, rf"(?P<found>\d[\d.,]*) ?{unit}"))
@@ -95,7 +100,7 @@ def _read_events(part: Part, table: Table, stamps: Events, entered: Events) -> N
     )
     meals = stamps.copy()
     meals["value"] = grams
-    part.add("carbs", part.when_entered(meals, entered["time"]))
+    part.add("carbs", part.at_entry_time(meals, entered["time"]))
     part.add_doses_of_no_kind(stamps, units)
     active = minutes > 0
     part.add_exercise(stamps[active], efforts(described)[active], minutes[active] * MINUTE)

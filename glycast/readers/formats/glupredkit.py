@@ -1,4 +1,4 @@
-"""GluPredKit's tables: a 5-minute grid with insulin, carbohydrate and perhaps a split."""
+"""Reads GluPredKit's tables: a 5-minute grid with insulin, carbohydrate and perhaps a split."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from glycast.readers.events import Floats
 from glycast.readers.formats.people_in_a_table import split_by_person
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import parse_times
-from glycast.readers.parsing.tables import Page, Table
+from glycast.readers.parsing.tables import Page, TextTable
 from glycast.readers.parsing.values import matches, parse_glucose
 from glycast.readers.parts import Part
 from glycast.readers.source import Source
@@ -21,10 +21,16 @@ _SLOTS_PER_HOUR = 12
 
 def recognises(page: Page, source: Source) -> bool:
     names, roles = set(page.names), column_roles(page.names, source.data.columns)
-    marked = "is test" in names or {"insulin", "basal"} <= names or {"insulin", "carbs"} <= names
-    # A user's own table can share some of the names.
+    has_its_columns = (
+        "is test" in names or {"insulin", "basal"} <= names or {"insulin", "carbs"} <= names
+    )
+    # A user's own table can have some of the same names, and must be read as a plain table.
     is_plain = "activity" in roles or roles.get("person", "id") != "id"
-    return marked and not is_plain and (roles.get("time"), roles.get("glucose")) == ("date", "cgm")
+    return (
+        has_its_columns
+        and not is_plain
+        and (roles.get("time"), roles.get("glucose")) == ("date", "cgm")
+    )
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
@@ -44,23 +50,26 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     yield from split_by_person(table.cells("id"), source, stamps, readings, signals)
 
 
-def _insulin(table: Table) -> dict[str, Floats]:
-    """`insulin` is basal plus bolus, and tells whether `basal` is in U/h or U per slot."""
+def _insulin(table: TextTable) -> dict[str, Floats]:
+    """Return the boluses in U and the basal rates in U/h.
+
+    The column `insulin` is basal plus bolus, so it shows whether `basal` is in U/h or in U per row.
+    """
     total, basal, bolus = (table.numbers(name) for name in ("insulin", "basal", "bolus"))
-    own_bolus = bool(table.find("bolus"))
-    runs = np.isfinite(basal) & (basal > 0)
-    if runs.any() and not table.find("insulin"):
+    has_bolus_column = bool(table.find("bolus"))
+    has_basal = np.isfinite(basal) & (basal > 0)
+    if has_basal.any() and not table.find("insulin"):
         raise GlycastError(
             "`basal` may be in U/h or in U per 5 minutes, and no `insulin` column tells which: "
             "add one that holds basal plus bolus, in U per row"
         )
-    # Unreadable cells are infinite, and stay so to be counted.
+    # Unreadable cells are infinite. They must stay so, to be counted as dropped later.
     with np.errstate(invalid="ignore"):
         per_slot = total - np.nan_to_num(bolus)
         for rate in (basal * _SLOTS_PER_HOUR, basal):
             fits = np.isclose(per_slot, rate / _SLOTS_PER_HOUR, rtol=0.2)
-            if fits[runs].sum() > runs.sum() / 2:
+            if fits[has_basal].sum() > has_basal.sum() / 2:
                 rest = np.maximum(total - np.nan_to_num(rate) / _SLOTS_PER_HOUR, 0).round(3)
-                return {"bolus": bolus if own_bolus else rest, "basal": rate}
-    # `insulin` does not hold the basal, so the columns mean what they do in a plain table.
-    return {"bolus": bolus if own_bolus else total, "basal": basal}
+                return {"bolus": bolus if has_bolus_column else rest, "basal": rate}
+    # `insulin` does not include the basal, so the columns mean what they do in a plain table.
+    return {"bolus": bolus if has_bolus_column else total, "basal": basal}

@@ -1,4 +1,4 @@
-"""Juggluco's exports: one file of readings, and one of doses and meals under short labels."""
+"""Describes Juggluco's exports: one file of readings, and one of labelled doses and meals."""
 
 import re
 
@@ -7,7 +7,7 @@ from glycast.readers.formats.described import Column, Format, Layout
 from glycast.readers.formats.measures import OTHER, UNKNOWN, measure_named
 from glycast.readers.parsing.text import simplify
 
-# Its default labels are translated and cut to 11 bytes. Users can also write their own.
+# Juggluco's default labels are translated, and cut to 11 bytes. Users can also write their own.
 _LABELS = {
     "long_insulin": r"(insu?l?\w* )?(long|lang|larg|lent|dług|ba[sz])\w*( insu?\w*)?|insulina l"
     "|uzun etkili|базал|довг|持効型|长效.*",
@@ -20,15 +20,16 @@ _LABELS = {
 
 
 def _measure(label: str) -> str:
+    """Return the signal that a label names, or `OTHER` or `UNKNOWN`."""
     known = (name for name, words in _LABELS.items() if re.fullmatch(words, simplify(label)))
     measure = next(known, None) or measure_named(label)
-    # Some languages call dextrose tablets glucose, and no label says how large they are.
+    # A label for glucose is not read: in some languages it means dextrose tablets, of unknown size.
     return measure if measure in _LABELS else UNKNOWN
 
 
 JUGGLUCO = Format(
     "Juggluco",
-    # An app that shows both units writes mg/dL under `both`.
+    # If the app shows both units, it writes mg/dL in a column called `both`.
     (
         Layout(
             "unixtime",

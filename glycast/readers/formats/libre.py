@@ -1,4 +1,4 @@
-"""FreeStyle Libre: LibreView CSV, and the text exports of the desktop software and Libre Pro."""
+"""Reads FreeStyle Libre exports: LibreView CSV, and text from Libre desktop and Libre Pro."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 from glycast.readers.events import Events
 from glycast.readers.formats.roles import column_roles
 from glycast.readers.parsing.dates import parse_times
-from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.tables import Page, TextTable, find
 from glycast.readers.parsing.values import is_blank, parse_glucose, parse_meter, unit_named_in
 from glycast.readers.parsing.words import ANY, GRAMS
 from glycast.readers.parts import Part
@@ -41,12 +41,12 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     historic = _historic_column(table.names)
     is_desktop = "id" in table.names
 
-    def column(pattern: str, places_on: int) -> str:
-        """A column by its English or German name, or else by its place."""
+    def column(pattern: str, distance: int) -> str:
+        """Find a column by its English or German name, or else by its distance from `historic`."""
         known = table.find(pattern) or "record type" in table.names or len(table.names) < 15
-        return pattern if known else table.name_at(historic + places_on)
+        return pattern if known else table.name_at(historic + distance)
 
-    # Exports that a study has joined may have columns added or renamed.
+    # Exports that a study has joined into one file may have columns added or renamed.
     usual = table.find(column_roles(table.names, source.data.columns).get("time", ""))
     time = table.find(_TIME) or usual or table.name_at(historic - 2)
     stamps = parse_times(table.cells(time), source.data.date_order)
@@ -60,7 +60,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     part.tally.count("ignored", "scan", "not an automatic reading", scans)
 
     dose = table.numbers(column("rapid acting insulin.*|schnellwirkendes insulin einheiten", 3))
-    # The calculator's three parts are the whole dose where no total is given.
+    # Where no total is given, the dose is the sum of the calculator's three parts.
     pieces = [
         table.numbers(column(pattern, (11 if is_desktop else 12) + number))
         for number, pattern in enumerate(_PIECES_OF_A_DOSE)
@@ -85,8 +85,12 @@ def read(page: Page, source: Source) -> Iterator[Part]:
     yield part
 
 
-def _read_carbs(part: Part, table: Table, stamps: Events, columns: list[str]) -> None:
-    """Grams come before servings. A lone column may hold either, so it has to name its unit."""
+def _read_carbs(part: Part, table: TextTable, stamps: Events, columns: list[str]) -> None:
+    """Add carbohydrate in grams, and count what is given only in servings.
+
+    Of two columns, the first is in grams. A single column may hold either, so it must name its
+    unit.
+    """
     in_grams = [name for name in columns if re.search(GRAMS, name)]
     by_place = len(columns) > 1 and not re.search(rf"\b{ANY.servings}", columns[0])
     name = next(iter(in_grams), columns[0] if by_place else "")
@@ -98,15 +102,18 @@ def _read_carbs(part: Part, table: Table, stamps: Events, columns: list[str]) ->
 
 
 def _historic_column(names: list[str]) -> int:
-    """In any language, the automatic readings and the scans are the first two with a unit."""
+    """Return the index of the column of automatic readings, or -1.
+
+    In any language, the automatic readings and the scans are the first two columns with a unit.
+    """
     if name := find(names, _HISTORIC):
         return names.index(name)
     pairs = enumerate(pairwise(map(unit_named_in, names[:6])))
     return next((place for place, (one, other) in pairs if one and one == other), -1)
 
 
-def _identity(page: Page, table: Table) -> str:
-    """The wearer's name from the lines above the header, or else the device's serial number."""
+def _identity(page: Page, table: TextTable) -> str:
+    """Return the wearer's name from above the header, or else the device's serial number."""
     lines = [[cell for cell in row if cell.strip()] for row in page.preamble]
     lines = [cells for cells in lines if cells and not cells[0].lower().startswith("sep=")]
     if "id" in table.names:

@@ -1,4 +1,7 @@
-"""Tables with one column of values, whose meaning another column or a title gives."""
+"""Handles tables with one column of values, whose meaning another column or a title gives.
+
+A row's "measure" is what its value measures: a signal's name, `scan`, `OTHER` or `UNKNOWN`.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -12,10 +15,10 @@ from glycast.readers.formats.roles import column_roles
 from glycast.readers.formats.row_kinds import BY_A_METER, BY_A_SCAN, BY_A_SENSOR, IS_SCAN, UNITS
 from glycast.readers.messages import message
 from glycast.readers.parsing import words
-from glycast.readers.parsing.tables import Page, Table, find
+from glycast.readers.parsing.tables import Page, TextTable, find
 from glycast.readers.parsing.text import simplify
-from glycast.readers.parsing.unread import spaced
-from glycast.readers.parsing.values import is_blank, matches, says
+from glycast.readers.parsing.unread import simplify_camel_case
+from glycast.readers.parsing.values import has_word, is_blank, matches
 from glycast.readers.parsing.words import ANY
 
 OTHER, UNKNOWN = "other", "unknown"  # a measure that is not wanted, and one that is not known
@@ -28,11 +31,11 @@ _KIND = re.compile(
 _TITLED = re.compile(
     rf"({_VALUE}|conc(entration)?|rate|dose|level|{ANY.glucose})(?P<unit>( \w+){{0,2}})"
 )
-_BLOOD = "blood"  # a meter's where a sensor has another label, and otherwise the sensor's
-# A label for readings has no other words, which `sensor battery` and `glucose change` do.
+_BLOOD = "blood"  # a finger stick if other rows are labelled as a sensor's, and otherwise a reading
+# A label for readings holds only these words, unlike `sensor battery` or `glucose change`.
 _A_READING = f"({BY_A_SENSOR}|{ANY.glucose}|cbg|historic(al)?|mg d ?l|mmol l)"
 _FILLER = "(value|reading|measurement|level|data|record|interstitial|estimated|continuous)"
-# The first pattern that a word of a label starts with gives its measure.
+# A label gets the measure of the first pattern here that one of its words starts with.
 _MEASURES = {
     OTHER: "target|ratio\\b|iob|cob|on board|alert|alarm|average|predict|trend|resting|variab"
     "|sensitiv|factor|reservoir|remaining|battery"
@@ -52,13 +55,20 @@ _MEASURES = {
 
 
 def measure_named(label: str) -> str:
-    """The signal that a label such as `StepCountMeasurement` names, or `OTHER` or `UNKNOWN`."""
-    found = (name for name, word in _MEASURES.items() if re.search(rf"\b({word})", spaced(label)))
+    """Return the measure that a label such as `StepCountMeasurement` names."""
+    found = (
+        name
+        for name, word in _MEASURES.items()
+        if re.search(rf"\b({word})", simplify_camel_case(label))
+    )
     return next(found, UNKNOWN)
 
 
 def named_by_title(page: Page, title: str) -> Page:
-    """The page with a column such as `Value (g)` named for its section, its sheet or its file."""
+    """Return the page with a column such as `Value (g)` renamed after `title`.
+
+    The title is that of a section, a sheet or a file. It is used only if it names a signal.
+    """
     for name in page.names:
         if not (found := _TITLED.fullmatch(name)):
             continue
@@ -68,7 +78,7 @@ def named_by_title(page: Page, title: str) -> Page:
             fits = signals == {"finger_stick"}
         else:
             fits = signals == {"basal"} if name.startswith("rate") else bool(signals)
-        # Beside a column that names its signal, a title says nothing of this one.
+        # If another column names a signal, the title may be about that one, so it is not used.
         if fits and not _signals_among([other for other in page.names if other != name]):
             return page.with_names([named if other == name else other for other in page.names])
     return page
@@ -79,9 +89,10 @@ def _signals_among(names: list[str]) -> set[str]:
 
 
 def by_measure(page: Page, mapped: Mapping[str, str | None]) -> tuple[Page, list[str]]:
-    """The page with its column of values spread over a column per signal, and any warnings.
+    """Return the page with its column of values split into one per signal, and any warnings.
 
-    A column that `data.columns` calls glucose gives only the sensor's and the meter's values.
+    `mapped` is `data.columns`. If it names the column of values as glucose, only readings and
+    finger sticks are taken from that column.
     """
     value = find(page.names, _VALUE)
     chosen = {simplify(name): role for role, name in mapped.items() if name}
@@ -96,7 +107,7 @@ def by_measure(page: Page, mapped: Mapping[str, str | None]) -> tuple[Page, list
     for name in kinds:
         labels = table.cells(name)
         measures = measures_of(labels, measure_named)
-        # A column such as `event` may only remark on a few of the readings.
+        # A mostly blank column such as `event` only comments on a few readings, and is not a label.
         if is_blank(labels)[filled].sum() > filled.sum() / 2 and not re.search("typ|kind", name):
             continue
         if is_mapped:
@@ -105,25 +116,29 @@ def by_measure(page: Page, mapped: Mapping[str, str | None]) -> tuple[Page, list
                 continue
         elif np.isin(measures[filled], (OTHER, UNKNOWN)).all():
             continue
-        spread, doubts = spread_values(table, value, measures)
-        # The labels have been used, and must not sort the rows once more.
+        spread, warnings = spread_values(table, value, measures)
+        # Hide the column of labels, so that `row_kinds` does not sort the rows by it a second time.
         renamed = {} if find([name], UNITS) else {name: ""}
         renamed |= {"glucose": value} if is_mapped else {}
         names = [renamed.get(other, other) for other in spread.names]
-        return page.with_body(replace(spread, names=names)), doubts
+        return page.with_body(replace(spread, names=names)), warnings
     return page, []
 
 
 def _only_glucose(labels: pa.Array, measures: np.ndarray) -> np.ndarray:
-    """Where no label names glucose, every row is a reading unless it names something else."""
+    """Return the measures for a column that `data.columns` names as glucose.
+
+    If no label names glucose, every row is a reading unless its label names something else.
+    Otherwise, only unlabelled rows are added to those that are labelled as glucose.
+    """
     is_read = np.isin(measures, ("glucose", "finger_stick", "scan"))
-    unnamed = (measures == UNKNOWN) & ~says(labels, "meal|food|basal|insulin")
+    unnamed = (measures == UNKNOWN) & ~has_word(labels, "meal|food|basal|insulin")
     is_reading = is_blank(labels) if is_read.any() else unnamed
     return np.where(is_read, measures, np.where(is_reading, "glucose", UNKNOWN))
 
 
 def measures_of(labels: pa.Array, measure: Callable[[str], str]) -> np.ndarray:
-    """Each row's measure, by its label."""
+    """Return each row's measure, by applying `measure` to its label."""
     distinct = pc.dictionary_encode(labels)
     found = list(map(measure, distinct.dictionary.to_pylist()))
     blood = "finger_stick" if "glucose" in found else "glucose"
@@ -131,8 +146,10 @@ def measures_of(labels: pa.Array, measure: Callable[[str], str]) -> np.ndarray:
     return np.array(found, object)[distinct.indices.to_numpy()]
 
 
-def spread_values(table: Table, value: str, measures: np.ndarray) -> tuple[Table, list[str]]:
-    """The table with a column for each measure in place of `value`, and any warnings."""
+def spread_values(
+    table: TextTable, value: str, measures: np.ndarray
+) -> tuple[TextTable, list[str]]:
+    """Return the table with a column for each measure in place of `value`, and any warnings."""
     cells, scans = table.cells(value), measures == "scan"
     measures = np.where(scans, "glucose", measures)
     signals = sorted(set(measures) - {OTHER, UNKNOWN})
@@ -141,5 +158,5 @@ def spread_values(table: Table, value: str, measures: np.ndarray) -> tuple[Table
     columns = [*table.columns, *(pc.if_else(measures == name, cells, "") for name in signals)]
     columns.append(pc.if_else(scans, "true", ""))
     lost = int((matches(cells, "[1-9]") & (measures == UNKNOWN)).sum())
-    doubt = message("{:,} values are not read, as their rows are not of a known kind", lost)
-    return replace(table, names=names, columns=columns), [doubt] if lost else []
+    warning = message("{:,} values are not read, as their rows are not of a known kind", lost)
+    return replace(table, names=names, columns=columns), [warning] if lost else []

@@ -1,4 +1,4 @@
-"""MetaboNet: many studies in one table, with a row per person and five-minute slot."""
+"""Reads MetaboNet: many studies in one table, with a row per person and five minutes."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -23,9 +23,9 @@ from glycast.readers.parsing.values import (
     ceiling_of,
     is_blank,
     matches,
-    nonzero,
     parse_numbers,
     readings_of,
+    zero_as_blank,
 )
 from glycast.readers.parts import Part
 from glycast.readers.source import Source
@@ -34,16 +34,16 @@ NAME = "MetaboNet"
 
 _SLOT = 5 * MINUTE
 _ROWS_AT_A_TIME = 500_000
-_MARKS = {"source file", "id", "date", "cgm"}
+_REQUIRED = {"source file", "id", "date", "cgm"}
 _MODALITY, _IN_BOTH = "insulin delivery modality", "subject split across traintest"
-# Columns in which 0 means that the device was off, and their signals.
+# The signal of each column in which 0 means that the device was off.
 _LEVELS = {
     "heartrate": "heart_rate",
     "skin temp": "skin_temperature",
     "air temp": "air_temperature",
     "galvanic skin response": "skin_conductance",
 }
-# Each column's attribute, and the factor to its unit. Height is in feet, and weight in pounds.
+# Each column's attribute, and the factor that converts it. The file has feet and pounds.
 _NUMERIC_ATTRIBUTES = {
     "age": ("age", 1),
     "age of diagnosis": ("age_of_diagnosis", 1),
@@ -61,13 +61,13 @@ _TEXT_ATTRIBUTES = (
     "insulin type bolus",
     "treatment group",
 )
-_READ = {
-    *_MARKS,
+_COLUMNS_READ = {
+    *_REQUIRED,
     *("basal", "bolus", "insulin", "carbs", "steps", "is test", _IN_BOTH, "is pregnant"),
     *(*_LEVELS, *_NUMERIC_ATTRIBUTES, *_TEXT_ATTRIBUTES),
 }
-_STAMPED_AT_THE_START = "bris|uom"
-_CAUTIONS = {
+_STAMPED_AT_THE_START = "bris|uom"  # the studies whose times mark the start of each five minutes
+_WARNINGS_BY_STUDY = {
     "hupa": message(
         "MetaboNet's HUPA-UCM glucose is interpolated, so it holds information from the future "
         "and flatters every score"
@@ -80,13 +80,13 @@ _CAUTIONS = {
 
 
 def is_streamed(file: Path) -> bool:
-    """Whether a file is MetaboNet's Parquet table, which is never loaded whole."""
+    """Return whether a file is MetaboNet's Parquet table, which is never loaded whole."""
     if file.suffix.lower() != ".parquet":
         return False
     try:
-        return set(map(simplify, pq.read_schema(file).names)) >= _MARKS
+        return set(map(simplify, pq.read_schema(file).names)) >= _REQUIRED
     except (OSError, pa.ArrowException):
-        # Reading it like any other file will name the cause.
+        # The file will then be read like any other, and that will report what is wrong with it.
         return False
 
 
@@ -94,24 +94,24 @@ def stream(path: Path, source: Source) -> Iterator[Part]:
     """Yield a part for each person, from a file whose rows may be in any order."""
     # With a buffer, even a file of one row group is read piece by piece.
     with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
-        columns = [name for name in file.schema_arrow.names if simplify(name) in _READ]
+        columns = [name for name in file.schema_arrow.names if simplify(name) in _COLUMNS_READ]
         batches = file.iter_batches(_ROWS_AT_A_TIME, columns=columns, use_threads=False)
         yield from _people(map(_in_plain_types, batches), source)
 
 
 def recognises(page: Page, source: Source) -> bool:
-    return set(page.names) >= _MARKS
+    return set(page.names) >= _REQUIRED
 
 
 def read(page: Page, source: Source) -> Iterator[Part]:
     """Read rows that were saved in another form, such as CSV."""
     table = page.table()
-    columns = {name: table.cells(name) for name in table.names if name in _READ}
+    columns = {name: table.cells(name) for name in table.names if name in _COLUMNS_READ}
     yield from _people([pa.record_batch(columns)], source)
 
 
 def _in_plain_types(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """The batch with simplified names, and with its categories as text."""
+    """Return the batch with simplified column names, and with its categories as text."""
     columns = [
         column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
         for column in batch.columns
@@ -120,10 +120,11 @@ def _in_plain_types(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 
 def _people(batches: Iterable[pa.RecordBatch], source: Source) -> Iterator[Part]:
+    """Group the rows by person, and yield a part for each."""
     for person, table in rows_by_key(batches, _ids, lambda id_: source.stated(id_).wanted):
         study, _, id_ = person.partition("/")
         rows = _PersonRows(table)
-        part = Part(source.in_study(study, id_), companion=True)
+        part = Part(source.in_study(study, id_), may_lack_readings=True)
         if part.owner.wanted:
             split = _split_of(rows, source)
             part.owner = source.in_study(study, id_, _attributes(rows) | split)
@@ -132,7 +133,7 @@ def _people(batches: Iterable[pa.RecordBatch], source: Source) -> Iterator[Part]
 
 
 def _ids(batch: pa.RecordBatch) -> pa.Array:
-    """`study/id` for each row, since the same id recurs in several studies."""
+    """Return `study/id` for each row, since the same id can occur in several studies."""
     study, id_ = (pc.utf8_trim_whitespace(as_cells(batch[name])) for name in ("source file", "id"))
     if pc.any(pc.or_(pc.equal(study, ""), pc.equal(id_, ""))).as_py():
         raise GlycastError("a row has no `source_file` or no `id`, so its person is unknown")
@@ -140,7 +141,7 @@ def _ids(batch: pa.RecordBatch) -> pa.Array:
 
 
 class _PersonRows:
-    """One person's rows. A column may be typed, or text, or missing."""
+    """Gives access to one person's columns, which may be typed, text or missing."""
 
     def __init__(self, table: pa.Table) -> None:
         self._table = table
@@ -163,11 +164,12 @@ class _PersonRows:
 
 
 def _in_test(rows: _PersonRows, source: Source) -> Mask:
+    """Mark the rows that are in MetaboNet's test set, by `is_test` or else by the file's name."""
     return rows.flags("is test") | (source.is_test and not rows.has("is test"))
 
 
 def _split_of(rows: _PersonRows, source: Source) -> dict[str, str]:
-    """The attribute `split`: whether the person is in `train`, in `test` or in `both`."""
+    """Return the attribute `split`, which is `train`, `test` or `both`, if the file tells."""
     test = _in_test(rows, source)
     if rows.flags(_IN_BOTH).any() or 0 < test.sum() < len(test):
         return {"split": "both"}
@@ -175,7 +177,7 @@ def _split_of(rows: _PersonRows, source: Source) -> dict[str, str]:
 
 
 def _attributes(rows: _PersonRows) -> dict[str, str | float]:
-    """A value that changes within a person is taken at its median, or at its commonest."""
+    """Return a person's attributes. One that changes is taken at its median or its mode."""
     found: dict[str, str | float] = {}
     for column, (name, factor) in _NUMERIC_ATTRIBUTES.items():
         values = rows.numbers(column)
@@ -194,17 +196,17 @@ def _attributes(rows: _PersonRows) -> dict[str, str | float]:
 def _read_person(part: Part, rows: _PersonRows, study: str, source: Source) -> None:
     stamps = parse_times(rows.cells("date"), source.data.date_order)
     if re.search(_STAMPED_AT_THE_START, study):
-        # What a slot holds is known only at its end.
+        # What a row holds is known only at the end of its five minutes.
         stamps = delayed(stamps, _SLOT)
-    part.tally.warnings += [text for word, text in _CAUTIONS.items() if word in study]
+    part.tally.warnings += [text for word, text in _WARNINGS_BY_STUDY.items() if word in study]
     values = rows.numbers("cgm")
     readings = readings_of(stamps, values, ceiling_of(values))
     if part.owner.attributes.get("split") == "test" and rows.has(_IN_BOTH):
         part.tally.warnings.append(
             message(
-                "MetaboNet has no training rows of the person, but the exam needs some, so "
-                "split.test_fraction divides the record. Score such people apart, with `split` "
-                "under compare.by"
+                "MetaboNet has no training rows of this person, but the exam needs some, so "
+                "split.test_fraction divides the record. To score such people separately, add "
+                "`split` to compare.by"
             )
         )
     else:
@@ -215,27 +217,27 @@ def _read_person(part: Part, rows: _PersonRows, study: str, source: Source) -> N
     logged = delayed(stamps, _SLOT) if "azt1d" in study else stamps
     _read_basal(part, rows, stamps, azt1d.BASAL_KNOWN_AFTER if "azt1d" in study else 0)
     _read_boluses(part, rows, logged)
-    carbs = nonzero(rows.numbers("carbs"))
+    carbs = zero_as_blank(rows.numbers("carbs"))
     if "hupa" in study:
         part.tally.count("dropped", "carbs", "ten times servings of unknown size", carbs > 0)
     else:
         part.add("carbs", logged, carbs)
     part.add("steps", stamps, rows.numbers("steps"))
     for column, signal in _LEVELS.items():
-        part.add(signal, stamps, nonzero(rows.numbers(column)))
+        part.add(signal, stamps, zero_as_blank(rows.numbers(column)))
 
 
 def _read_basal(part: Part, rows: _PersonRows, stamps: Events, delay: float) -> None:
-    """`basal` is the units of one slot: a pump's share of its rate, or a whole injection."""
+    """Add `basal`, which holds the units of one row: a pump's delivery, or a whole injection."""
     units, injected = rows.numbers("basal"), matches(rows.cells(_MODALITY), "^mdi$")
-    part.add("long_insulin", stamps[injected], nonzero(units[injected]))
+    part.add("long_insulin", stamps[injected], zero_as_blank(units[injected]))
     rates = (units * (60 * MINUTE / _SLOT)).round(6)
     part.add("basal", delayed(stamps, delay)[~injected], rates[~injected], _SLOT)
 
 
 def _read_boluses(part: Part, rows: _PersonRows, stamps: Events) -> None:
-    """`insulin` is `basal` plus `bolus`, so it is read only for a person who has neither."""
-    bolus, total = nonzero(rows.numbers("bolus")), nonzero(rows.numbers("insulin"))
+    """Add the boluses. `insulin` is basal plus bolus, so it is used only if both are absent."""
+    bolus, total = zero_as_blank(rows.numbers("bolus")), zero_as_blank(rows.numbers("insulin"))
     if (bolus > 0).any() or (rows.numbers("basal") > 0).any() or not (total > 0).any():
         part.add("bolus", stamps, bolus)
     else:

@@ -1,4 +1,4 @@
-"""Nightscout's entries, treatments and profile, as JSON or as a table of the same fields."""
+"""Reads Nightscout's entries, treatments and profile, as JSON or as a table of their fields."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from glycast.readers.formats.roles import column_roles
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import first_in_utc, in_utc
 from glycast.readers.parsing.objects import Records
-from glycast.readers.parsing.tables import Book, Page, Table, find
+from glycast.readers.parsing.tables import Book, Page, TextTable, find
 from glycast.readers.parsing.unread import unread_fields
 from glycast.readers.parsing.values import is_blank, matches, parse_glucose, parse_meter
 from glycast.readers.parts import Part
@@ -24,7 +24,7 @@ _KIND_OF_FILE = re.compile(r"(nightscout|entries|treatments|profile).*", re.IGNO
 _FIELDS = ("type", "sgv", "mbg", "date", "dateString", "utcOffset")
 # Some uploaders repeat the reading under this name.
 _REPEATS = ("glucose",)
-# Any lines of a title, then a row that starts with a time, a Unix time and a reading.
+# This matches any title lines, and then a row that starts with a time, a Unix time and a reading.
 _FIRST_OF_NO_HEADER = re.compile(
     r"(?:[^,;\t\n]*+[,;\t]?+[^,;\t\n]*+[,;\t]*+\n){0,9}?"
     r'(?P<row>[^,;\t\n]*(?P<sign>[,;\t])[ "]*1\d{9}(\d{3})?(\.\d+)?"?(?P=sign)[ "\d.]*(?P=sign))'
@@ -39,31 +39,32 @@ def recognises(records: Records) -> bool:
 
 
 def with_header(text: str) -> str:
-    """The API's own CSV has no header. Any other text is returned as it is."""
+    """Add a header to the API's own CSV, which has none. Return any other text unchanged."""
     first = _FIRST_OF_NO_HEADER.match(text)
     return f"{first['sign'].join(_HEADER)}\n{text[first.start('row') :]}" if first else text
 
 
 def read_tables(book: Book, source: Source) -> Iterator[Part]:
-    """Nothing, unless a table has Nightscout's fields for columns."""
+    """Read the tables whose columns are Nightscout's fields. Yield nothing if there are none."""
     pages = (next((page for page in pages if _is_table(page, source)), None) for pages in book)
     keys = (*_FIELDS, *nightscout_treatments.FIELDS, *nightscout_profiles.SWITCH_FIELDS, "isValid")
     if records := [record for page in pages if page for record in page.records(keys, {})]:
         for part in read(records, source):
-            # One that its user has named is called after its file, like any table.
+            # If the user has renamed the file, its name gives the id, as for a plain table.
             if not _KIND_OF_FILE.search(source.path.stem):
                 part.owner = replace(source.owner, wanted=True)
             yield part
 
 
 def _is_table(page: Page, source: Source) -> bool:
+    """Return whether a table holds Nightscout's entries or treatments."""
     entries, treatments = (
         all(find(page.names, name) for name in names)
         for names in (("sgv", "datestring"), ("eventtype", "created at"))
     )
     if not entries and not treatments:
         return False
-    # A table that adds people or other signals to these fields is a plain one.
+    # A table that adds people's ids or other signals to these fields is read as a plain table.
     roles = column_roles(page.names, source.data.columns)
     ids = [dict(zip(page.names, row, strict=False)).get("id", "") for row in page.below[:9]]
     has_people = roles.get("person", "id") != "id" or 0 < max(map(len, ids), default=0) < 20
@@ -71,7 +72,7 @@ def _is_table(page: Page, source: Source) -> bool:
 
 
 def read(records: Records, source: Source) -> Iterator[Part]:
-    # The three files hold no name. They are one person's if their own names start alike.
+    # The three files hold no name. They count as one person's if their file names start alike.
     prefix = _KIND_OF_FILE.sub("", source.path.stem)
     part = Part(source.nameless_wearer(NAME, "" if prefix == source.path.stem else prefix))
     valid = [r for r in records if str(r.get("isValid")).lower() != "false"]
@@ -84,7 +85,7 @@ def read(records: Records, source: Source) -> Iterator[Part]:
             treatments.append(record)
         else:
             (entries if record.keys() & {"type", "sgv", "mbg", "date"} else others).append(record)
-    part.companion = not entries
+    part.may_lack_readings = not entries
     part.unread += unread_fields(others, ())
     _read_entries(part, entries, source)
     nightscout_treatments.read(part, treatments)
@@ -93,14 +94,15 @@ def read(records: Records, source: Source) -> Iterator[Part]:
 
 
 def _read_entries(part: Part, records: Records, source: Source) -> None:
-    table = Table.from_records(records, *_FIELDS)
+    """Add the readings and finger sticks among Nightscout's entries."""
+    table = TextTable.from_records(records, *_FIELDS)
     part.unread += unread_fields(records, (*_FIELDS, *_REPEATS))
-    stamps, spelt = first_in_utc(table, "date", "datestring"), first_in_utc(table, "datestring")
-    if disagree := (np.abs(stamps["time"] - spelt["time"]) > MINUTE).sum():
+    stamps, from_text = first_in_utc(table, "date", "datestring"), first_in_utc(table, "datestring")
+    if disagree := (np.abs(stamps["time"] - from_text["time"]) > MINUTE).sum():
         part.tally.warnings.append(
             message("in {} entries `dateString` contradicts `date`, which is used", disagree)
         )
-    # Many uploaders write 0 wherever the wearer is, so only another offset says anything.
+    # Many uploaders write an offset of 0 wherever the wearer is, so 0 counts as unknown.
     offset = table.numbers("utcoffset") * MINUTE
     stamps = in_utc(stamps, np.where(offset == 0, np.nan, offset))
 
@@ -118,7 +120,7 @@ def _read_entries(part: Part, records: Records, source: Source) -> None:
 
 
 def _is_xdrip_error(readings: Events) -> Mask:
-    """38 is xDrip's code for an error, unless the reading before it was already low."""
+    """Mark each 38, which is xDrip's code for an error, unless the reading before was low."""
     values = readings["value"]
     real = (values > 12) & (values != _XDRIP_ERROR)
     before = np.maximum.accumulate(np.where(real, np.arange(len(values)), 0))

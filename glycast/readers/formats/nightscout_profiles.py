@@ -1,4 +1,4 @@
-"""Nightscout's basal schedules: its profile documents, and the switches among its treatments."""
+"""Reads Nightscout's basal schedules, from its profiles and its profile switches."""
 
 import re
 from typing import Any
@@ -12,7 +12,7 @@ from glycast.readers.formats.nightscout_treatments import DURATIONS, TIMES, dura
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import first_in_utc
 from glycast.readers.parsing.objects import Records, nested_records
-from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.tables import TextTable
 from glycast.readers.parsing.values import parse_durations
 from glycast.readers.parts import BasalProfile, Part, ProfileSwitch, Schedule
 
@@ -26,6 +26,7 @@ SWITCH_FIELDS = (
 )
 # AndroidAPS shows a scaled profile as `Name (130%,2h)`.
 _SCALED = re.compile(r" ?\(\d+%(,-?\d+h)?\)$")
+# With these apps, a new profile takes effect at once and ends any switch.
 _RUNS_ITS_PROFILE = re.compile("loop|trio|iaps|freeaps", re.IGNORECASE)
 
 
@@ -33,14 +34,16 @@ def read(part: Part, profiles: Records, treatments: Records) -> None:
     _read_documents(part, profiles)
     switches = [r for r in treatments if str(r.get("eventType")).lower() == "profile switch"]
     part.switches += _switches(switches)
-    # A note says what took effect, already scaled. It shows a switch from before the download.
+    # A note holds the schedule that took effect, already scaled. It is used only before the first
+    # switch, where it shows a switch that the download does not reach back to.
     first = min((switch.start for switch in part.switches), default=np.inf)
     notes = [r for r in treatments if r.get("eventType") == "Note" and r.get("profileJson")]
     part.switches += [switch for switch in _switches(notes, scaled=True) if switch.start < first]
 
 
 def _read_documents(part: Part, records: Records) -> None:
-    table = Table.from_records(records, "startDate", "mills")
+    """Add each profile to the part, in order of time."""
+    table = TextTable.from_records(records, "startDate", "mills")
     starts = first_in_utc(table, "startdate", "mills")["time"]
     for row in np.argsort(starts):
         record, store = records[row], records[row]["store"]
@@ -49,9 +52,13 @@ def _read_documents(part: Part, records: Records) -> None:
         default = record.get("defaultProfile")
         default = default if default in store else next(iter(store))
         schedules = {name: _schedule(entry) for name, entry in store.items()}
-        at_once = "loopSettings" in record or _RUNS_ITS_PROFILE.match(str(record.get("enteredBy")))
+        ends_switches = "loopSettings" in record or _RUNS_ITS_PROFILE.match(
+            str(record.get("enteredBy"))
+        )
         part.profiles.append(
-            BasalProfile(starts[row], default, schedules, _zone(store[default]), bool(at_once))
+            BasalProfile(
+                starts[row], default, schedules, _zone(store[default]), bool(ends_switches)
+            )
         )
     if records and not any(profile.zone for profile in part.profiles):
         part.tally.warnings.append(
@@ -60,14 +67,15 @@ def _read_documents(part: Part, records: Records) -> None:
 
 
 def _switches(records: Records, *, scaled: bool = False) -> list[ProfileSwitch]:
-    table = Table.from_records(records, *TIMES, *DURATIONS, *SWITCH_FIELDS)
+    """Return the records as switches. With `scaled`, their percentage and shift are built in."""
+    table = TextTable.from_records(records, *TIMES, *DURATIONS, *SWITCH_FIELDS)
     starts = stamps_of(table)["time"]
-    lasts = (
+    durations = (
         np.nan_to_num(table.numbers("originalduration")) / 1000 if scaled else durations_of(table)
     )
     factors = np.nan_to_num(table.numbers("percentage"), nan=100, posinf=100) / 100
     shifts = np.nan_to_num(table.numbers("timeshift"), posinf=0)
-    # An older form has hours in place of milliseconds.
+    # An older form gives the shift in hours rather than milliseconds.
     shifts = np.where(np.abs(shifts) <= 24, shifts * HOUR, shifts / 1000)
     switches = []
     for row in np.flatnonzero(~np.isnan(starts)):
@@ -75,11 +83,13 @@ def _switches(records: Records, *, scaled: bool = False) -> list[ProfileSwitch]:
         name = str(record.get("profile", ""))
         if "percentage" in record:
             name = str(record.get("originalProfileName") or _SCALED.sub("", name))
-        own = next(iter(nested_records(record.get("profileJson"))), {})
+        own_profile = next(iter(nested_records(record.get("profileJson"))), {})
         factor, shift = (1, 0) if scaled else (factors[row], shifts[row])
-        end = starts[row] + (lasts[row] or np.inf)
+        end = starts[row] + (durations[row] or np.inf)
         switches.append(
-            ProfileSwitch(starts[row], end, name, factor, shift, _schedule(own), _zone(own))
+            ProfileSwitch(
+                starts[row], end, name, factor, shift, _schedule(own_profile), _zone(own_profile)
+            )
         )
     return switches
 
@@ -89,7 +99,8 @@ def _zone(entry: dict[str, Any]) -> str | None:
 
 
 def _schedule(entry: dict[str, Any]) -> Schedule:
-    table = Table.from_records(entry.get("basal") or [], "time", "timeAsSeconds", "value")
+    """Return a profile's basal steps, each as seconds after midnight and a rate in U/h."""
+    table = TextTable.from_records(entry.get("basal") or [], "time", "timeAsSeconds", "value")
     clock = parse_durations(table.cells("time"))
     clock = np.where(np.isnan(clock), table.numbers("timeasseconds"), clock)
     rates = table.numbers("value")

@@ -1,4 +1,4 @@
-"""OhioT1DM XML, in the layouts of 2018 and 2020."""
+"""Reads OhioT1DM XML, in the layouts of 2018 and 2020."""
 
 import re
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from glycast.readers.source import Source
 
 NAME = "OhioT1DM XML"
 
-# Section: signal, and the attribute that holds its value.
+# Each section's signal, and the attribute that holds its value. `_SPANS` also have a duration.
 _POINTS = {
     "finger_stick": ("finger_stick", "value"),
     "basal": ("basal", "value"),
@@ -32,7 +32,7 @@ _SPANS = {
     "temp_basal": (TEMP_RATE, "value"),
     "bolus": ("bolus", "dose"),
     "work": ("work", "intensity"),
-    # The quality of sleep is rated after it, so these are only on or off.
+    # The quality of sleep is rated afterwards and would leak, so these are read as only on or off.
     "sleep": ("sleep", None),
     "basis_sleep": ("band_sleep", None),
     "illness": ("illness", None),
@@ -84,7 +84,7 @@ def _read_section(part: Part, section: etree._Element, source: Source) -> None:
     elif section.tag in _REPORTS:
         part.add(_REPORTS[section.tag], times("ts"), 1)
     elif section.tag == "basis_steps":
-        # A count covers five minutes, and the stamp may be their start.
+        # A count covers five minutes, and its time may be their start.
         part.add_logged("steps", delayed(times("ts"), 5 * MINUTE), numbers("value"))
     elif section.tag == "exercise":
         intensity = np.nan_to_num(numbers("intensity"), nan=1, posinf=1)
@@ -94,13 +94,13 @@ def _read_section(part: Part, section: etree._Element, source: Source) -> None:
         keys = ("tbegin", "tend") if "tbegin" in events[0].attrib else ("ts_begin", "ts_end")
         begin, end = map(times, keys)
         duration = np.nan_to_num(end["time"] - begin["time"])
-        endless = np.isnan(end["time"])
+        has_no_end = np.isnan(end["time"])
         if signal == "illness":
             # People report that they feel ill, and hardly ever that it is over.
-            duration[endless] = DAY
-            part.tally.count("flagged", signal, "no end time, so taken to last a day", endless)
+            duration[has_no_end] = DAY
+            part.tally.count("flagged", signal, "no end time, so taken to last a day", has_no_end)
         elif signal != "bolus":
-            part.tally.count("dropped", signal, "no end time", endless)
+            part.tally.count("dropped", signal, "no end time", has_no_end)
         if section.tag == "sleep":
             # Some files have the begin and the end of sleep the wrong way round.
             begin, duration = delayed(begin, np.minimum(duration, 0)), np.abs(duration)

@@ -1,4 +1,4 @@
-"""OhioT1DM as CSV on a 5-minute grid, in separate training and testing files."""
+"""Reads OhioT1DM as CSV on a 5-minute grid, in separate training and test files."""
 
 import re
 from collections.abc import Iterator

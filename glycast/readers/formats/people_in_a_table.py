@@ -27,9 +27,10 @@ def split_by_person(
     own_times: Mapping[str, Events] | None = None,
     scans: Mask | None = None,
 ) -> Iterator[Part]:
-    """A part for each id. A table without ids belongs to the owner of its file.
+    """Yield a part for each id. A table without ids belongs to the owner of its file.
 
-    `own_times` are those of the signals that do not go by `stamps`. `scans` marks rows to count.
+    `own_times` holds the times of any signals that do not use `stamps`. `scans` marks the rows that
+    are manual scans, which are only counted.
     """
     scans = np.zeros(len(stamps), bool) if scans is None else scans
     filled = np.zeros(len(stamps), bool)
@@ -39,7 +40,7 @@ def split_by_person(
     filled |= ~np.isnan(stamps["time"]) & (True if ids is None else ~is_blank(ids))
     kept = np.flatnonzero(filled)
     for owner, rows in _rows_by_person(ids, source, stamps["time"], kept):
-        part = Part(owner, companion=readings is None)
+        part = Part(owner, may_lack_readings=readings is None)
         if readings is not None:
             own = readings[rows]
             if len(rows) < len(kept) and is_in_another_unit(own["value"]):
@@ -59,9 +60,10 @@ def split_by_person(
 
 
 def pages_by_person(page: Page, source: Source, *, by_id: bool = True) -> list[tuple[Page, Owner]]:
-    """Several people's exports that were joined under a column of ids. Empty for any other page.
+    """Divide a page that joins several people's exports under a column of ids.
 
-    `by_id` is False for a format whose own `ID` numbers its records.
+    Return each person's page and owner, or an empty list for any other page. `by_id` is False for a
+    format whose own column `ID` numbers its records.
     """
     name = column_roles(page.names, source.data.columns).get("person")
     if not name or (name == "id" and not by_id):
@@ -80,7 +82,8 @@ def pages_by_person(page: Page, source: Source, *, by_id: bool = True) -> list[t
 def _rows_by_person(
     ids: pa.Array | None, source: Source, times: Floats, rows: np.ndarray
 ) -> Iterator[tuple[Owner, np.ndarray]]:
-    if ids is None or not len(rows) or is_blank(ids).all() or _is_a_heading(ids):
+    """Yield each owner with the indices of their rows, out of `rows`."""
+    if ids is None or not len(rows) or is_blank(ids).all() or _is_cgmanalysis_id(ids):
         yield source.owner, rows
         return
     distinct = pc.dictionary_encode(pc.utf8_trim_whitespace(ids.take(rows)))
@@ -89,7 +92,7 @@ def _rows_by_person(
         row = rows[np.argmax(codes == people.index(""))]
         raise GlycastError(f"data row {row + 1} has no person id, though other rows have one")
     overruled = len(people) == 1 and source.data.people_by == "folder"
-    if overruled or _names_records(codes, times[rows]):
+    if overruled or _are_record_ids(codes, times[rows]):
         yield source.owner, rows
         return
     groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
@@ -97,14 +100,18 @@ def _rows_by_person(
     yield from zip((source.stated(normalize("NFC", id_)) for id_ in people), groups, strict=True)
 
 
-def _is_a_heading(ids: pa.Array) -> bool:
-    """cgmanalysis fills only the first cell, and the next two with the dates of wear."""
+def _is_cgmanalysis_id(ids: pa.Array) -> bool:
+    """Return whether the id column is cgmanalysis's: one id, two dates, and then blanks."""
     dated = matches(ids[1:3], r"^\d+[-/.]\d+[-/.]\d+") | is_blank(ids[1:3])
     return len(ids) > 3 and bool(dated.all() and is_blank(ids[3:]).all())
 
 
-def _names_records(codes: np.ndarray, times: Floats) -> bool:
-    """Whether nearly every id has one time. Joined downloads repeat a record with its id."""
+def _are_record_ids(codes: np.ndarray, times: Floats) -> bool:
+    """Return whether the ids name single records rather than people.
+
+    They do if nearly every id has just one time. It may have several rows, since joined downloads
+    repeat a record along with its id.
+    """
     count = int(codes.max()) + 1
     some_time = np.empty(count)
     some_time[codes] = times

@@ -1,4 +1,4 @@
-"""What the columns of a plain table mean, by their names."""
+"""Finds the role of each column of a plain table, such as time or glucose, from its name."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _VALUE = rf"( ?(value|level|reading|wert|waarde|varde|concentration))?{_UNIT}"
 _DOSE = "( dose)?( u| iu| ie| units)?"
 _SENSOR = "cgm|sensor|interstitial|historic"
 _METER = "finger( ?(stick|prick))?|meter|capillary|strip|smbg|mbg"
-# For each role, the names that it goes by, best first.
+# The names that each role's column can have, with the most reliable first.
 _NAMES = {
     "person": (
         "(person|patient|subject|participant|user|pt) ?(id|no|nr|number|code)( (no|nr|number))?"
@@ -38,7 +38,7 @@ _NAMES = {
         f"(sensor ?(value|reading)|dexcom gl){_UNIT}",
         f"libre gl{_UNIT}",
         f"((valeur|valore?|nivel|niveau|taux) d\\w+ (la )?)?{ANY.glucose}{_VALUE}",
-        # Some data sets mean a continuous value by this, and others a capillary one.
+        # Some data sets mean continuous glucose by `cbg`, and others capillary glucose.
         f"cbg( ?(value|reading))?{_UNIT}",
         f"(blood ?(glucose|sugar)|bgl?|gluc?|glc){_VALUE}",
         "(血糖值?|葡萄糖|глюкоза)( mg dl| mmol l| ммоль л)?",
@@ -64,7 +64,7 @@ _KIND_OF_ROW = ".*(type|kind|signal|event|variable|parameter|measure|name|device
 
 
 def usual_time_names(names: list[str]) -> list[str]:
-    """The names that a time column usually has, best first."""
+    """Return those of `names` that are usual for a time column, with the best first."""
     found: list[str] = []
     for pattern in _NAMES["time"]:
         while name := find([name for name in names if name not in found], pattern):
@@ -73,7 +73,10 @@ def usual_time_names(names: list[str]) -> list[str]:
 
 
 def column_roles(names: list[str], mapped: Mapping[str, str | None]) -> dict[str, str]:
-    """For each role that has a column, the pattern that finds it. `data.columns` comes first."""
+    """Return, for each role that has a column, a pattern that finds that column.
+
+    `mapped` is `data.columns`, which takes precedence over the usual names.
+    """
     chosen = {role: simplify(name) for role, name in mapped.items() if name}
     roles = {role: re.escape(name) for role, name in chosen.items() if name in names}
     free = [name for name in names if name not in chosen.values()]

@@ -1,4 +1,4 @@
-"""Text that holds several plain tables, one below the other."""
+"""Divides text that holds several plain tables, one below the other, into its tables."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from glycast.readers.parsing.sheets import pages_of, text_sheet
 from glycast.readers.parsing.tables import Book
 from glycast.readers.parsing.text import simplify
 
-# Lines in a row that hold no date, clock or long number: a title, a header and its units.
+# A heading is a run of lines with no date, time or long number: a title, a header and its units.
 _LINE = r"\n(?!.*?\d(?:[-/.:]\d|\d{8})).*"
 _WITHOUT_DATA = re.compile(f"{_LINE}(?:{_LINE})*")
 _DELIMITERS = "\t;,|"
@@ -30,13 +30,13 @@ class _Heading(NamedTuple):
 
 
 def sections_in(text: str) -> Book:
-    """A sheet for each section, or nothing where all the text has one header.
+    """Return a sheet for each section, or an empty list if all the text has one header.
 
     A section may have a title above its header, and a line of units in brackets below it.
     """
     text = f"\n{text}"
     headings = list(_headings(text))
-    # Exports that were joined repeat one header, perhaps with a line about the file above it.
+    # Exports that were joined repeat one header, perhaps below a title. Those are not sections.
     is_marked = any(_MARKED_TITLE.search(heading.title) for heading in headings)
     if len(headings) < 2 or not (is_marked or len({simplify(h.header) for h in headings}) > 1):
         return []
@@ -48,6 +48,7 @@ def sections_in(text: str) -> Book:
 
 
 def _headings(text: str) -> Iterator[_Heading]:
+    """Yield the heading of each section, in the order of the text."""
     for found in _WITHOUT_DATA.finditer(text):
         lines = ["", *filter(simplify, found.group().split("\n")), ""]
         headers = [number for number, line in enumerate(lines) if _names_a_time(line)]
@@ -59,12 +60,13 @@ def _headings(text: str) -> Iterator[_Heading]:
 
 
 def _names_a_time(line: str) -> bool:
+    """Return whether a line is a header, which it is if one of its cells names a time."""
     cells = _BETWEEN_CELLS.split(_UNITS.sub("", line).strip())
     return bool(usual_time_names(list(map(simplify, cells))))
 
 
 def _with_header(body: str, heading: _Heading) -> str:
-    """A section as delimited text. Its header, or all of it, may be lined up by spaces."""
+    """Return a section as delimited text. Its header, or all of it, may be aligned by spaces."""
     first, header = body.lstrip("\n").partition("\n")[0], heading.header.strip()
     delimiter = next((sign for sign in _DELIMITERS if sign in first), "")
     if not delimiter:

@@ -1,4 +1,4 @@
-"""The Shanghai T1DM and T2DM data sets: a workbook per stay, with injections as text."""
+"""Reads the Shanghai T1DM and T2DM data sets, which have a workbook for each stay."""
 
 import re
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from glycast.readers.parsing.values import (
     insulin_kinds,
     is_blank,
     matches,
-    nonzero,
     parse_glucose,
     parse_meter,
+    zero_as_blank,
 )
 from glycast.readers.parts import Part
 from glycast.readers.source import Source
@@ -39,7 +39,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
         stamps = parse_times(table.cells("date"), source.data.date_order)
         part.add("glucose", parse_glucose(stamps, table.cells(_GLUCOSE), "mg/dL", source.data.unit))
         part.add("finger_stick", stamps, parse_meter(table.cells(_METER), "mg/dL"))
-        part.add("bolus", stamps, nonzero(table.numbers(_BOLUS)))
+        part.add("bolus", stamps, zero_as_blank(table.numbers(_BOLUS)))
         rate = np.where(matches(table.cells(_BASAL), "suspend|暂停"), 0, table.numbers(_BASAL))
         # A rate is written only where it changes, and must not hold into the next stay.
         end = np.nanmax(stamps["time"], initial=0) + 15 * MINUTE
@@ -51,7 +51,7 @@ def read(page: Page, source: Source) -> Iterator[Part]:
 
 
 def _read_injections(part: Part, stamps: Events, cells: pa.Array) -> None:
-    """A cell is like `Novolin R, 4 IU; insulin glargine, 10 IU`."""
+    """Add the injections in cells such as `Novolin R, 4 IU; insulin glargine, 10 IU`."""
     found = [_INJECTION.findall(cell) for cell in cells.to_pylist()]
     counts = np.array(list(map(len, found)), int)
     part.tally.count("dropped", "bolus", "unreadable value", (counts == 0) & ~is_blank(cells))

@@ -1,4 +1,4 @@
-"""Tidepool's records of mixed types: as JSON, as one table, or as a sheet for each type."""
+"""Reads Tidepool's records: as JSON, as one table, or as a sheet for each type of record."""
 
 import re
 from collections import defaultdict
@@ -15,7 +15,7 @@ from glycast.readers.formats.roles import column_roles
 from glycast.readers.messages import message
 from glycast.readers.parsing.dates import in_utc, parse_times
 from glycast.readers.parsing.objects import Records
-from glycast.readers.parsing.tables import Book, Page, Table, find
+from glycast.readers.parsing.tables import Book, Page, TextTable, find
 from glycast.readers.parsing.unread import unread_fields, unread_kind
 from glycast.readers.parsing.values import (
     extract,
@@ -32,7 +32,7 @@ NAME, TABLE_NAME = "Tidepool", "Tidepool table"
 
 _MG_DL_PER_MMOL_L = 18.01559
 _SHARED = ("type", "time", "timezoneOffset", "duration", "uploadId", "userId")
-# The fields that are read of each type. An object may be text, or be flattened into dotted keys.
+# The fields to read, by type of record. A nested object may come as text, or as dotted keys.
 _FIELDS = {
     "cbg": ("value", "units", "annotations"),
     "smbg": ("value", "units"),
@@ -48,7 +48,7 @@ _FIELDS = {
     ),
     "insulin": ("dose", "dose.total", "formulation", "formulation.simple.actingType"),
 }
-_COLUMNS = {
+_COLUMN_SYNONYMS = {
     "zulu time": "time",
     "tidepool data type": "type",
     "tidepool wizard type": "type",
@@ -57,7 +57,8 @@ _COLUMNS = {
 _WITHOUT_AMOUNTS = re.compile(r".*settings.*|upload|deviceevent|dosingdecision|.*status|")
 _CALCULATOR = re.compile(r"bg.?(input|target).*|recommended.*|bolus", re.IGNORECASE)
 _SAME_MEAL = 5 * MINUTE
-_MOST_MINUTES = 10_000  # of a typical rate or bolus, and far fewer than its milliseconds
+# A typical rate or bolus lasts fewer minutes than this, but far more milliseconds.
+_MOST_MINUTES = 10_000
 
 
 def recognises(records: Records) -> bool:
@@ -65,16 +66,16 @@ def recognises(records: Records) -> bool:
 
 
 def read_tables(book: Book, source: Source) -> Iterator[Part]:
-    """Nothing, unless a table has Tidepool's fields for columns."""
+    """Read the tables whose columns are Tidepool's fields. Yield nothing if there are none."""
     pages = (next(filter(_is_table, pages), None) for pages in book)
     keys = (*_SHARED, *(key for keys in _FIELDS.values() for key in keys))
     records: Records = []
     for page in filter(None, pages):
         person = find(page.names, column_roles(page.names, source.data.columns).get("person", ""))
         records += page.records(
-            keys, _COLUMNS | ({} if person in ("", "id") else {person: "userId"})
+            keys, _COLUMN_SYNONYMS | ({} if person in ("", "id") else {person: "userId"})
         )
-    # A user's own table can have a `type` such as `bolus` too.
+    # A user's own table can also have a `type` such as `bolus`, so look for Tidepool's own marks.
     if recognises([r for r in records if "uploadId" in r or _type(r) == "cbg"]):
         yield from read(records, source)
 
@@ -103,7 +104,7 @@ def read(records: Records, source: Source) -> Iterator[Part]:
         notes = table.cells("annotations")
         readings["censored"][matches(notes, "out-of-range") & matches(notes, rf"\b{word}\b")] = side
     part.add_logged("glucose", readings)
-    part.companion = not len(table)
+    part.may_lack_readings = not len(table)
     part.add("finger_stick", stamps["smbg"], _mg_dl(tables["smbg"]))
     _read_insulin(part, tables, stamps)
     _read_meals(part, tables, stamps)
@@ -114,7 +115,8 @@ def _type(record: dict[str, Any]) -> str:
     return str(record.get("type") or "").strip().lower()
 
 
-def _tables(part: Part, records: Records) -> dict[str, Table]:
+def _tables(part: Part, records: Records) -> dict[str, TextTable]:
+    """Return a table for each type of record that is read, and note what is left unread."""
     by_type = defaultdict(list)
     for record in records:
         by_type[_type(record)].append(record)
@@ -127,30 +129,33 @@ def _tables(part: Part, records: Records) -> dict[str, Table]:
         elif not _WITHOUT_AMOUNTS.fullmatch(kind):
             part.unread += unread_kind(kind, group)
     return {
-        kind: Table.from_records(by_type[kind], "time", "timezoneOffset", "duration", *keys)
+        kind: TextTable.from_records(by_type[kind], "time", "timezoneOffset", "duration", *keys)
         for kind, keys in _FIELDS.items()
     }
 
 
-def _stamps(table: Table) -> Events:
+def _stamps(table: TextTable) -> Events:
     return in_utc(parse_times(table.cells("time"), None), table.numbers("timezoneoffset") * MINUTE)
 
 
-def _mg_dl(table: Table) -> Floats:
-    """Tidepool stores mmol/L, but an export can be asked for mg/dL."""
+def _mg_dl(table: TextTable) -> Floats:
+    """Return glucose in mg/dL. Tidepool stores mmol/L, but can export either unit."""
     values, in_mg_dl = table.numbers("value"), matches(table.cells("units"), "mg")
     in_mg_dl |= is_blank(table.cells("units")) & (values > 35)
     return np.where(in_mg_dl, values, values * _MG_DL_PER_MMOL_L)
 
 
-def _inner(table: Table, field: str, key: str) -> pa.Array:
-    """A value inside an object. Processed copies hold objects as text, so all are searched so."""
+def _nested_value(table: TextTable, field: str, key: str) -> pa.Array:
+    """Return the value of `key` inside the object `field`, or from its flattened column.
+
+    Processed copies hold their objects as text, so every object is searched as text.
+    """
     flattened = table.cells(f"{field} (.* )?{key}")
     nested = extract(table.cells(field), rf"""\b{key}\\?['"]: ?\\?['"]?(?P<found>[^'"\\,}}]+)""")
     return pc.if_else(is_blank(flattened), nested, flattened)
 
 
-def _read_insulin(part: Part, tables: dict[str, Table], stamps: dict[str, Events]) -> None:
+def _read_insulin(part: Part, tables: dict[str, TextTable], stamps: dict[str, Events]) -> None:
     bolus, basal, pen = tables["bolus"], tables["basal"], tables["insulin"]
     # The API gives milliseconds and the website minutes, and no field says which.
     durations = np.append(bolus.numbers("duration"), basal.numbers("duration"))
@@ -166,11 +171,11 @@ def _read_insulin(part: Part, tables: dict[str, Table], stamps: dict[str, Events
     part.tally.count("flagged", "basal", "a blank rate, taken for 0", blank)
     rate = np.where(stopped | blank, 0, rate)
     part.add_logged("basal", stamps["basal"], rate, basal.numbers("duration") * unit)
-    kinds = insulin_kinds(_inner(pen, "formulation", "actingtype"))
-    part.add_doses(stamps["insulin"], parse_numbers(_inner(pen, "dose", "total")), *kinds)
+    kinds = insulin_kinds(_nested_value(pen, "formulation", "actingtype"))
+    part.add_doses(stamps["insulin"], parse_numbers(_nested_value(pen, "dose", "total")), *kinds)
 
 
-def _read_meals(part: Part, tables: dict[str, Table], stamps: dict[str, Events]) -> None:
+def _read_meals(part: Part, tables: dict[str, TextTable], stamps: dict[str, Events]) -> None:
     table, calculated = tables["wizard"], stamps["wizard"]
     calculated["value"] = table.numbers("carbinput")
     exchanges = matches(table.cells("carbunits"), "exchange") & (calculated["value"] > 0)
@@ -178,21 +183,25 @@ def _read_meals(part: Part, tables: dict[str, Table], stamps: dict[str, Events])
     calculated = calculated[calculated["value"] != 0]
 
     table, eaten = tables["food"], stamps["food"]
-    eaten["value"] = parse_numbers(_inner(table, "nutrition", "net"))
+    eaten["value"] = parse_numbers(_nested_value(table, "nutrition", "net"))
     created, updated = (
-        in_utc(parse_times(_inner(table, "payload", key), None, required=False))["time"]
+        in_utc(parse_times(_nested_value(table, "payload", key), None, required=False))["time"]
         for key in ("usercreateddate", "userupdateddate")
     )
     # A meal can be both typed into the calculator and logged as food. The earlier entry stays.
-    twice = _follows_its_like(calculated, eaten, "left")
+    twice = _repeats_a_meal(calculated, eaten, "left")
     part.add("carbs", part.tally.merge("carbs", "duplicate", calculated, twice))
-    twice = _follows_its_like(eaten, calculated, "right")
+    twice = _repeats_a_meal(eaten, calculated, "right")
     part.tally.count("merged", "carbs", "duplicate", twice)
-    part.add("carbs", part.when_entered(eaten[~twice], np.fmax(created, updated)[~twice]))
+    part.add("carbs", part.at_entry_time(eaten[~twice], np.fmax(created, updated)[~twice]))
 
 
-def _follows_its_like(meals: Events, others: Events, ties: Literal["left", "right"]) -> Mask:
-    # One key orders by amount and then by time.
+def _repeats_a_meal(meals: Events, others: Events, ties: Literal["left", "right"]) -> Mask:
+    """Mark the meals that come up to five minutes after one of `others` with the same grams.
+
+    With `ties="right"`, one of `others` at the very same time counts too.
+    """
+    # Pack the grams and the time into one number, which sorts by grams and then by time.
     keys, other_keys = (np.rint(m["value"]) * 1e11 + m["time"] for m in (meals, others))
     other_keys = np.sort(other_keys)
     earliest = np.searchsorted(other_keys, keys - _SAME_MEAL)

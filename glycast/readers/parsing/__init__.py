@@ -1,1 +1,1 @@
-"""From bytes to text, tables, times and numbers."""
+"""Turns bytes into text, and text into tables, times and numbers."""

@@ -1,4 +1,4 @@
-"""Columns of text to times. The order of day and month is decided once per column."""
+"""Parses columns of text as times. The order of day and month is decided once per column."""
 
 import re
 
@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from glycast.errors import GlycastError
 from glycast.readers.events import DAY, HOUR, MINUTE, Events, Floats, Mask, events_at
-from glycast.readers.parsing.tables import Table
+from glycast.readers.parsing.tables import TextTable
 from glycast.readers.parsing.values import is_blank, parse_numbers, tidy
 from glycast.settings import DateOrder
 
@@ -25,9 +25,10 @@ _YEARS = (1800, 2250)
 
 
 def parse_times(cells: pa.Array, order: DateOrder | None, *, required: bool = True) -> Events:
-    """An event for each cell, with its time and any offset from UTC. Unreadable times are NaN.
+    """Return an event for each cell, with its time and any offset from UTC.
 
-    `order` settles day and month only where the dates themselves allow both.
+    An unreadable time is NaN. If most times are unreadable, that is an error unless `required` is
+    False. `order` is used only if the dates allow both the day and the month to come first.
     """
     stamps = _parse(cells, order, required)
     known = stamps["time"][np.isfinite(stamps["time"])]
@@ -41,22 +42,24 @@ def parse_times(cells: pa.Array, order: DateOrder | None, *, required: bool = Tr
 
 
 def _parse(cells: pa.Array, order: DateOrder | None, required: bool) -> Events:
+    """Parse the cells as ISO times, or else as other text, or else as numbers."""
     try:
-        # A cast is slow to fail, so the first cell is tried alone.
+        # A failing cast of a whole column is slow, so try the first cell alone.
         cells[:1].cast(pa.timestamp("s"))
         iso = cells.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
         return events_at(_in_range(iso))
     except pa.ArrowInvalid:
         stamps = _from_text(tidy(cells), order)
-    unread = np.isnan(stamps["time"])
-    if unread.all():
+    unreadable = np.isnan(stamps["time"])
+    if unreadable.all():
         stamps = _from_numbers(parse_numbers(cells))
-        unread = np.isnan(stamps["time"])
-    if required and unread.any():
+        unreadable = np.isnan(stamps["time"])
+    if required and unreadable.any():
         filled = ~is_blank(cells)
-        if (unread & filled).sum() > filled.sum() / 2:
-            row = int(np.argmax(unread & filled))
-            # Only the shape is shown, since a misplaced column could hold a name or a serial.
+        if (unreadable & filled).sum() > filled.sum() / 2:
+            row = int(np.argmax(unreadable & filled))
+            # Show only the cell's shape, since a misplaced column could hold a name or a serial
+            # number.
             shape = re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", cells[row].as_py()[:30]))
             raise GlycastError(
                 f"most times cannot be read, first in data row {row + 1} (shaped {shape!r}): "
@@ -66,9 +69,9 @@ def _parse(cells: pa.Array, order: DateOrder | None, required: bool) -> Events:
 
 
 def in_utc(stamps: Events, wall_offset: Floats | None = None) -> Events:
-    """Times on the clock of UTC, which those without an offset are on already.
+    """Convert the times to UTC, in place. A time without an offset is taken to be in UTC.
 
-    `wall_offset` is in seconds, where a source gives the wearer's offset in a field of its own.
+    `wall_offset` is the wearer's own offset in seconds, for a source that gives it separately.
     """
     stamps["time"] -= np.nan_to_num(stamps["offset"])
     stamps["offset"] = 0
@@ -77,8 +80,8 @@ def in_utc(stamps: Events, wall_offset: Floats | None = None) -> Events:
     return stamps
 
 
-def first_in_utc(table: Table, *names: str) -> Events:
-    """Times in UTC, each from the first of the columns that has one."""
+def first_in_utc(table: TextTable, *names: str) -> Events:
+    """Return each row's time in UTC, from the first of the named columns that has one."""
     stamps = events_at(np.full(len(table), np.nan))
     for name in names:
         other = parse_times(table.cells(name), "month_first", required=False)
@@ -87,7 +90,10 @@ def first_in_utc(table: Table, *names: str) -> Events:
 
 
 def count_days(clocks: pa.Array) -> Events:
-    """Times of day in the order of a trace, on days that are counted from 1 January 2000."""
+    """Return times for a column that has only times of day, with its rows in time order.
+
+    The first day is 1 January 2000, and each midnight starts the next.
+    """
     stamps = _from_text(with_clock(pa.repeat("2000-01-01", len(clocks)), clocks), None)
     read = ~np.isnan(stamps["time"])
     steps = np.diff(stamps["time"][read])
@@ -98,53 +104,61 @@ def count_days(clocks: pa.Array) -> Events:
 
 
 def with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
-    """Two columns as one. A spreadsheet adds a midnight to a date, or makes a number of it."""
+    """Join a column of dates and a column of times of day into one column of text.
+
+    This undoes what a spreadsheet does to a date: adding a midnight, or making it a day number.
+    """
     dates = pc.replace_substring_regex(tidy(dates), r"[ t]00:00(:00)?$", "")
     numbered = pc.match_substring_regex(dates, r"^\d{5}$")
     days = pc.subtract(pc.if_else(numbered, dates, "0").cast(pa.int32()), _SPREADSHEET_DAYS_TO_1970)
-    spelt = days.cast(pa.int32()).cast(pa.date32()).cast(pa.string())
-    return pc.binary_join_element_wise(pc.if_else(numbered, spelt, dates), tidy(clocks), " ")
+    as_dates = days.cast(pa.int32()).cast(pa.date32()).cast(pa.string())
+    return pc.binary_join_element_wise(pc.if_else(numbered, as_dates, dates), tidy(clocks), " ")
 
 
 def _from_numbers(numbers: Floats) -> Events:
-    """A spreadsheet's day numbers, or seconds, milli-, micro- or nanoseconds since 1970 in UTC."""
+    """Parse numbers as a spreadsheet's day numbers, or else as Unix times in UTC.
+
+    A Unix time may be in seconds, milliseconds, microseconds or nanoseconds.
+    """
     known = numbers[np.isfinite(numbers)]
     typical = np.median(known) if len(known) else 0
     if 20_000 < typical < 80_000 and (known % 1).any():
         return events_at(_in_range(np.rint((numbers - _SPREADSHEET_DAYS_TO_1970) * DAY)))
-    # Two uploaders can write one column in different units.
+    # Two uploaders can write to one column in different units, so the unit is chosen for each row.
     scaled = numbers / np.array([[1], [1e3], [1e6], [1e9]])
     seconds = np.select(list((scaled > 5e8) & (scaled < 5e9)), list(np.floor(scaled)), np.nan)
     return events_at(seconds, np.nan if np.isnan(seconds).all() else 0)
 
 
 def _in_range(seconds: Floats) -> Floats:
+    """Return the times, with NaN for any whose year is implausible."""
     year = 1970 + seconds / (365.25 * DAY)
     return np.where((year > _YEARS[0]) & (year < _YEARS[1]), seconds, np.nan)
 
 
 def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
+    """Parse dates and times that are written out, in any order of day, month and year."""
     if pc.any(pc.match_substring_regex(text, "|".join(MONTHS))).as_py():
         text, order = _number_the_months(text), "day_first"
     if pc.any(pc.match_substring_regex(text, _COMPACT)).as_py():
         text = pc.utf8_rtrim(pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:"), ":")
     fields = _fields(text)
 
-    def holds(name: str, value: str) -> Mask:
+    def equals(name: str, value: str) -> Mask:
         return pc.equal(fields[name], value).to_numpy(zero_copy_only=False)
 
     def number(name: str) -> Floats:
         return pc.ascii_lpad(fields[name], 1, "0").cast(pa.int32()).to_numpy().astype(float)
 
     hour, minute, seconds = number("hour"), number("minute"), number("seconds")
-    on_12_hours = ~holds("half", "") & (hour <= 12)
-    hour = np.where(on_12_hours, hour % 12 + 12 * holds("half", "p"), hour)
+    on_12_hours = ~equals("half", "") & (hour <= 12)
+    hour = np.where(on_12_hours, hour % 12 + 12 * equals("half", "p"), hour)
     clock = hour * HOUR + minute * MINUTE + seconds
     clock[(clock > DAY) | (minute > 59) | (seconds > 60)] = np.nan
 
     offset = number("zone_hour") * HOUR + number("zone_minute") * MINUTE
-    offset = np.where(holds("sign", "-"), -offset, offset)
-    offset[holds("sign", "") & holds("utc", "")] = np.nan
+    offset = np.where(equals("sign", "-"), -offset, offset)
+    offset[equals("sign", "") & equals("utc", "")] = np.nan
     clock[np.abs(offset) > 15 * HOUR] = np.nan
 
     first, second, third = number("first"), number("second"), number("third")
@@ -153,11 +167,13 @@ def _from_text(text: pa.Array, order: DateOrder | None) -> Events:
         np.where(first > 99, year_first, _midnight(_full_year(third), month, day) + clock)
         for month, day in ((second, first), (first, second))
     )
-    # 24-01-13 may have its year first. Only a trace that runs through midnight shows it.
-    short = (first <= 99).all() and (third <= 99).all()
-    if short and all(_fits_better(year_first, other) for other in (day_first, month_first)):
+    # 24-01-13 may have its year first. Only readings that run through midnight can show that.
+    has_short_years = (first <= 99).all() and (third <= 99).all()
+    if has_short_years and all(
+        _fits_better(year_first, other) for other in (day_first, month_first)
+    ):
         return events_at(year_first, offset)
-    return events_at(_choose(day_first, month_first, order), offset)
+    return events_at(_choose_order(day_first, month_first, order), offset)
 
 
 def _full_year(year: Floats) -> Floats:
@@ -165,20 +181,24 @@ def _full_year(year: Floats) -> Floats:
 
 
 def _fits_better(one: Floats, other: Floats) -> bool:
-    """Whether `one` reads every date that `other` does, and tears less or reads twice as many."""
+    """Return whether `one` is clearly the better of two ways to parse the same dates.
+
+    It must parse every date that `other` does, and either leave fewer long gaps or parse over twice
+    as many dates.
+    """
     read, also_read = ~np.isnan(one), ~np.isnan(other)
-    better = _breaks(one) < _breaks(other) or read.sum() > 2 * also_read.sum()
+    better = _count_gaps(one) < _count_gaps(other) or read.sum() > 2 * also_read.sum()
     return bool(better and read[also_read].all())
 
 
 def _fields(text: pa.Array) -> dict[str, pa.Array]:
-    """The groups of `_STAMP` in each cell, all blank where it does not match."""
+    """Return the text of each group of `_STAMP`, per cell. It is blank where nothing matches."""
     pattern, first = re.compile(_STAMP, re.ASCII), text[0].as_py()
     shape = "^" + re.sub("[0-9]", r"\\d", re.escape(first)) + "$"
     if (found := pattern.fullmatch(first)) and pc.all(
         pc.match_substring_regex(text, shape)
     ).as_py():
-        # Cutting cells of one shape is several times faster than matching them.
+        # If all cells have the same shape, slicing them is several times faster than matching each.
         cells = text.cast(pa.binary())
         cuts = {name: np.maximum(found.span(name), 0) for name in pattern.groupindex}
         return {name: pc.binary_slice(cells, *cut).view(pa.string()) for name, cut in cuts.items()}
@@ -187,6 +207,7 @@ def _fields(text: pa.Array) -> dict[str, pa.Array]:
 
 
 def _number_the_months(text: pa.Array) -> pa.Array:
+    """Rewrite `31 Jan 2024` and `Jan 31, 2024` as `31-1-2024`, and drop any weekday."""
     text = pc.replace_substring_regex(text, r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[ ,]+", "")
     for number, name in enumerate(MONTHS, 1):
         for pattern in (
@@ -198,7 +219,7 @@ def _number_the_months(text: pa.Array) -> pa.Array:
 
 
 def _midnight(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Seconds since 1970, or NaN for a date that is not in the calendar."""
+    """Return each date as seconds since 1970, or NaN if the calendar has no such date."""
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
     start, end = (
         edge.astype("datetime64[D]").astype(np.int64)
@@ -208,7 +229,11 @@ def _midnight(year: Floats, month: Floats, day: Floats) -> Floats:
     return _in_range(np.where(exists, (start + day - 1) * DAY, np.nan))
 
 
-def _choose(day_first: Floats, month_first: Floats, order: DateOrder | None) -> Floats:
+def _choose_order(day_first: Floats, month_first: Floats, order: DateOrder | None) -> Floats:
+    """Choose between the day-first and the month-first times, or raise if nothing decides.
+
+    Dates that are valid in only one order decide first, then `order`, then the number of gaps.
+    """
     if np.array_equal(day_first, month_first, equal_nan=True):
         return day_first
     only_day_first = np.isnan(month_first) & ~np.isnan(day_first)
@@ -218,22 +243,22 @@ def _choose(day_first: Floats, month_first: Floats, order: DateOrder | None) -> 
             f"data row {np.argmax(only_day_first) + 1} has the day first and row "
             f"{np.argmax(only_month_first) + 1} the month: export the file again"
         )
-    # It takes more than one date to decide, since that one may be mistyped.
-    breaks = [_breaks(times) for times in (day_first, month_first)]
+    # One date is not enough to decide, since it may be mistyped.
+    gaps = [_count_gaps(times) for times in (day_first, month_first)]
     evidence = int(only_day_first.sum()) - int(only_month_first.sum())
     if abs(evidence) > 1:
         return day_first if evidence > 0 else month_first
     if order:
         return day_first if order == "day_first" else month_first
-    if breaks[0] != breaks[1] or evidence:
-        return day_first if (breaks[0], -evidence) < (breaks[1], 0) else month_first
+    if gaps[0] != gaps[1] or evidence:
+        return day_first if (gaps[0], -evidence) < (gaps[1], 0) else month_first
     raise GlycastError(
         "the dates can be read with the day or the month first: set data.date_order "
         "(--date-order) to day_first or month_first"
     )
 
 
-def _breaks(times: Floats) -> int:
-    """The wrong order tears a record apart at every midnight that it runs through."""
+def _count_gaps(times: Floats) -> int:
+    """Count the gaps of over two hours. The wrong date order opens one at every midnight."""
     known = np.sort(times[~np.isnan(times)])
     return int((np.diff(known) > 2 * HOUR).sum()) + (not len(known))

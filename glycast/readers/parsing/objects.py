@@ -1,4 +1,4 @@
-"""JSON text as a list of objects, and XML as a tree."""
+"""Parses JSON text into a list of objects, and XML into a tree."""
 
 import json
 import re
@@ -20,7 +20,7 @@ def is_json(text: str) -> bool:
 
 
 def json_records(text: str) -> Records:
-    """The objects of an array, or of a dump with one object per line."""
+    """Return the objects of a JSON array, or of a dump with one object per line."""
     decoder, position, records = json.JSONDecoder(), 0, []
     while start := _NOT_SPACE.search(text, position):
         try:
@@ -39,14 +39,14 @@ def json_records(text: str) -> Records:
 
 
 def nested_records(value: object) -> Records:
-    """The objects in a field, which may hold its JSON as text."""
+    """Return the objects in a field's value, which may be an object, a list or JSON text."""
     if isinstance(value, str):
         return json_records(value) if is_json(value) else []
     return [one for one in (value if isinstance(value, list) else [value]) if isinstance(one, dict)]
 
 
 def parse_xml(text: str) -> etree._Element:
-    """The root element. Entities are refused, and nothing outside the text is loaded."""
+    """Return the root element. Entities are refused, and nothing outside the text is loaded."""
     if re.search(r"<!ENTITY", text):
         raise GlycastError("XML entities are not allowed")
     parser = etree.XMLParser(

@@ -1,4 +1,4 @@
-"""Delimited text, workbooks and Parquet as rows, and the rows that could be a header."""
+"""Reads delimited text, workbooks and Parquet as rows, and finds the possible headers."""
 
 import csv
 import io
@@ -15,50 +15,51 @@ import pyarrow.csv
 
 from glycast.errors import GlycastError
 from glycast.readers.parsing import limits
-from glycast.readers.parsing.tables import UNNAMED_TIME, Page, Row, Table, as_text, check_size
+from glycast.readers.parsing.tables import UNNAMED_TIME, Page, Row, TextTable, as_text, check_size
 from glycast.readers.parsing.text import simplify
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED_FOR_A_HEADER = 100
 _ROWS_OF_A_WORKSHEET = 2**20
 _LONGEST_HEADER = 20_000
-_WORDED = re.compile(r"\W*[^\W\d]")
+_STARTS_WITH_A_LETTER = re.compile(r"\W*[^\W\d]")
 # What pandas and R call a column that was written without a name.
 _NO_NAME = re.compile(r"|unnamed \d+|index|x|v?1")
 _DATE_AND_CLOCK = re.compile(r"\w+[-/. ]+\w+[-/., ]+\d+[ T,]+\d+:\d\d")
-_STAMPED = re.compile(r"\d+[-/.]\d+[-/.]\d+[ T]\d+:")
+_TIMESTAMP = re.compile(r"\d+[-/.]\d+[-/.]\d+[ T]\d+:")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The top of a file, in which to look for a header, and a way to read on from any row."""
+    """A text file or a worksheet whose header has not been found yet."""
 
-    top: list[Row]
-    rows_after: Callable[[int], Iterator[Row]]
+    top: list[Row]  # the first rows, in which to look for the header
+    rows_after: Callable[[int], Iterator[Row]]  # yields the rows below the row with this index
     title: str = ""
-    # A quicker way to the same cells, which gives None where the rows are at all irregular.
+    # A faster way to get the same cells, as columns. It returns None if the rows are irregular.
     columns_after: Callable[[int], list[pa.Array] | None] = lambda header: None
 
 
 def pages_of(sheet: Sheet) -> list[Page]:
-    """A page for each row that could be the header."""
+    """Return a page for each row that could be the header: it has a word and no timestamp."""
 
     def page_at(header: int) -> Page:
         names = [simplify(cell) for cell in sheet.top[header]]
         first_row = next(filter(any, sheet.top[header + 1 :]), ())
-        # A worksheet's row stops at its last filled cell.
+        # A worksheet's row stops at its last filled cell, so a last column without a name is
+        # missing.
         padded = [*names, ""] if sheet.title else names
         for place, (name, cell) in enumerate(zip(padded, first_row, strict=False)):
             if _NO_NAME.fullmatch(name) and _DATE_AND_CLOCK.match(cell.strip()):
                 names[place : place + 1] = [UNNAMED_TIME]
                 break
 
-        def table() -> Table:
+        def table() -> TextTable:
             check_size(0, len(names))
             if columns := sheet.columns_after(header):
                 check_size(len(columns[0]), len(names))
-                return Table(names, columns)
-            return Table.from_rows(names, sheet.rows_after(header))
+                return TextTable(names, columns)
+            return TextTable.from_rows(names, sheet.rows_after(header))
 
         preamble = [row for row in sheet.top[:header] if any(row)]
         rows, below = partial(sheet.rows_after, header), sheet.top[header + 1 :]
@@ -67,17 +68,23 @@ def pages_of(sheet: Sheet) -> list[Page]:
     return [
         page_at(number)
         for number, row in enumerate(sheet.top)
-        if any(map(_WORDED.match, row)) and not any(map(_STAMPED.match, row))
+        if any(map(_STARTS_WITH_A_LETTER.match, row)) and not any(map(_TIMESTAMP.match, row))
     ]
 
 
 def text_sheet(text: str) -> Sheet:
-    """Each line on top is split by its own delimiter; the header's one holds for the body."""
+    """Return delimited text as a sheet.
+
+    Each of the first lines is split by the delimiter that gives it the most cells. The rows below a
+    header are split by the header's delimiter.
+    """
     top, delimiters, ends = [], [], []
     for line in islice(re.finditer(r"[^\n]+", text), _ROWS_SEARCHED_FOR_A_HEADER):
         start = line.group()[:_LONGEST_HEADER]
-        splits = {sign: next(csv.reader([start], delimiter=sign)) for sign in _DELIMITERS}
-        delimiters.append(max(splits, key=lambda sign: len(splits[sign])))
+        splits = {
+            delimiter: next(csv.reader([start], delimiter=delimiter)) for delimiter in _DELIMITERS
+        }
+        delimiters.append(max(splits, key=lambda delimiter: len(splits[delimiter])))
         top.append(splits[delimiters[-1]])
         ends.append(line.end())
 
@@ -97,15 +104,16 @@ def text_sheet(text: str) -> Sheet:
             ) from None
 
     def columns_after(header: int) -> list[pa.Array] | None:
+        """Parse the body with Arrow, or return None if it might differ from `rows_after`."""
         body, names = text[ends[header] :].strip("\n"), list(map(str, range(len(top[header]))))
-        sign = delimiters[header]
-        if f"{sign} " in body or f"\n{sign * (len(names) - 1)}\n" in f"\n{body}\n":
+        delimiter = delimiters[header]
+        if f"{delimiter} " in body or f"\n{delimiter * (len(names) - 1)}\n" in f"\n{body}\n":
             return None
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(body.encode()),
                 pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter=sign),
+                pyarrow.csv.ParseOptions(delimiter=delimiter),
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             )
         except pa.ArrowInvalid:
@@ -118,7 +126,10 @@ def text_sheet(text: str) -> Sheet:
 
 
 def _check_quotes(row: Row, delimiter: str, width: int) -> None:
-    """A note may span lines, but a cell that holds whole rows comes from a stray quote."""
+    """Raise if a quoted cell has swallowed whole rows, as a stray quotation mark makes it.
+
+    A note that spans several lines is allowed.
+    """
     later_lines = (line for cell in row for line in cell.split("\n")[1:])
     if any(
         line.count(delimiter) >= width - 1 and re.search(r"\d:\d\d", line) for line in later_lines
@@ -127,6 +138,7 @@ def _check_quotes(row: Row, delimiter: str, width: int) -> None:
 
 
 def workbook_sheets(content: bytes) -> list[Sheet]:
+    """Return the sheets of an `.xlsx` file."""
     from openpyxl import load_workbook
 
     def sheet_of(worksheet: Any) -> Sheet:
@@ -137,7 +149,7 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
                 for row in islice(rows, _ROWS_OF_A_WORKSHEET)
             )
 
-        # A workbook's own note of its size is often wrong.
+        # The size that a workbook states for a sheet is often wrong.
         worksheet.reset_dimensions()
         top = list(islice(rows_after(-1), _ROWS_SEARCHED_FOR_A_HEADER))
         return Sheet(top, rows_after, worksheet.title)
@@ -147,7 +159,7 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
 
 
 def old_workbook_sheets(content: bytes) -> list[Sheet]:
-    """The sheets of an `.xls` file. Another program's file in the same container has none."""
+    """Return the sheets of an `.xls` file. A file that only shares its container has none."""
     import xlrd
 
     def text_of(cell: Any) -> str:
@@ -171,6 +183,7 @@ def old_workbook_sheets(content: bytes) -> list[Sheet]:
 
 
 def parquet_page(content: bytes) -> Page:
+    """Return a Parquet file as a page, without its nested and binary columns."""
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(pa.BufferReader(content))
@@ -185,21 +198,21 @@ def parquet_page(content: bytes) -> Page:
     ]
     names = [simplify(name) for name in flat]
 
-    def table() -> Table:
-        return Table(
+    def table() -> TextTable:
+        return TextTable(
             names, [as_cells(column.combine_chunks()) for column in file.read(flat).columns]
         )
 
     # pandas keeps a frame's `attrs` here.
     attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     top = next(file.iter_batches(_ROWS_SEARCHED_FOR_A_HEADER, columns=flat), None)
-    below = list(Table(names, list(map(as_cells, top.columns))).rows()) if top else []
+    below = list(TextTable(names, list(map(as_cells, top.columns))).rows()) if top else []
     simulated = attrs.get("simulated") is True
     return Page(names, [], lambda: table().rows(), table, below=below, simulated=simulated)
 
 
 def as_cells(column: pa.Array) -> pa.Array:
-    """A typed column as text. A time keeps its offset from UTC, and a duration is in seconds."""
+    """Return a typed column as text. Times keep their UTC offset, and durations are seconds."""
     if pa.types.is_duration(column.type):
         column = column.cast(pa.duration("s"), safe=False).cast(pa.int64())
     if pa.types.is_timestamp(column.type):
@@ -208,7 +221,7 @@ def as_cells(column: pa.Array) -> pa.Array:
 
 
 def sections_of(page: Page) -> list[Page]:
-    """A page for each header in a file that has several tables, one below the other."""
+    """Return a page for each table in a file that has several, one below the other."""
     bodies: list[tuple[list[str], list[Row]]] = [(page.names, [])]
     for row in page.rows():
         cells = [cell.strip() for cell in row if cell.strip()]
@@ -217,6 +230,6 @@ def sections_of(page: Page) -> list[Page]:
         elif len(cells) > 2 and not cells[0].startswith("#"):
             bodies.append(([simplify(cell) for cell in row], []))
     return [
-        replace(page, below=rows[:1]).with_body(Table.from_rows(names, rows))
+        replace(page, below=rows[:1]).with_body(TextTable.from_rows(names, rows))
         for names, rows in bodies
     ]

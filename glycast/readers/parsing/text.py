@@ -1,4 +1,4 @@
-"""Bytes to text, and column names to one spelling."""
+"""Decodes bytes as text, and gives column names one spelling."""
 
 import codecs
 import re
@@ -6,7 +6,7 @@ import unicodedata
 
 from glycast.errors import GlycastError
 
-# UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
+# UTF-32 comes first, because its little-endian byte order mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -17,7 +17,7 @@ _BYTE_ORDER_MARKS = re.compile("^(?:\ufeff|ï»¿)+")
 
 
 def decode(content: bytes) -> str:
-    """Text with `\\n` line ends, from any Unicode encoding or else Windows-1252.
+    """Decode any Unicode encoding, or else Windows-1252, and end each line with a newline.
 
     Other legacy code pages agree with Windows-1252 on digits and signs, so readings stay right.
     """
@@ -33,12 +33,16 @@ def decode(content: bytes) -> str:
 
 
 def simplify(name: str) -> str:
-    """Lower-case words without accents or punctuation: `Gerät (mg/dL)` is `gerat mg dl`."""
+    """Return lower-case words without accents or punctuation.
+
+    For example, `Gerät (mg/dL)` becomes `gerat mg dl`.
+    """
     letters = unicodedata.normalize("NFKD", name.replace("ï»¿", "").casefold())
     return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
 
 
 def wide_encoding(content: bytes) -> str | None:
+    """Return the encoding if it is UTF-16 or UTF-32, by a byte order mark or by zero bytes."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -1,10 +1,14 @@
-"""The net under every reader: what looks like glucose, insulin or carbohydrate and is not read."""
+"""Finds data that looks like glucose, insulin or carbohydrate, but that no reader has used.
+
+Each function returns phrases such as "the column 'bolus 2'", which become warnings. So no format
+can lose such data in silence.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from glycast.readers.parsing.tables import Page, Table, as_text, find
+from glycast.readers.parsing.tables import Page, TextTable, as_text, find
 from glycast.readers.parsing.text import simplify
 from glycast.readers.parsing.values import matches
 from glycast.readers.parsing.words import ANY, FAST_INSULINS, LONG_INSULINS
@@ -16,7 +20,7 @@ _LIKE_A_SIGNAL = re.compile(
     r"|^(meal|food|correction)( size| amount)?( g| u)?$"
     "|血糖|胰岛素|碳水|炭水化物|インスリン|глюкоз|инсулин|углевод"
 )
-# Settings, labels and derived figures, which no reader should take for an amount.
+# These name settings, labels and derived figures, which no reader should take for an amount.
 _NO_AMOUNT = re.compile(
     r"\bratio|ratio\b|verhaltnis|factor|sensitiv|target|threshold|\bd?l min$|\btrend|change$"
     r"|on ?board|\b(estimate|selected|active|unabsorbed) (u|insulin)|duration|missing"
@@ -32,14 +36,14 @@ _UNITS_OF_A_DOSE = re.compile(r"(insulin|bolus|basal|dose|carb).* units$")
 
 
 def looks_like_a_signal(name: str) -> bool:
-    """Whether a simplified name could be that of glucose, insulin or carbohydrate."""
-    # `Insulin units` holds doses, and `Glucose units` a label.
+    """Return whether a simplified name could stand for glucose, insulin or carbohydrate."""
+    # `Insulin units` holds doses, whereas `Glucose units` holds a label.
     name = name.removesuffix(" units") if _UNITS_OF_A_DOSE.search(name) else name
     return bool(_LIKE_A_SIGNAL.search(name) and not _NO_AMOUNT.search(name))
 
 
-def unread_columns(table: Table) -> list[str]:
-    """The columns that nobody asked the table for, though they hold a number other than 0."""
+def unread_columns(table: TextTable) -> list[str]:
+    """Describe the unused columns that are named like a signal and hold a number besides 0."""
     first = {name: table.names.index(name) for name in table.used if name in table.names}
     return [
         f"the column {name!r}"
@@ -49,34 +53,42 @@ def unread_columns(table: Table) -> list[str]:
 
 
 def unread_sheet(pages: list[Page]) -> list[str]:
-    """The same for a table that no reader took, below the first row that could be its header."""
+    """Describe such columns in a sheet that no reader recognised.
+
+    The header is taken to be the first row that names both a time and a signal.
+    """
     timed = (page for page in pages if find(page.names, _LIKE_A_TIME))
     headers = (page for page in timed if any(map(looks_like_a_signal, page.names)))
     return next((unread_columns(page.parse()) for page in headers), [])
 
 
 def unread_fields(records: Collection[Mapping[str, Any]], read: Iterable[str]) -> list[str]:
-    """The same for the keys of JSON objects and the attributes of XML elements."""
+    """Describe the keys that are named like a signal and hold numbers, but are not in `read`.
+
+    The records are JSON objects, or the attributes of XML elements.
+    """
     keys = set().union(*records) - set(read)
     return [
         f"the field {key!r}"
         for key in sorted(keys)
-        if looks_like_a_signal(spaced(key)) and any(_is_number(r.get(key)) for r in records)
+        if looks_like_a_signal(simplify_camel_case(key))
+        and any(_is_number(r.get(key)) for r in records)
     ]
 
 
 def unread_kind(kind: str, records: Collection[Mapping[str, Any]]) -> list[str]:
-    """The same for a whole type of record, by its own name or by those of its fields."""
-    named = looks_like_a_signal(spaced(kind)) and any(
+    """Describe an unread type of record, if it or one of its fields is named like a signal."""
+    named = looks_like_a_signal(simplify_camel_case(kind)) and any(
         isinstance(value, dict) or _is_number(value) for r in records for value in r.values()
     )
     return [f"the record type {kind!r}"] if named or unread_fields(records, ()) else []
 
 
-def spaced(key: str) -> str:
-    """`carbInput` as `carb input`."""
+def simplify_camel_case(key: str) -> str:
+    """Simplify a name that may be in camel case: `carbInput` becomes `carb input`."""
     return simplify(re.sub("(?<=[a-z])(?=[A-Z])", " ", key))
 
 
 def _is_number(value: object) -> bool:
+    """Return whether the value is a number other than 0."""
     return bool(re.fullmatch(r"[-+]?[0.,]*[1-9][\d.,]*", as_text(value).strip()))

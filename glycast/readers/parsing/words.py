@@ -1,20 +1,25 @@
-"""What exports call things. A language is a row of patterns, spelt as `text.simplify` spells."""
+"""Lists the words that exports use, in each language.
+
+A language is one row of regular expressions, spelt as `text.simplify` spells text.
+"""
 
 from typing import NamedTuple
 
 
 class Words(NamedTuple):
-    low: str  # in place of a reading
+    """The pattern for each thing that an export can name."""
+
+    low: str  # written in place of a reading
     high: str
-    fast: str  # of insulin
+    fast: str  # kinds of insulin
     long: str
     meter: str  # a finger stick or a calibration
     glucose: str
     carbs: str
-    servings: str
-    suspended: str
+    servings: str  # a unit of carbohydrate other than grams
+    suspended: str  # states of a pump
     resumed: str
-    name: str
+    name: str  # the label of the wearer's name
     time: str
 
 
@@ -83,7 +88,7 @@ _LANGUAGES = {
 # Each field matches its word in any language.
 ANY = Words(*(f"(?:{'|'.join(words)})" for words in zip(*_LANGUAGES.values(), strict=True)))
 
-# The efforts of exercise, from light to heavy, in the same languages and in Japanese and Chinese.
+# Words for light, medium and heavy exercise, in the same languages and in Japanese and Chinese.
 EFFORTS = (
     "light|low|leicht|leger|leve|liger|legger|licht|latt|let|kevyt|lekk|lehk|軽|低|轻",
     "medium|moder|mittel|moyen|medi[oa]|gemiddeld|matig|medel|middel|keski|sredni|stredni|ミテ|中",
@@ -91,7 +96,7 @@ EFFORTS = (
     "|ヘ|ハ",
 )
 GRAMS = r"\b(g|gr|gram\w*|\u0433|грамм\w*|克)\b"
-# Products, which have one name everywhere. A mixture is of neither kind.
+# Insulin products have the same name in every language. A premixed one is neither fast nor long.
 FAST_INSULINS = (
     "aspart|lispro|glulisin|fiasp|afrezza|apidra|novo ?rapid|novolog|humalog|lyumjev|admelog"
     r"|actrapid|regular|\w+lin r\b"
@@ -103,6 +108,6 @@ LONG_INSULINS = (
 MIXED_INSULINS = (
     r"mix|\b\d\d ?r\b|\b\d\d \d\d\b|\bm3\b|ryzodeg|(aspart|lispro|humalog) (25|30|50)\b"
 )
-# A note can also speak of a long walk or a basal test, so it has to be plainer than a type.
+# A note can also mention a long walk or a basal test, so it needs a stricter pattern.
 LONG_IN_A_NOTE = f"{LONG_INSULINS}|{ANY.long} ?(acting|insulin|wirk|zeit)|^{ANY.long}$"
 MIXED_IN_A_NOTE = r"(novo|novolog |humalog |pre)mix|mixtard|ryzodeg|(70 30|30 70|75 25)\b"

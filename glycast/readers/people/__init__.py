@@ -1,1 +1,1 @@
-"""Whose each file is: ids from folders, file names and contents, and pseudonyms for names."""
+"""Decides whose each file is, and gives each person an id that does not hold their name."""

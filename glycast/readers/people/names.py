@@ -1,4 +1,4 @@
-"""What the name of a file, a folder or an id says, and pseudonyms for people's own names."""
+"""Interprets the names of files, folders and ids, and makes pseudonyms for people's names."""
 
 import hashlib
 import re
@@ -10,9 +10,10 @@ from typing import Literal
 from glycast.readers.parsing.text import simplify
 
 _PSEUDONYM = "wearer-"
-_SERIAL = re.compile(r"_\d{6,7}_")  # as Tandem puts it between a name and a date
+# Tandem puts a serial number between the wearer's name and a date.
+_SERIAL = re.compile(r"_\d{6,7}_")
 
-# Words for a share of one person's data: a log, any other kind of content, or a period.
+# These words name a portion of one person's data: a log, any other kind of content, or a period.
 _LOGS = (
     "insulin|bolus(es)?|basal|doses?|pump|meals?|food|(rescue ?)?carbs?|carbohydrates?|nutrition"
     "|diet|diary|treatments|activity|steps|sleep|heart ?rate|finger ?(stick|prick)?s?|smbg|meter"
@@ -47,15 +48,16 @@ _GROUPS = (
     "|cohort|study|trial|batch|wave|all|people|subjects|patients|participants|(data)? ?sets?"
     "|grup(o|pe|po)|groupe|kontroll?e?|pilot|(standard|usual) care"
 )
+# Ordinary words, which are not taken for part of a person's name.
 _ORDINARY = re.compile(
     f"{_CONTENTS}|{_STAGES}|{_PERSON}|{_GROUPS}|day|week|month|visit|session|period|phase|part"
     "|sheet|table|copy|final|my|of|and|with|no|the|first|second|one|two|time|series|trace|results?"
     "|si|sensing|simulated|synthetic|closed|open|loop|north|south|east|west|mmol|mg|dl"
     "|care|therapy|in|out|run|real|high|low|night|wom[ae]n|men|(fe)?male|aps|guardian|mini|omnipod"
 )
-# Beside a given name, these are surnames.
+# These are ordinary words, but beside a given name they are surnames.
 _ALSO_NAMES = re.compile("ward|case|north|south|east|west|summer|winter|spring|day|post|child|low")
-# Capitals mark a name. Without them, it takes one of these.
+# Capital letters mark a name. Text without them counts as a name only if it has one of these.
 _GIVEN_NAMES = re.compile(
     "adam|ahmed|alex|ali|alice|amy|ana|andrea|andrew|ann|anna|anne|antonio|barbara|ben|bob|brian"
     "|carlos|carol|charles|chris|claire|daniel|david|elena|elizabeth|emily|emma|eric|erik|eva|fatima"
@@ -74,7 +76,10 @@ _INITIALLED = re.compile(r"[A-Z][._ ]*[A-Z][a-z]{2,}\b|[A-Z][a-z]{2,}[,_ ]+[A-Z]
 
 
 def words_of(text: str) -> list[str]:
-    """Runs of letters and of digits. `AdaQuill` is two words, but `adaQuill` and `McAdam` one."""
+    """Split text into runs of letters and runs of digits.
+
+    `AdaQuill` is two words, but `adaQuill` and `McAdam` are one each.
+    """
     words = []
     for run in re.findall(r"(?:[^\W\d_]|[\u0300-\u036f\u0900-\u0dff])+|\d+", text):
         starts = [n for n in range(3, len(run)) if run[n].isupper() and run[n - 1].islower()]
@@ -85,10 +90,10 @@ def words_of(text: str) -> list[str]:
 
 @cache
 def likeness_to_a_name(text: str) -> Literal["none", "possible", "likely"]:
-    """Whether two words in a row, in any part of a path, could be a first and a last name."""
+    """Judge whether any part of a path holds a person's name, such as a first and a last name."""
     found: Literal["none", "possible"] = "none"
     for component in text.split("/"):
-        # An initial or a particle may stand between the names.
+        # An initial, or a particle such as `van`, may stand between the two names.
         words = [w for w in words_of(component) if not re.fullmatch(r"\D|v[ao]n|d[aeiu]r?", w)]
         for pair in pairwise(words):
             plain = [simplify(word) for word in pair]
@@ -96,11 +101,11 @@ def likeness_to_a_name(text: str) -> Literal["none", "possible", "likely"]:
             others = [word for word in plain if not (given and _ALSO_NAMES.fullmatch(word))]
             if any(map(_is_ordinary, others)):
                 continue
-            titled = all(word[0].isupper() for word in pair) and not "".join(pair).isupper()
-            # `May Quill` is a name, but `Export May 2024` and `Jan Feb` hold none.
+            capitalised = all(word[0].isupper() for word in pair) and not "".join(pair).isupper()
+            # `May Quill` is a name, but `Export May 2024` and `Jan Feb` are not.
             if all(re.fullmatch(_MONTH, word) for word in plain):
                 continue
-            if titled or given:
+            if capitalised or given:
                 return "likely"
             found = found if has_a_code(component) else "possible"
         initialled = _INITIALLED.match(component) and not any(map(_is_ordinary, words))
@@ -114,79 +119,92 @@ def _is_ordinary(word: str) -> bool:
 
 
 def is_a_name(text: str) -> bool:
+    """Return whether the text is likely to hold a person's name."""
     return likeness_to_a_name(text) == "likely"
 
 
 @cache
-def own_part(name: str, *, years: bool = False) -> str:
-    """What is left of a name without its words for contents and periods: `p1_cgm_jan` is `p 1`.
+def distinctive_part(name: str, *, years: bool = False) -> str:
+    """Return the words of a name that could tell one person from another.
 
-    A lone year could be an id, so it stays unless `years` is set.
+    Words for contents, dates and periods are removed, so `p1_cgm_jan` gives `p 1`. A year on its
+    own could be an id, so it is removed only if `years` is set.
     """
     pattern = f"{_DATES}|{_CONTENTS}|{_STAGES}" + (f"|{_YEAR}" if years else "")
-    # The number after `patient` is never a date.
+    # The number after a word such as `patient` is never a date.
     kept = rf"(?P<kept>(?:{_PERSON}) \d+)"
-    rest = re.sub(rf"\b(?:{kept}|{pattern})\b", lambda found: found["kept"] or "", _plain(name))
+    rest = re.sub(
+        rf"\b(?:{kept}|{pattern})\b", lambda found: found["kept"] or "", _simple_words(name)
+    )
     return " ".join(rest.split())
 
 
 def code_in(name: str) -> str:
-    """A person's code such as `s01` or `Subject 7`, if the name starts with one."""
-    code = re.match(rf"({_PERSON}) \d+\b", own_part(name))
+    """Return the person's code that a name starts with, such as `s 01`, or an empty string."""
+    code = re.match(rf"({_PERSON}) \d+\b", distinctive_part(name))
     return code.group() if code else ""
 
 
 def has_a_code(path: str) -> bool:
-    """Whether the last part of a path has a number that is no date, as `k01` and `559` do."""
-    return bool(re.search(r"\d", own_part(path.rpartition("/")[2], years=True)))
+    """Return whether a path's last part has a number that is no date, as in `k01` or `559`."""
+    return bool(re.search(r"\d", distinctive_part(path.rpartition("/")[2], years=True)))
 
 
 def adds_only_plain_words(name: str, folder: str) -> bool:
-    """Whether a name has only its folder's words and those for contents, as `s01_cgm` has."""
-    added = " ".join(word for word in _plain(name).split() if word not in _plain(folder).split())
+    """Return whether a name adds only generic words to its folder's, as `s01_cgm` to `s01`."""
+    added = " ".join(
+        word for word in _simple_words(name).split() if word not in _simple_words(folder).split()
+    )
     return bool(re.fullmatch(rf"(({_CONTENTS}|{_STAGES})( |$))*", added))
 
 
 def loose_spelling(id_: str) -> tuple[str, ...]:
-    """Return what `P01`, `p1` and `p_1.0` have in common."""
+    """Return a key that ignores case, punctuation and leading zeros.
+
+    `P01`, `p1` and `p_1.0` all give the same key.
+    """
     return tuple(word.lstrip("0") for word in words_of(re.sub(r"\.0$", "", id_).casefold()))
 
 
 def is_numbered(stem: str) -> bool:
-    """Whether it is like `007` or `HUPA0001P`, and not like `2024` or `week12`."""
+    """Return whether a file is named like `007` or `HUPA0001P`, not like `2024` or `week12`."""
     numbered = re.fullmatch(r"(?i)[a-z]{0,5}[-_# ]?\d{2,5}[a-z]?", stem)
-    return bool(numbered) and own_part(stem, years=True) == _plain(stem)
+    return bool(numbered) and distinctive_part(stem, years=True) == _simple_words(stem)
 
 
 def names_a_person(name: str) -> bool:
+    """Return whether a name starts with a person's code, or holds a person's name."""
     return bool(code_in(name)) or is_a_name(name)
 
 
 def names_a_group(name: str) -> bool:
-    """Whether a folder is named for a group, a kind of content or a period."""
-    rest = own_part(name, years=True)
+    """Return whether a folder is named for a group, a kind of content or a period."""
+    rest = distinctive_part(name, years=True)
     return not rest or bool(re.fullmatch(rf"(({_GROUPS})( \d+| ?\w)?( |$))+", rest))
 
 
 def names_a_log(name: str) -> bool:
-    return bool(re.search(rf"\b({_LOGS})\b", _plain(name)))
+    """Return whether a name mentions a signal such as insulin, meals or steps."""
+    return bool(re.search(rf"\b({_LOGS})\b", _simple_words(name)))
 
 
 def names_a_date(name: str) -> bool:
-    """Whether it surely does: `2001-03` may be the third person of a site."""
-    return bool(re.search(rf"\b({_DATES})\b", _plain(name))) and not may_be_an_id(name)
+    """Return whether a name surely holds a date. `2001-03` may be a site's third person."""
+    return bool(re.search(rf"\b({_DATES})\b", _simple_words(name))) and not may_be_an_id(name)
 
 
 def may_be_an_id(name: str) -> bool:
+    """Return whether a name such as `2001-03` could be an id as well as a year and a month."""
     return bool(re.fullmatch(r"\d{4}\D?\d\d", name))
 
 
-def _plain(name: str) -> str:
+def _simple_words(name: str) -> str:
     return simplify(" ".join(words_of(name)))
 
 
 @cache
 def pseudonym(identity: str) -> str:
+    """Return an id such as `wearer-5b0488e3`, which is always the same for one identity."""
     # A slow hash makes it costly to try a list of names against a pseudonym.
     secret = identity.encode(errors="replace")
     return _PSEUDONYM + hashlib.pbkdf2_hmac("sha256", secret, b"glycast", 20_000, 4).hex()
@@ -196,15 +214,15 @@ def is_pseudonym(person: str) -> bool:
     return person.startswith(_PSEUDONYM)
 
 
-def hidden(person: str) -> str:
-    """The pseudonym that stands for an id or a folder."""
+def pseudonym_of_id(person: str) -> str:
+    """Return the pseudonym that replaces an id or a folder's name."""
     return pseudonym(f"{person}/")
 
 
 def without_names(path: PurePosixPath) -> str:
-    """A path as a message may show it."""
+    """Return a path for a message, with a pseudonym for any part with a name or a serial."""
     *folders, stem = (
-        hidden(name) if is_a_name(name) or _SERIAL.search(name) else name
+        pseudonym_of_id(name) if is_a_name(name) or _SERIAL.search(name) else name
         for name in (*path.parent.parts, path.stem)
     )
     return "/".join([*folders, stem + path.suffix])

@@ -161,7 +161,10 @@ def test_a_shared_unit_is_dropped_and_a_doubtful_separator_is_warned_of(describe
         ["640G", "780G"],
         [9.1, 800],
     ]
-    assert "in 'steps', the sign in numbers such as 9,100 is read as a decimal one" in warnings
+    assert (
+        "in 'steps', the point or comma in numbers such as 9,100 is read as a decimal sign"
+        in warnings
+    )
 
 
 def test_a_word_among_measures_is_unknown_and_one_among_codes_is_a_category(describe):

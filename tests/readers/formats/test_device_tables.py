@@ -207,7 +207,7 @@ def test_renamed_glooko_files_are_told_apart_and_their_names_kept_private(tmp_pa
     }
     record, about = read_one(tmp_path, files)
     assert glucose(record) == [100]
-    assert "passed over" in about["warnings"]
+    assert "is skipped" in about["warnings"]
     assert "quill" not in about["warnings"]
 
 

@@ -53,10 +53,10 @@ def test_a_column_of_values_is_glucose_only_on_the_rows_that_say_so(tmp_path):
     assert (glucose(record), "1 values are not read" in about["warnings"]) == ([100], True)
 
 
-@pytest.mark.parametrize(("basal", "doubted"), [(18, True), (0.07, True), (0.8, False)])
-def test_a_basal_that_is_unlike_a_rate_is_warned_of(tmp_path, basal, doubted):
+@pytest.mark.parametrize(("basal", "is_warned_of"), [(18, True), (0.07, True), (0.8, False)])
+def test_a_basal_that_is_unlike_a_rate_is_warned_of(tmp_path, basal, is_warned_of):
     _, about = read_one(tmp_path, {"a.csv": f"time,glucose,basal\n{WHEN},100,{basal}"})
-    assert ("basal is read as U/h" in about["warnings"]) == doubted
+    assert ("basal is read as U/h" in about["warnings"]) == is_warned_of
 
 
 def test_glooko_finds_a_rate_from_its_amount_and_warns_of_insulin_among_medications(tmp_path):

@@ -129,11 +129,13 @@ def test_an_injection_of_no_stated_kind_is_a_bolus_with_a_warning(tmp_path, expo
     assert "without their kind of insulin" in about["warnings"]
 
 
-@pytest.mark.parametrize(("at_night", "doubted"), [([24] * 4, True), ([5, 12, 20, 3], False)])
-def test_a_large_bolus_every_night_may_be_long_acting(tmp_path, at_night, doubted):
+@pytest.mark.parametrize(("at_night", "is_warned_of"), [([24] * 4, True), ([5, 12, 20, 3], False)])
+def test_a_large_bolus_every_night_may_be_long_acting(tmp_path, at_night, is_warned_of):
     doses = np.column_stack([np.full((4, 3), 4), at_night]).ravel()
     text = table(times(16, "2024-01-13 04:00", 360), [f"99,{d}" for d in doses], "time,cgm,insulin")
-    assert ("may be a long-acting" in read_one(tmp_path, {"a.csv": text})[1]["warnings"]) == doubted
+    assert (
+        "may be a long-acting" in read_one(tmp_path, {"a.csv": text})[1]["warnings"]
+    ) == is_warned_of
 
 
 @pytest.mark.parametrize(
