@@ -45,7 +45,7 @@ class Shelf:
 
 
 def shelve_files(data: DataSettings, shelf: Shelf, summary: Summary, cohort: str) -> Roster:
-    """Read the files at `data.path` onto the shelf, and return whose each part is."""
+    """Read the files at `data.path` onto the shelf, and return each person's parts."""
     files = list_files(data)
     stored_parts: list[StoredPart] = []
     contents_by_path: dict[PurePosixPath, FileContents] = {}

@@ -1,4 +1,4 @@
-"""Defines `Source`: a file that is about to be read, and the ways to find out whose it is."""
+"""Defines `Source`: a file that is about to be read, and the ways to find its owner."""
 
 import re
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ class Source:
     content: bytes | Path  # a path if the file is too large to load
     data: DataSettings
     private_label: str  # lets the user find the file, without giving its name
-    owner: Owner  # whose the rows are, if the file holds no ids
+    owner: Owner  # the person whom the rows belong to, if the file holds no ids
     archive: str = ""  # the name of the ZIP that held the file, without its suffix
 
     @property

@@ -96,7 +96,7 @@ class Format:
 
     name: str
     layouts: tuple[Layout, ...]  # a table is read by the first one that fits it
-    # Finds whose the file is; by default, it is a device's export that holds no name.
+    # Finds the file's owner; by default, it is a device's export that holds no name.
     owner: Callable[[Book, Source], Owner] | None = None
     date_order: DateOrder | None = None
     in_sections: bool = False  # whether a file may hold several tables, one below the other

@@ -1,1 +1,1 @@
-"""Decides whose each file is, and gives each person an id that does not hold their name."""
+"""Decides which person each file belongs to, and gives them an id that is not their name."""

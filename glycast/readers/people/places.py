@@ -1,4 +1,4 @@
-"""Guesses whose each file is, from its folder and its name alone."""
+"""Guesses which person each file belongs to, from its folder and its name alone."""
 
 import re
 from collections import Counter, defaultdict
@@ -35,7 +35,7 @@ class Wearer:
 
 @dataclass(frozen=True)
 class Owner:
-    """What is known so far about whose some rows are.
+    """What is known so far about the person whom some rows belong to.
 
     `roster.settle_ids` decides the final ids, once all files are read.
     """
