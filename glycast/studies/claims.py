@@ -89,8 +89,7 @@ def claims_section(study: Study, claims: pd.DataFrame, run: str = "") -> list[st
             *([found, str(row.people)] if row.people else [DASH, DASH]),
         ]
         rows.append([Cell(escaped(text)) for text in texts])
-        if row.also:
-            other_readings.append(f"- {row.claim}, {escaped(row.also)}")
+        other_readings += [f"- {row.claim}, {escaped(line)}" for line in row.also.splitlines()]
         if row.run != run:
             earlier.append(f"- {row.claim}: {escaped(row.run)}")
     if not rows:
@@ -98,7 +97,7 @@ def claims_section(study: Study, claims: pd.DataFrame, run: str = "") -> list[st
     headings = ["Claim", "Verdict", "Case", "Needs", "Found (95% interval)", "People"]
     section = [
         "## Claims",
-        Table(headings, rows).markdown(),
+        Table(headings, rows, numbers_end=0).markdown(),
         "The interval is over people and seeds. A claim of several cases holds only if each does, "
         "and the weakest is shown. A verdict is about these people and days, not the paper's.",
     ]
@@ -135,14 +134,16 @@ def _row(study: Study, claim: Claim, results: Sequence[Result]) -> dict[str, Any
         "reason": main.reason,
         "caution": "; ".join(cautions),
         "people_needed": main.people_needed,
-        "also": ". ".join(f"{way}: {_in_brief(judged)}" for way, judged in others.items()),
+        "also": "\n".join(f"{way}: {_in_brief(judged)}" for way, judged in others.items()),
         "definition": f"sha256:{definition[:12]}",
     }
 
 
 def _in_brief(judged: Judgement) -> str:
-    found = "" if math.isnan(judged.estimate.value) else f"{judged.found()} for {judged.case}"
-    return ", ".join(filter(None, [judged.verdict, found, judged.reason]))
+    if math.isnan(judged.estimate.value):
+        return f"{judged.verdict} ({judged.reason})."
+    found = f"{judged.verdict}, {judged.found()} for {judged.case}."
+    return f"{found} {judged.reason.capitalize()}." if judged.reason else found
 
 
 def _measured_scores(claim: Claim, results: Sequence[Result], side: Side) -> pd.DataFrame:

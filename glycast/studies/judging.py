@@ -68,8 +68,8 @@ def _judge_case(claim: Claim, sides: Sequence[Side], scores_of: ScoresOf, cases:
     case = "; ".join(filter(None, [named, _words(sides[0], [*claim.where])]))
     try:
         tables = [scores_of(side) for side in sides]
-    except NotTestedError as reason:
-        return Judgement("not tested", case, reason=str(reason))
+    except NotTestedError as error:
+        return Judgement("not tested", case, reason=str(error))
     people = sorted(set.intersection(*map(set, tables)))
     if not people:
         return Judgement("not tested", case, reason="this run has no figure for it")
@@ -83,7 +83,7 @@ def _judge_case(claim: Claim, sides: Sequence[Side], scores_of: ScoresOf, cases:
     if above < estimate.low and estimate.high < below:
         return replace(undecided, verdict="holds")
 
-    reason = "the interval lies on both sides of the claim's bound"
+    reason = "the interval crosses the claim's bound"
     if estimate.low >= below or estimate.high <= above:
         # Among many cases one will look refuted by chance, so Bonferroni's correction applies.
         crossed = below if estimate.low >= below else above

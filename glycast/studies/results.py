@@ -12,9 +12,9 @@ import pandas as pd
 
 from glycast import paths
 from glycast.errors import GlycastError
-from glycast.files import read_json
 from glycast.forecast_files import ForecastFile, forecast_path
 from glycast.forecasters.base import Forecaster
+from glycast.records import read_record, record_path
 from glycast.report.signals import CORRELATION_COLUMNS, correlations, lasso_relevance
 from glycast.scoring.events import detection_scores
 from glycast.scoring.results import read_table
@@ -23,10 +23,6 @@ from glycast.studies.experiments import Run, describe, selects
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats
 from glycast.timeline.store import Cohort
-
-# A record is thinned if the grid keeps less than this share of its readings. Manual scans alone
-# do not drop so many, and a 5-minute sensor on a 15-minute grid keeps a third.
-_THINNED_BELOW = 0.45
 
 
 @dataclass(frozen=True)
@@ -49,9 +45,16 @@ class Result:
     @cached_property
     def sensors(self) -> dict[str, str]:
         """For each person, `thinned` if the sensor reads faster than the grid, or else `native`."""
-        people = read_json(self.folder / paths.METRICS / "exam.json")["people"]
-        kept = {who: each["readings_on_grid"] / each["readings"] for who, each in people.items()}
-        return {who: "thinned" if kept[who] < _THINNED_BELOW else "native" for who in kept}
+        sensors = {}
+        for exam in self.cohort.exams():
+            readings = read_record(record_path(self.folder / paths.EVENTS, exam.person)).readings
+            scored = readings[readings["time"] >= exam.timeline.time[exam.origins[0]]]
+            # Half the interval, since manual scans shorten some gaps of a native sensor too.
+            faster = scored["steady"].diff().median() < pd.Timedelta(
+                minutes=self.cohort.interval / 2
+            )
+            sensors[exam.person] = "thinned" if faster else "native"
+        return sensors
 
     def subject(self, run: Run) -> str:
         """Return a phrase that names a run in a figure's title."""
@@ -136,7 +139,9 @@ class Result:
         entries = pd.DataFrame({"model": list(dict.fromkeys(run.entry for run in self.runs))})
         return table.merge(entries, how="cross")
 
-    def figures(self, runs: Sequence[Run], score: str) -> Iterator[dict[str, Any]]:
+    def figures(
+        self, runs: Sequence[Run], score: str, by_sensor: bool = False
+    ) -> Iterator[dict[str, Any]]:
         """Yield each value of a score that is defined, with its run's labels and its keys."""
         table = getattr(self, SOURCE_OF[score])
         if score not in table:
@@ -145,7 +150,7 @@ class Result:
         rows_of = defaultdict(list)
         for *texts, value in table[[*keys, score]].dropna().to_numpy(object):
             row = {"minutes": str(self.minutes)} | dict(zip(keys, map(str, texts), strict=True))
-            if "person" in row:
+            if by_sensor and "person" in row:
                 row["sensor"] = self.sensors[row["person"]]
             rows_of[row["model"]].append(row | {"score": score, "value": float(value)})
         for run in runs:
@@ -183,11 +188,12 @@ def measured(
     keys = [*keys, "score"]
     # `whose` is a second column of ids, since `person` may be a key as well.
     names = [*keys, "whose", "seed", "value", "steps", "run"]
+    by_sensor = "sensor" in (*keys, *selection.where)  # that key costs a reading of the records
     rows = [
         {name: row.get(name, "") for name in names} | {"whose": row.get("person", "")}
         for result, runs in selected(results, selection)
         for score in scores
-        for row in result.figures(_as_naive(runs, result) if of_naive else runs, score)
+        for row in result.figures(_as_naive(runs, result) if of_naive else runs, score, by_sensor)
         if selects(selection, row["comparison"], row)
         and (row["minutes"] == str(result.minutes) or not last_step)
     ]

@@ -27,6 +27,7 @@ quick: {settings: {horizon: 3}}
 tables:
   errors: {title: Errors, comparisons: [all], rows: [model], columns: [minutes], scores: [rmse], chart: lines}
   signals: {title: Signals, comparisons: [all], rows: [signal], columns: [minutes], scores: [correlation]}
+  sensors: {title: Sensors, comparisons: [all], where: {minutes: [15]}, rows: [sensor], scores: [rmse]}
   points: {title: Points, comparisons: [all], rows: [person], scores: [test_readings, test_slots, no_activity_test]}
 claims:
   small: &claim {says: S, comparisons: [all], score: rmse, of: {model: [naive]}, below: 99}
@@ -168,6 +169,12 @@ def test_other_code_trains_again(trained, monkeypatch):
 def test_a_whole_record_is_scored_from_an_hour_after_its_first_50_pairs(trained):
     main([*COMMAND, "--set", "whole_record=true"])
     assert pd.read_csv(OUTPUTS / "scored_points.csv")["scored"].tolist() == [3400 - 104 - 53 - 12]
+
+
+@pytest.mark.parametrize(("interval", "sensor"), [(5, "native"), (15, "thinned")])
+def test_a_sensor_that_is_faster_than_the_grid_is_thinned(trained, interval, sensor):
+    main([*COMMAND, "--last-days", "11", "--set", f"interval={interval}"])
+    assert pd.read_csv(OUTPUTS / "sensors.csv")["sensor"].tolist() == [sensor]
 
 
 def test_a_later_run_keeps_the_verdicts_of_claims_that_it_is_not_for(trained, capsys):

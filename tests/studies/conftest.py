@@ -1,3 +1,4 @@
+from collections import defaultdict
 from itertools import count
 
 import pandas as pd
@@ -24,6 +25,7 @@ def made_up_result(tmp_path):
         simulated=False,
         leak=False,
         thinned=(),
+        models=(),
         **metrics,
     ):
         folder = tmp_path / f"result{next(numbers)}"
@@ -31,17 +33,11 @@ def made_up_result(tmp_path):
             table = pd.DataFrame(metrics.get(name, []), columns=list(COLUMNS[name]))
             write_csv(folder / paths.METRICS / f"{name}.csv", table)
         write_json(folder / paths.METRICS / "data.json", {"warnings": ["looks interpolated"]})
-        readings = {"readings": 900, "readings_on_grid": 880}
-        on_grid = {
-            str(row["person"]): readings
-            for rows in metrics.values()
-            for row in rows
-            if "person" in row
-        }
-        on_grid |= dict.fromkeys(thinned, readings | {"readings_on_grid": 300})
-        write_json(folder / paths.METRICS / "exam.json", {"people": on_grid})
         counts = dict.fromkeys(people, 100)
         Cohort(counts, {}, horizon, interval, "measured", simulated, leak, "f", root=folder).save()
-        return Result(folder, runs, naive="naive")
+        result = Result(folder, runs, dict(models), naive="naive")
+        sensors = defaultdict(lambda: "native", dict.fromkeys(thinned, "thinned"))
+        vars(result)["sensors"] = sensors
+        return result
 
     return make

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,8 +42,11 @@ def judge(made_up_result):
             quick={"settings": {}} if quick else {},
             claims={"c": claim | ({"than": {"model": rivals}} if rivals else {}) | bounds},
         )
-        result = made_up_result(runs, by_person=rows, notes=list(notes), thinned=thinned)
-        claims = judge_claims(study, [replace(result, models={run.entry: Ols() for run in runs})])
+        models = {run.entry: Ols() for run in runs}
+        result = made_up_result(
+            runs, by_person=rows, notes=list(notes), thinned=thinned, models=models
+        )
+        claims = judge_claims(study, [result])
         shown = claims_section(study, claims)[1]
         assert all(claims.loc[0, column] in shown for column in ("verdict", "reason", "caution"))
         return claims.iloc[0]
