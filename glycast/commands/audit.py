@@ -20,13 +20,24 @@ from glycast.timeline.series import Timeline
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", action="append", metavar="NAME", help="may be repeated; default: all in `train`"
+        "--model",
+        action="append",
+        metavar="NAME",
+        help="a model to audit; may be repeated (default: all in `train`)",
     )
     parser.add_argument(
-        "--max-people", type=int, default=3, metavar="N", help="how many people (default: 3)"
+        "--max-people",
+        type=int,
+        default=3,
+        metavar="N",
+        help="audit on at most N people (default: 3)",
     )
     parser.add_argument(
-        "--days", type=float, default=21, metavar="N", help="the end of each record (default: 21)"
+        "--days",
+        type=float,
+        default=21,
+        metavar="N",
+        help="use the last N days of each record (default: 21)",
     )
 
 
@@ -42,8 +53,11 @@ def _audit(
     options: argparse.Namespace, settings: Settings, kinds: Mapping[str, type[Forecaster]]
 ) -> None:
     if settings.exam.allow_leak:
-        raise GlycastError("exam.allow_leak is on, so every model sees the future")
+        raise GlycastError(
+            "exam.allow_leak is on, so every model sees the future: turn it off to audit them"
+        )
     models = {name: configure(name, settings, kinds) for name in options.model or settings.train}
+    every, at = settings.exam.every, settings.exam.at
     wanted = covering_signals(_exams(settings, options.days), options.max_people)
     if not (exams := wanted[: options.max_people]):
         raise GlycastError("nobody has enough data for the audit: try more --days")
@@ -62,7 +76,7 @@ def _audit(
         try:
             with blamed_on("NOT CHECKED"):
                 fits = fit_for_audit(model, exams)
-                leaks = filter(None, (probe(*fit) for fit in fits))
+                leaks = filter(None, (probe(*fit, every, at) for fit in fits))
                 leak = next(leaks, None) or probe_fit(model, exams[0])
             verdict = f"LEAKS: {leak}" if leak else None
         except GlycastError as error:
@@ -90,12 +104,13 @@ def _report_doses(name: str, fits: Sequence[tuple[Forecaster, Timeline]], indent
             print(f"{'':{indent}}{response}", flush=True)
             if response.has_wrong_sign:
                 warn(
-                    f"{name}: {response.dose.words} moves its {response.minutes}-minute forecast "
-                    f"the wrong way at {response.wrong_share:.0%} of moments"
+                    f"{name}: {response.dose.description} moves its {response.minutes}-minute "
+                    f"forecast the wrong way at {response.wrong_share:.0%} of moments"
                 )
 
 
 def _exams(settings: Settings, days: float) -> Iterator[Exam]:
+    """Yield an exam on the last `days` days of each person who has enough data."""
     for record in read_people(settings.data):
         timeline = build_timeline(
             record,
@@ -105,6 +120,8 @@ def _exams(settings: Settings, days: float) -> Iterator[Exam]:
             period=settings.exam.period,
         )
         try:
-            yield set_exam(timeline, settings.horizon)
+            yield set_exam(
+                timeline, settings.horizon, every=settings.exam.every, at=settings.exam.at
+            )
         except UnscorableError as reason:
-            warn(f"person {record.person} is passed over: {reason}")
+            warn(f"person {record.person} is left out of the audit: {reason}")

@@ -1,4 +1,8 @@
-"""The no-future check: change everything after a time, and see if an earlier forecast moves."""
+"""Check that a model reads no later data.
+
+The audit picks a time in the test period, called the cut, and changes everything after it. A model
+leaks if a forecast that it made at or before the cut then moves.
+"""
 
 import importlib
 import zlib
@@ -16,17 +20,21 @@ from glycast.forecasts import Forecast
 from glycast.protocols import run_model_jobs, sit_exam, unchecked_answer
 from glycast.saved import ModelWriter
 from glycast.timeline.exam import Exam
+from glycast.timeline.sampling import sampled
 from glycast.timeline.series import Slots, Timeline
 from glycast.timeline.store import Cohort
 
 _TOLERANCE = 1e-3  # room for single-precision arithmetic
-_GAP_SLOTS = 4
+_GAP_SLOTS = 4  # the length of the gap in which one of the cuts lies
 _FEW_ORIGINS = 8
-_MOST_REFITS = 60  # on either side of a cut, for a model that refits as it goes
+_NEAR_CUT_SLOTS = 4  # readings this near a cut are origins, however few the exam asks for
+_REFIT_SLOTS = 60  # a model that refits at each origin is slow, so it is asked only this near a cut
 
 
 @dataclass(frozen=True)
 class Leak:
+    """A forecast that moved when only the data after the cut changed."""
+
     person: str
     origin: np.datetime64
     cut: np.datetime64
@@ -40,9 +48,10 @@ class Leak:
 
 
 def covering_signals(exams: Iterable[Exam], at_least: int = 1) -> list[Exam]:
-    """Return a few exams whose people between them log every signal, the richest first.
+    """Return a few exams whose people between them log every signal, those with most first.
 
-    A model can read later meals only where there are some. Other people fill up to `at_least`.
+    A model that reads later meals can be caught only on a person who logs meals. If that takes
+    fewer than `at_least` people, others are added.
     """
     first: list[Exam] = []
     with_logs: dict[frozenset[tuple[str, bool]], Exam] = {}
@@ -61,7 +70,10 @@ def covering_signals(exams: Iterable[Exam], at_least: int = 1) -> list[Exam]:
 
 
 def _logs(timeline: Timeline) -> frozenset[tuple[str, bool]]:
-    """Return each signal of the test period with False, and also with True if a fit sees it."""
+    """Return the signals that the person logs in the test period, as (name, also in training).
+
+    A signal that is logged in both periods gives both pairs, since that person covers both cases.
+    """
     logs = set()
     for name, values in timeline.signals.items():
         training, test = np.split(np.nan_to_num(values), [timeline.test_start])
@@ -82,9 +94,12 @@ def fit_for_audit(model: Forecaster, exams: Sequence[Exam]) -> list[tuple[Foreca
 
 
 def audit_trained(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> None:
-    """Probe the fits of a few people. The note holds no date, since it goes into git."""
+    """Audit a trained model on a few people, and record the result on its card.
+
+    The note about a leak holds no date, since notes go into git.
+    """
     exams = covering_signals(cohort.exams())
-    jobs = [(model, writer.state_of(exam.person), exam.timeline) for exam in exams]
+    jobs = [(model, writer.state_of(exam.person), exam.timeline, cohort) for exam in exams]
     try:
         with blamed_on("not audited"):
             leaks = list(run_model_jobs(model, _probe_state, jobs, len(jobs), "audit"))
@@ -97,13 +112,19 @@ def audit_trained(model: Forecaster, writer: ModelWriter, cohort: Cohort) -> Non
         writer.note(note, "leak", cohort.people)
 
 
-def _probe_state(job: tuple[Forecaster, bytes, Timeline]) -> Leak | None:
-    model, state, timeline = job
-    return probe(model.restored(state), timeline)
+def _probe_state(job: tuple[Forecaster, bytes, Timeline, Cohort]) -> Leak | None:
+    model, state, timeline, cohort = job
+    return probe(model.restored(state), timeline, cohort.every, cohort.at)
 
 
-def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
-    """Check `predict`, asking for the whole test period at once, as the exam does."""
+def probe(
+    fitted: Forecaster, whole: Timeline, every: int = 1, at: str | None = None
+) -> Leak | None:
+    """Return the first leak that `predict` shows, or None.
+
+    The model is asked for the whole test period in one call, as in the exam. `every` and `at` are
+    the exam's settings, and thin the origins in the same way.
+    """
     rng, state = np.random.default_rng(0), fitted.dump()
     renames = not fitted.built_in and _ignores_ids(fitted, state, whole)
 
@@ -111,9 +132,9 @@ def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
         return _ask(fitted, state, _renamed(timeline) if renames else timeline, origins)
 
     for timeline, cut in _cuts(whole):
-        origins = np.union1d(_test_readings(timeline), [cut])
+        origins = _origins(timeline, cut, every, at)
         if fitted.refits:
-            origins = origins[np.abs(origins - cut) <= _MOST_REFITS]
+            origins = origins[np.abs(origins - cut) <= _REFIT_SLOTS]
         original, earlier = ask(timeline, origins), origins[origins <= cut]
         futures = (
             (_followed_by(rng.random(len(timeline)), timeline, cut), origins),
@@ -126,14 +147,19 @@ def probe(fitted: Forecaster, whole: Timeline) -> Leak | None:
             # Other origins may move a seeded model's random draws, so it gets the same ones.
             unchanged = ask(timeline, asked)
             if len(_moved(unchanged, ask(timeline, asked), len(earlier))):
-                raise GlycastError("it answers the same data differently: seed it")
+                raise GlycastError(
+                    "it answers the same data differently each time: seed its random numbers"
+                )
             if len(moved := _moved(unchanged, answer, len(earlier))):
                 return Leak(timeline.person, timeline.time[origins[moved[0]]], timeline.time[cut])
     return None
 
 
 def probe_fit(model: Forecaster, exam: Exam) -> Leak | None:
-    """Check that `fit` does not reach round its arrays. Here they are views of a whole record."""
+    """Check that `fit` does not read test data through a NumPy view's `.base`.
+
+    It is fitted twice on views of the training period, in records whose test periods differ.
+    """
     whole, end = exam.timeline, exam.timeline.test_start
     noise = np.random.default_rng(0).random(len(whole))
     forecasts = []
@@ -155,11 +181,12 @@ def _ask(model: Forecaster, state: bytes, timeline: Timeline, origins: Slots) ->
 
 
 def _renamed(timeline: Timeline) -> Timeline:
-    """Under an id of its own, which no cache knows: not one in a notebook, a library or a file."""
+    """Give the timeline an id made from its readings, so that no cache by id can hide a leak."""
     return replace(timeline, person=f"{timeline.person}-{zlib.crc32(timeline.glucose.tobytes())}")
 
 
 def _ignores_ids(model: Forecaster, state: bytes, whole: Timeline) -> bool:
+    """Return whether the model gives the same forecasts when the person's id changes."""
     origins = _test_readings(whole)[:_FEW_ORIGINS]
     own = _ask(model, state, whole, origins)
     try:
@@ -170,7 +197,7 @@ def _ignores_ids(model: Forecaster, state: bytes, whole: Timeline) -> bool:
 
 @contextmanager
 def _afresh(model: Forecaster) -> Iterator[Forecaster]:
-    """The model from a new import of the project's code, which empties any cache in that."""
+    """Yield the model from a new import of the project's code, which empties its caches."""
     kind = type(model)
     if not is_custom(kind.__module__) or not (project := importable_project()):
         yield model
@@ -183,8 +210,16 @@ def _test_readings(timeline: Timeline) -> Slots:
     return timeline.test_start + np.flatnonzero(timeline.measured[timeline.test_start :])
 
 
+def _origins(timeline: Timeline, cut: int, every: int, at: str | None) -> Slots:
+    """Return the cut, the readings near it, and the exam's sample of the other test readings."""
+    readings = _test_readings(timeline)
+    asked = np.abs(readings - cut) <= _NEAR_CUT_SLOTS
+    asked[sampled(timeline, readings, every, at)] = True
+    return np.union1d(readings[asked], [cut])
+
+
 def _cuts(timeline: Timeline) -> Iterator[tuple[Timeline, int]]:
-    """An early and a late reading of the test period, and the last slot of a gap made for it."""
+    """Yield three cuts with their timelines: an early one, a late one, and one in an added gap."""
     readings = _test_readings(timeline)
     early, middle, late = readings[(len(readings) * np.array([0.1, 0.4, 0.7])).astype(int)]
     yield timeline, early
@@ -195,7 +230,10 @@ def _cuts(timeline: Timeline) -> Iterator[tuple[Timeline, int]]:
 
 
 def _followed_by(noise: np.ndarray | float, timeline: Timeline, cut: int) -> Timeline:
-    """The same past, and then values from noise between 0 and 1; from NaN, nothing."""
+    """Return the timeline with everything after the cut replaced.
+
+    `noise` lies between 0 and 1 and is scaled to each signal. NaN leaves those slots empty.
+    """
     later = np.arange(len(timeline)) > cut
     return replace(
         timeline,
@@ -208,7 +246,7 @@ def _followed_by(noise: np.ndarray | float, timeline: Timeline, cut: int) -> Tim
 
 
 def _moved(before: Forecast, after: Forecast, rows: int) -> Slots:
-    """Those of the first `rows` rows in which two forecasts differ."""
+    """Return those of the first `rows` rows in which two forecasts differ."""
     same = np.ones(rows, bool)
     for name, values in before.arrays.items():
         old, new = values[:rows], after.arrays[name][:rows]

@@ -18,9 +18,9 @@ _LEAST_MOVE = 1e-3  # mg/dL: room for single-precision arithmetic
 class ExtraDose:
     """An amount that is added to a signal, and the direction in which glucose should follow."""
 
-    words: str
+    description: str
     amount: float
-    direction: int
+    direction: int  # 1 for a rise, -1 for a fall
 
 
 EXTRA_DOSES = {
@@ -61,7 +61,7 @@ class DoseResponse:
     def __str__(self) -> str:
         verb = "raises" if self.dose.direction > 0 else "lowers"
         return (
-            f"{self.dose.words} {verb} the {self.minutes}-minute forecast at "
+            f"{self.dose.description} {verb} the {self.minutes}-minute forecast at "
             f"{self.right_share:.0%} of {len(self.moves)} moments; the median move is "
             f"{self.median_move:+.1f} mg/dL"
         )
@@ -72,9 +72,11 @@ def dose_responses(
 ) -> dict[str, DoseResponse]:
     """Return the response to each of `EXTRA_DOSES` that the person logs and the model reads.
 
-    The moments are readings of the test period. One call of `predict` tries many of them,
-    `hours_apart`, so that an extra dose has worn off before the next. Each of the `rounds` tries
-    other moments. A model that goes on learning still sees the round's earlier extra doses.
+    The extra dose is tried at readings of the test period, called moments. To save time, one call
+    of `predict` has a dose at many moments. They lie `hours_apart`, so that each dose has worn off
+    before the next, though an online model still learns from the earlier ones. There are `rounds`
+    such calls, each with other moments.
+
     A classifier has no response, since it gives no glucose.
     """
     moments = _moments(timeline, timeline.slots_in(60 * hours_apart / rounds))
@@ -114,6 +116,7 @@ def _moments(timeline: Timeline, spacing: int) -> Slots:
 
 
 def _names_input(model: Forecaster, signal: str) -> bool:
+    """Return whether the model's `inputs` include the signal, or an input derived from it."""
     sources = (ON_BOARD[name][0] if name in ON_BOARD else name for name in model.inputs)
     return model.inputs == "all" or signal in sources
 

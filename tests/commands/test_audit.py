@@ -5,6 +5,7 @@ from contextlib import chdir
 import pytest
 
 from glycast.commands import audit
+from glycast.errors import GlycastError
 from tests.clones import Clone
 
 LEAKY = """
@@ -97,6 +98,13 @@ class InsulinRaises(Naive):
         bolus = np.nan_to_num(timeline.signals["bolus"])[origins, None]
         return Forecast(super().predict(timeline, origins).point + 2 * bolus)
 
+class CountsOrigins(Naive):
+    kind = "counts_origins"
+
+    def predict(self, timeline, origins):
+        print("origins:", len(origins))
+        return super().predict(timeline, origins)
+
 class Unseeded(Naive):
     kind = "unseeded"
 
@@ -138,6 +146,25 @@ def test_the_audit_reports_the_response_to_doses_and_only_warns_of_a_wrong_sign(
         capsys.readouterr().out,
     )
     assert "30-minute forecast the wrong way at 100% of moments" in caplog.text
+
+
+@pytest.mark.parametrize(("sampling", "most"), [({"every": 20}, 15 + 9), ({"at": "23:00"}, 2 + 9)])
+def test_the_audit_asks_as_sparsely_as_the_exam_and_still_finds_leaks(
+    clone, tmp_path, capsys, sampling, most
+):
+    leaks = [name for name in LEAKS if name != "recalibrates"]  # honest on so few origins
+    sparse = Clone(
+        tmp_path,
+        train=["counts_origins", *leaks],
+        models={name: {} for name in ["counts_origins", *leaks]},
+        exam=sampling,
+        data={"path": str(clone.folder / "data/simulated")},
+    )
+    (sparse.folder / "custom_models/leaky.py").write_text(LEAKY)
+    with chdir(sparse.folder), pytest.raises(GlycastError, match=f"for {', '.join(leaks)}$"):
+        audit.run(Namespace(model=None, max_people=1, days=5))
+    # The test period is one day, of 288 readings. Nine are near a cut.
+    assert max(map(int, re.findall(r"origins: (\d+)", capsys.readouterr().out))) <= most
 
 
 def test_training_audits_a_custom_model_and_marks_a_leak(clone):
