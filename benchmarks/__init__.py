@@ -1,1 +1,1 @@
-"""Speed, memory and accuracy targets, each measured beside its reference in one run."""
+"""Scripts that measure speed, memory and accuracy for the docs. They are not installed."""

@@ -1,4 +1,8 @@
-"""The `glycast` model beside `linear_ar`, on the test period, or by part on validation data."""
+"""Measure our two models against `linear_ar` on the test period of any data.
+
+`--ablate` leaves parts of `glycast` out in turn, on the validation period. `--doses` measures how
+`pretrained` responds to an extra dose.
+"""
 
 import argparse
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,7 +32,7 @@ from glycast.timeline.series import Floats
 
 MINUTES = (30, 60)
 _BIN_EDGES = (5, *range(10, 100, 10))  # per cent
-_WELL_FILLED = 1000  # origins; neighbours share an event, so that is about a hundred events
+_WELL_FILLED = 1000  # origins in a bin; neighbours share an event, so this is about 100 events
 
 
 def sit(model: Forecaster, exams: Mapping[str, Exam]) -> list[tuple[Exam, Answer]]:
@@ -37,7 +41,7 @@ def sit(model: Forecaster, exams: Mapping[str, Exam]) -> list[tuple[Exam, Answer
 
 
 def rows_of(results: Sequence[tuple[Exam, Answer]], instead: Glycast | None = None) -> pd.DataFrame:
-    """Everyone's `scored` rows; `instead` answers anew from the same fits."""
+    """Return everyone's `scored` rows. With `instead`, that model answers from the same fits."""
     parts = []
     for exam, result in results:
         forecast = result.forecast
@@ -47,10 +51,10 @@ def rows_of(results: Sequence[tuple[Exam, Answer]], instead: Glycast | None = No
     return pd.concat(parts)
 
 
-def scored(exam: Exam, forecast: Forecast) -> pd.DataFrame:
-    """A row per scored reading at 30 and 60 minutes."""
+def scored(exam: Exam, forecast: Forecast, leads: Sequence[int] = MINUTES) -> pd.DataFrame:
+    """Return a row per scored reading at each of these lead times, in minutes."""
     parts, arrays = [], forecast.arrays
-    for minutes in MINUTES:
+    for minutes in leads:
         step = minutes // exam.timeline.interval - 1
         reading, point = exam.targets[:, step], arrays["point"][:, step]
         rows = {"person": exam.person, "minutes": minutes, "reading": reading, "point": point}
@@ -77,6 +81,8 @@ def _any_beyond(exam: Exam, step: int, side: Side) -> Floats:
 
 
 def by_person(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return each person's RMSE and average precision for lows, at each lead time."""
+
     def scores(one: pd.DataFrame) -> pd.Series:
         low = one["reading"] < LOW
         return pd.Series(
@@ -90,6 +96,7 @@ def by_person(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def show(name: str, rows: pd.DataFrame, reference_rows: pd.DataFrame) -> None:
+    """Print a model's scores at 30 and 60 minutes, beside those of `linear_ar`."""
     scores, reference = by_person(rows), by_person(reference_rows)
     together = by_person(rows.assign(person="")) / by_person(reference_rows.assign(person=""))
     means = scores.groupby("minutes").mean()
@@ -137,6 +144,7 @@ def default_glycast() -> dict[str, Any]:
 
 
 def on_test_period(exams: Mapping[str, Exam], reference: pd.DataFrame) -> None:
+    """Print the scores of `pretrained`, and of `glycast` for known people and for strangers."""
     grid = _grid(exams)
     show("pretrained", rows_of(sit(Pretrained.model_validate(grid), exams)), reference)
     model = Glycast.model_validate(default_glycast() | grid)
@@ -177,7 +185,7 @@ def main() -> None:
     parser.add_argument(
         "--ablate", nargs="+", metavar="PART[,PART]", help="leave these out in turn, on validation"
     )
-    parser.add_argument("--doses", action="store_true", help="only how pretrained answers to doses")
+    parser.add_argument("--doses", action="store_true", help="only pretrained's response to doses")
     options = parser.parse_args()
     period: Period = "validation" if options.ablate else "test"
     exams = {}

@@ -1,7 +1,7 @@
 """How often the 95% intervals hold the truth, on draws of people from real and simulated cohorts.
 
-A cohort stands for a population, so its own value is the truth, and people are drawn from it with
-replacement. Each draw takes a lead time and two models at random.
+Each cohort stands in for a population, so the whole cohort's score is the true one. People are
+drawn from it with replacement. Each draw takes a lead time and two models at random.
 """
 
 import argparse
@@ -51,7 +51,7 @@ def real_errors(root: Path) -> Floats:
 
 
 def simulated_errors(skewed: bool) -> Floats:
-    """Return the same for a reference and a model that gains 5% on average."""
+    """Return simulated RMSEs in that shape, for a reference and a model that is 5% better."""
     rng, people = np.random.default_rng(0), _SIMULATED_PEOPLE
     if skewed:
         reference, gain = 10 + rng.gamma(2, 5, people), rng.gamma(2, 0.025, people)
@@ -61,6 +61,7 @@ def simulated_errors(skewed: bool) -> Floats:
 
 
 def errors_covered(errors: Floats, size: int, draws: int) -> Iterator[tuple[str, bool]]:
+    """Draw `size` people many times, and yield whether each kind of interval holds the truth."""
     rng, means = np.random.default_rng(size), errors.mean(axis=2)
     leads, models, people = errors.shape
     for _ in range(draws):
@@ -89,6 +90,7 @@ def low_alarms(root: Path) -> AlarmCurve:
 
 
 def lows_covered(curve: AlarmCurve, size: int, draws: int) -> Iterator[tuple[str, bool]]:
+    """Draw `size` people many times, and yield whether the interval of lows caught holds."""
     rng, early = np.random.default_rng(size), np.sum([fold.early for fold in curve.folds], axis=0)
     truth = early[curve.chosen_threshold() or 0] / curve.early_episodes
     for people in rng.integers(len(curve.folds), size=(draws, size)):

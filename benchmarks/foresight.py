@@ -1,4 +1,4 @@
-"""How often "too good to be true" is said of honest models and of leaks, on the real cohorts."""
+"""Count the "too good to be true" warnings for honest models and for leaks, on real cohorts."""
 
 import argparse
 from collections import defaultdict
@@ -37,7 +37,7 @@ WEARERS = {
     "PhysioCGM": (Group("physiocgm"), 5),
     "Dutch youth": (Group("dutch-youth"), 15),
 }
-# Each honest entry, and what makes it cheaper or more likely to be exactly right.
+# The honest entries, with settings that make them quicker or more likely to cause a false warning.
 HONEST: dict[str, dict[str, object]] = {
     **{name: {} for name in ("naive", "linear_ar", "linear_fit", "arima_rolling", "ridge")},
     "knn": {"neighbours": 1, "max_rows": 2000},
@@ -49,7 +49,7 @@ HONEST: dict[str, dict[str, object]] = {
 
 
 def answered(group: Group, interval: int, cohorts: Path, root: Path) -> Answers:
-    """Forecasts that are in `root` already are kept."""
+    """Return the honest models' forecasts for a group. Those already in `root` are reused."""
     data = {"path": cohorts / group.cohort, "people": group.people, "last_days": LAST_DAYS}
     request = Request.of({"data": data}, minutes=max(MINUTES), interval=interval)
     if not (root / paths.WINDOWS).exists():
@@ -64,7 +64,11 @@ def answered(group: Group, interval: int, cohorts: Path, root: Path) -> Answers:
 
 
 def evidence(exam: Exam, whole: dict[str, Forecast]) -> Iterator[tuple[str, str, int, Evidence]]:
-    """Yield each model's, in three scopes and at each lead time; and each leak's at the first."""
+    """Yield one person's evidence of a leak, as (row of the table, model, minutes, evidence).
+
+    Honest models are checked on three sets of origins, at each lead time. Leaks are checked on
+    every origin, at the shorter lead time.
+    """
     interval = exam.timeline.interval
     scopes = {
         "Every origin": slice(None),
@@ -92,7 +96,7 @@ def evidence(exam: Exam, whole: dict[str, Forecast]) -> Iterator[tuple[str, str,
 
 
 def warnings(cohorts: Path, work: Path) -> Iterator[tuple[str, str, str, bool]]:
-    """Yield whether each group's run was warned of, and whether each of its people was named."""
+    """Yield whether each group drew a warning, and whether each of its people was named in one."""
     for name, (group, interval) in WEARERS.items():
         totals = defaultdict[tuple[str, str, int], Evidence](Evidence)
         for exam, forecasts in answered(group, interval, cohorts, work / name):

@@ -1,4 +1,4 @@
-"""Exams whose folders are kept, so that a model sits one again only when something has changed."""
+"""Exams whose folders are kept, so that a model runs again only when something has changed."""
 
 import hashlib
 import importlib
@@ -29,6 +29,8 @@ _SECONDS_TO_TIME = 0.5
 
 @dataclass(frozen=True)
 class KeptExam:
+    """An exam in a folder, with each model's forecasts and a record of what they came from."""
+
     sitting: Sitting
 
     @classmethod
@@ -81,11 +83,11 @@ class KeptExam:
         return read_results(self.root / paths.METRICS)
 
     def cpu_seconds(self, name: str) -> float:
-        """Return what the entry took to fit and to answer."""
+        """Return the processor time that the entry took to fit and to answer."""
         return read_json(self._record_file(name))["cpu_seconds"]
 
     def origins_per_cpu_second(self, name: str) -> float:
-        """Time the fitted entry on the longest record's test period, or on enough of it."""
+        """Time the fitted entry on the longest record. A slow one gets only the first origins."""
         record = read_json(self._record_file(name))
         if "origins_per_cpu_second" not in record:
             cohort = self.sitting.cohort

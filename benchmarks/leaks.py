@@ -12,9 +12,9 @@ from glycast.settings import MG_DL_PER_MMOL_L, Thresholds
 from glycast.timeline.exam import Exam
 from glycast.timeline.series import Floats, Mask, lagged
 
-Leak = Callable[[Exam, Forecast], Forecast]  # from an honest forecast that has quantiles
-Rows = Callable[[Floats], Mask]  # from the targets
-Change = Callable[[Floats], Floats]
+Leak = Callable[[Exam, Forecast], Forecast]  # alters an honest forecast that has quantiles
+Rows = Callable[[Floats], Mask]  # given the targets, chooses which of them leak
+Change = Callable[[Floats], Floats]  # disguises the values that leak
 
 
 def share(part: float) -> Rows:
@@ -47,6 +47,8 @@ def values(rows: Rows = EVERY_ROW, change: Change = np.copy) -> Leak:
 
 
 def quantiles(offsets: tuple[float, ...], rows: Rows = EVERY_ROW) -> Leak:
+    """Put the quantiles of these rows at fixed offsets from the readings."""
+
     def leak(exam: Exam, honest: Forecast) -> Forecast:
         copied = (rows(exam.targets) & ~np.isnan(exam.targets))[..., None]
         own = honest.arrays["quantiles"]
@@ -56,12 +58,14 @@ def quantiles(offsets: tuple[float, ...], rows: Rows = EVERY_ROW) -> Leak:
 
 
 def widened_to_cover(exam: Exam, honest: Forecast) -> Forecast:
+    """Raise the highest quantile to the reading, wherever it lies below."""
     bounds = honest.arrays["quantiles"].copy()
     bounds[..., -1] = np.fmax(bounds[..., -1], exam.targets)
     return Forecast(honest.point, bounds)
 
 
 def chances(column: str, rows: Rows = EVERY_ROW, change: Change = np.copy) -> Leak:
+    """Copy whether the event happened into these rows of one column of chances."""
     side: Side = "low" if column.endswith("low") else "high"
 
     def leak(exam: Exam, honest: Forecast) -> Forecast:
@@ -76,6 +80,8 @@ def chances(column: str, rows: Rows = EVERY_ROW, change: Change = np.copy) -> Le
 
 
 def labels(leak: Leak) -> Leak:
+    """Turn a leak's last step into a classifier's labels."""
+
     def classes(exam: Exam, honest: Forecast) -> Forecast:
         return Forecast(label=classify(leak(exam, honest).arrays["point"][:, -1], Thresholds()))
 
@@ -83,7 +89,7 @@ def labels(leak: Leak) -> Leak:
 
 
 def smoothed(points: int) -> Leak:
-    """Forecast the last step by ridge regression on readings after a centred mean."""
+    """Forecast by ridge regression on a centred moving average, which reads later readings."""
 
     def leak(exam: Exam, honest: Forecast) -> Forecast:
         readings = pd.Series(exam.timeline.glucose).dropna()

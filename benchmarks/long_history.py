@@ -31,7 +31,7 @@ def write_history(path: Path, years: float) -> None:
 
 
 def measure(path: Path, model: str) -> str:
-    """Run the command in a process of its own, whose exact peak the system then reports."""
+    """Run the command in a process of its own, so that the system reports its exact peak."""
     command = [sys.executable, "-m", "glycast", "forecast", str(path), "--model", model]
     process = subprocess.Popen([*command, "--json"], stdout=subprocess.DEVNULL)
     _, status, used = os.wait4(process.pid, 0)

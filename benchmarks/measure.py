@@ -21,7 +21,7 @@ class Cost:
 
 @contextmanager
 def measured() -> Iterator[Cost]:
-    """Memory is sampled twice a second."""
+    """Yield a `Cost` that is filled in when the block ends. Memory is sampled twice a second."""
     cost, done = Cost(), threading.Event()
 
     def watch() -> None:
@@ -44,19 +44,19 @@ def median(costs: Iterable[Cost]) -> Cost:
 
 
 def _cpu_seconds() -> float:
-    """A process's times include those of its ended children, but not those of idle workers."""
+    """Return the processor time so far. A process's own times include its ended children."""
     return _total(lambda process: sum(process.cpu_times()[:4]))
 
 
 def _gigabytes() -> float:
-    """On Linux, a page that forks share counts once."""
+    """Return the memory in use. On Linux, a page that several processes share counts once."""
     if psutil.LINUX:
         return _total(lambda process: process.memory_full_info().pss) / 1e9
     return _total(lambda process: process.memory_info().rss) / 1e9
 
 
 def _total(amount: Callable[[psutil.Process], float]) -> float:
-    """Over this process and all its living descendants."""
+    """Sum an amount over this process and all its living descendants."""
     total, us = 0.0, psutil.Process()
     for process in (us, *us.children(recursive=True)):
         with suppress(psutil.NoSuchProcess):

@@ -31,7 +31,7 @@ EMPTY = ("heartrate", "steps", "calories_burned", "skin_temp", "air_temp", "galv
 
 
 def made_up_rows(numbers: np.ndarray, rng: np.random.Generator) -> pa.Table:
-    """The rows with these numbers, counted through one person after another."""
+    """Return the rows with these numbers. Rows are numbered through one person after another."""
     person, slot = np.divmod(numbers, SLOTS_PER_PERSON)
     count = len(numbers)
     glucose = np.rint(

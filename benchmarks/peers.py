@@ -1,4 +1,4 @@
-"""Other tools, each in an environment of its own, so that their pins never meet ours.
+"""Other tools, each in its own environment, so that their versions cannot clash with ours.
 
 Environments are kept under `GLYCAST_PEERS`, or else `~/.cache/glycast/peers`.
 """
@@ -15,7 +15,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def peer_python(name: str, requirements: Sequence[str], python: str = sys.executable) -> Path:
-    """The interpreter of an environment with `requirements`, made by `python` on first use."""
+    """Return the interpreter of an environment with `requirements`. It is made on first use."""
     folder = Path(os.environ.get("GLYCAST_PEERS") or Path.home() / ".cache/glycast/peers") / name
     interpreter = folder.absolute() / "bin" / "python"
     installed, wanted = folder / "installed.txt", "\n".join(requirements)

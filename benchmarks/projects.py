@@ -49,7 +49,7 @@ def released_clone() -> Iterator[Path]:
 
 
 def _compiled(project: Path) -> Path:
-    """As pip leaves a package, so that no timing depends on PYTHONDONTWRITEBYTECODE."""
+    """Compile the package as pip would, so that no timing depends on PYTHONDONTWRITEBYTECODE."""
     compileall.compile_dir(project / "glycast", quiet=1)
     return project
 
@@ -72,7 +72,7 @@ def repro(project: Path, *targets: str) -> Cost:
 
 
 def simulated_tables(people: int, days: int) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each person's id, and a row per 5 minutes with NaN in gaps."""
+    """Yield each person's id and table, which has a row per 5 minutes with NaN in gaps."""
     for each in simulate(people, days, seed=0):
         yield each.person, pd.DataFrame({"time": each.time, "glucose (mg/dL)": each.glucose})
 

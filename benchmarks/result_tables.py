@@ -1,4 +1,4 @@
-"""The tables of docs/results.md, from exams that the models have sat."""
+"""Make the tables of docs/results.md from the models' stored forecasts."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,7 +37,7 @@ def leaderboard(exam: KeptExam, models: Sequence[str]) -> pd.DataFrame:
 
 
 def every_origin(exam: KeptExam, models: Sequence[str]) -> pd.DataFrame:
-    """Rank the quick models on the whole exam, which alarms need."""
+    """Rank the quick models on the whole exam. Alarms can be scored only there."""
     results = exam.scores(models)
     scores = _summary(results)
     caught = scores[[f"alarm_low_early_caught{end}" for end in ("", "_low", "_high")]]
@@ -137,7 +137,7 @@ def classifiers(results: Tables) -> pd.DataFrame:
 
 
 def _conditions(results: Sequence[Tables]) -> pd.DataFrame:
-    """Say how each model sat the exam. A budget counts if it was reached in any group."""
+    """Say how each model was run. A budget counts if it was reached in any group."""
     rows = pd.concat(each["comparison"] for each in results).groupby("model")
     yes_or_no = {True: "yes", False: "no"}
     entries = read_settings(ROOT)["models"]
@@ -195,5 +195,5 @@ def _numbers(values: pd.Series, form: str) -> pd.Series:
 
 
 def _rough(value: float) -> str:
-    """Keep two digits, since timings are good to no more."""
+    """Round to two significant digits, since timings are no more exact than that."""
     return f"{float(f'{value:.2g}'):,.{0 if value >= 10 else 1}f}"

@@ -25,9 +25,11 @@ PAGE = ROOT / "docs/results.md"
 
 
 class Group(NamedTuple):
+    """Some or all of the people of one cohort."""
+
     cohort: str
-    people: Sequence[str] = ()
-    every: int = 1  # `exam.every`, where the slow rivals sit the exam
+    people: Sequence[str] = ()  # empty means everyone
+    every: int = 1  # `exam.every` for the leaderboard, which has the slow models
 
 
 # No shipped weights have seen these, and no default is chosen on them.
@@ -51,11 +53,11 @@ NIGHT = ("past_rate", "glycast")
 _POOLED = ("boosting_pooled", "glycast")
 _FIRST_DAY = ("linear_ar", "pretrained", "naive")
 
-# No rival learns from its own errors as it goes, so ours also sits the exam without that.
+# No rival learns from its own errors as it goes, so `pretrained` also runs without that.
 _FROZEN = {"pretrained_frozen": {"kind": "pretrained", "without": ["correction", "calibration"]}}
-# Where the processor has bfloat16, it buys three times the rows.
+# On a processor that supports bfloat16, Chronos is about three times as fast with it.
 _QUICKER_FOUNDATION: dict[str, Any] = {name: {"precision": "bfloat16"} for name in FOUNDATION}
-# 84 steps cost the default `glycast` several times as much as 12 do.
+# A night has 84 steps, which would take the default `glycast` several times as long as an hour.
 _SMALLER_GLYCAST = {"members": 2, "max_steps": 1500, "without": ["context", "basal", "trees"]}
 _NIGHT_MINUTES = 420
 
@@ -63,8 +65,8 @@ Sections = Mapping[str, pd.DataFrame]  # the parts of one table, by their headin
 
 
 @dataclass(frozen=True)
-class Run:
-    """Sets the exams, has the models sit them, and yields each table with its name."""
+class TableMaker:
+    """Runs the models on the cohorts. Each public method yields tables with their names."""
 
     cohorts: Path
     work: Path
@@ -80,7 +82,10 @@ class Run:
         yield "leaderboard", parts
 
     def every_origin(self) -> Iterator[tuple[str, Sections]]:
-        """Reuse the leaderboard's pooled fits, since `exam.every` changes no training row."""
+        """Score the quick models on the whole exam, and on first days.
+
+        The leaderboard's pooled fits are reused, since `exam.every` changes no training row.
+        """
         models, whole, first = self._chosen(*PLAIN, *OURS), {}, {}
         for name, group in UNSEEN.items():
             exam = self._sat(name, group, models, {}, self.work / f"{name}, sampled")
@@ -98,7 +103,7 @@ class Run:
         yield "night", parts
 
     def groups(self) -> Iterator[tuple[str, Sections]]:
-        """Our own models are left out: the shipped weights have seen these people."""
+        """Score the benchmark groups, without our two models, whose weights saw these people."""
         shortlist, left_out = (*PLAIN, "gradient_boosting"), (*OURS, *FOUNDATION, *NIGHT)
         others = [n for n in read_settings(ROOT)["models"] if n not in (*shortlist, *left_out)]
         results = {}
@@ -121,6 +126,7 @@ class Run:
         fitted_in: Path | None = None,
         minutes: int = result_tables.MINUTES[-1],
     ) -> KeptExam:
+        """Set an exam in `folder`, and run the models. Pooled fits in `fitted_in` are reused."""
         changes = {"data.people": list(group.people), **changes}
         exam = KeptExam.set(self.cohorts / group.cohort, self.work / folder, minutes, changes)
         for name in models:
@@ -129,8 +135,14 @@ class Run:
         return exam
 
 
-PARTS: dict[str, Callable[[Run], Iterator[tuple[str, Sections]]]] = {
-    part.__name__: part for part in (Run.leaderboard, Run.every_origin, Run.night, Run.groups)
+PARTS: dict[str, Callable[[TableMaker], Iterator[tuple[str, Sections]]]] = {
+    part.__name__: part
+    for part in (
+        TableMaker.leaderboard,
+        TableMaker.every_origin,
+        TableMaker.night,
+        TableMaker.groups,
+    )
 }
 
 
@@ -163,9 +175,9 @@ def main() -> None:
     parser.add_argument("--skip", **models, help="leave these out of the tables")
     parser.add_argument("--keep", **models, help="keep their forecasts though the code has changed")
     options = parser.parse_args()
-    run = Run(options.cohorts, options.work.absolute(), options.keep, options.skip)
+    maker = TableMaker(options.cohorts, options.work.absolute(), options.keep, options.skip)
     for part in options.only:
-        for name, sections in PARTS[part](run):
+        for name, sections in PARTS[part](maker):
             write_text(PAGE, with_table(PAGE.read_text(), name, markdown(sections)))
 
 

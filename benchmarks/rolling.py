@@ -25,8 +25,9 @@ from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.store import Cohort
 
 WINDOW, HORIZON, SHARED_ORIGINS = 48, 6, 2000
-# The least ratio of rates. statsforecast refuses AMN, which shares its code with MMN here.
-# It never fits a beta above 0.2, so ours searches the same range, with as many candidates as ever.
+# Each model, and how many times as fast as statsforecast it must be. statsforecast refuses AMN,
+# which shares its code with MMN here. It never fits a beta above 0.2, so ours is limited to that
+# too, with the same number of candidates as usual.
 TARGETS = [
     *((model(), 20) for model in (EtsAnn, EtsMnn)),
     *((model(max_beta=0.2), 20) for model in (EtsAan, EtsMan, EtsMmn)),
@@ -73,7 +74,7 @@ def _simulated() -> list[Timeline]:
 
 
 def _complete_origins(timeline: Timeline) -> Slots:
-    """Origins with no gap from the window's start to the horizon: statsforecast takes none."""
+    """Return the origins with no gap in their window or horizon, as statsforecast requires."""
     origins = np.arange(len(timeline) - HORIZON)
     spans = readings_up_to(timeline.glucose, origins + HORIZON, WINDOW + HORIZON)
     return origins[~np.isnan(spans).any(axis=1)]

@@ -1,4 +1,4 @@
-"""From ingest to report for a large simulated cohort, beside one a tenth of its size."""
+"""Time the whole pipeline on a large simulated cohort, and on one a tenth of its size."""
 
 import argparse
 

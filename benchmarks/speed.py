@@ -69,13 +69,13 @@ def through_compare() -> Cost:
 
 
 def in_turns(*cases: Callable[[], Cost]) -> list[Cost]:
-    """The median of each. Taking turns, they share the machine's slow spells."""
+    """Return each case's median cost. They take turns, so that a slow spell affects all alike."""
     rounds = [[case() for case in cases] for _ in range(ROUNDS)]
     return [median(costs) for costs in zip(*rounds, strict=True)]
 
 
 def beside_peer() -> None:
-    """Each is timed from the start of its first process, so imports count."""
+    """Time GluPredKit and glycast, each from the start of its first process, so imports count."""
     theirs, *ours = in_turns(glupredkit, through_dvc, through_compare)
     print(f"== {PEOPLE} simulated people of {DAYS} days. GluPredKit: {theirs}")
     for way, cost in zip(("DVC", "glycast.api.compare"), ours, strict=True):
@@ -83,7 +83,7 @@ def beside_peer() -> None:
 
 
 def from_nothing(project: Path) -> Cost:
-    """Clear all that an earlier run left, since DVC would restore its outputs."""
+    """Time a whole run. Earlier outputs and the cache are removed, or DVC would restore them."""
     for folder in ("data", "metrics", "models", "reports", ".dvc/cache", ".dvc/tmp"):
         shutil.rmtree(project / folder, ignore_errors=True)
     (project / "dvc.lock").unlink(missing_ok=True)

@@ -1,1 +1,1 @@
-"""Builds and measures the weights of `pretrained`. None of this is installed."""
+"""Scripts that build and measure the weights of `pretrained`. They are not installed."""

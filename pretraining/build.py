@@ -10,8 +10,8 @@ from glycast.errors import plain_errors
 from glycast.files import write_bytes
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.features import features
-from glycast.forecasters.flagship.parts.made_up import MADE_UP_WEIGHT, with_made_up_boluses
-from glycast.forecasters.flagship.parts.rows import STRANGER, Rows, anchor
+from glycast.forecasters.flagship.parts.made_up import MADE_UP_WEIGHT, with_made_up_doses
+from glycast.forecasters.flagship.parts.rows import STRANGER, TrainingRows, anchor
 from glycast.forecasters.flagship.parts.training import train
 from glycast.forecasters.flagship.pretrained import GRID, LONGEST_MINUTES, Pretrained, weights_file
 from glycast.timeline.exam import Examples
@@ -24,14 +24,14 @@ MEMBERS, TRAINING_STEPS = 5, 3500
 _BATCH_SIZE = 512
 _STEPS = LONGEST_MINUTES // GRID
 _SECOND_HOUR_EMPHASIS = 0.25
-# Rows of one person: at most this many from the record, and from each round of copies.
+# The most rows that one person gives from their record, and from each round of altered copies.
 _OWN_ROWS, _COPIED_ROWS = 25_000, 12_000
-_COPY_SHARE = 0.5  # of the draws that the record itself gets
-_HALL_SHARE = 0.4  # it has half of the people, and a tenth of the readings
+_COPY_SHARE = 0.5  # a round of copies is drawn half as often as the record itself
+_HALL_SHARE = 0.4  # Hall counts less: it has half of the people, but a tenth of the readings
 
 
 def build(people: Sequence[Person], members: int, steps: int, seed: int) -> bytes:
-    """The contents of a weights file. Each member gets copies of its own."""
+    """Train the networks, each on altered copies of its own, and return the weights file."""
     arrays: dict[str, np.ndarray] = {}
     curves = []
     for member, member_seed in enumerate(np.random.SeedSequence(seed).generate_state(members)):
@@ -46,13 +46,14 @@ def build(people: Sequence[Person], members: int, steps: int, seed: int) -> byte
 
 
 def _examples(person: Person, rng: np.random.Generator) -> Iterator[tuple[Examples, float, int]]:
-    """Yield examples from a record and its copies.
+    """Yield examples from a person's record and from altered copies of it.
 
-    With them come how often to draw each row, and the group of features that it cannot do without.
+    Each comes with the chance of drawing one of its rows, and with the number of a feature group
+    that training must never hide for those rows.
     """
     own = person.training
     readings = own.measured.sum()
-    # A long record does not drown a short one.
+    # The square root keeps long records from swamping short ones.
     weight = np.sqrt(readings) * (_HALL_SHARE if person.cohort == "hall" else 1)
     rounds = [([own], _OWN_ROWS, weight)] + [
         (list(copies(own, rng, warped=warped)), _COPIED_ROWS, weight * _COPY_SHARE)
@@ -63,14 +64,14 @@ def _examples(person: Person, rng: np.random.Generator) -> Iterator[tuple[Exampl
             origins = Examples.of(timeline, _STEPS).origins
             origins = origins[rng.random(len(origins)) < most / readings]
             yield Examples(timeline, origins, _STEPS), share / min(most, readings), 0
-            # A generator of their own, so that the boluses change nothing else about the rows.
-            dosed, origins = with_made_up_boluses(timeline, rng.spawn(1)[0])
+            # The doses have their own generator, so that they change no other random draw.
+            dosed, origins = with_made_up_doses(timeline, rng.spawn(1)[0])
             if len(origins):
                 chance = MADE_UP_WEIGHT * share / readings
                 yield Examples(dosed, origins, _STEPS), chance, GROUPS.index("doses")
 
 
-def _rows(people: Sequence[Person], rng: np.random.Generator) -> Rows:
+def _rows(people: Sequence[Person], rng: np.random.Generator) -> TrainingRows:
     inputs, targets, chances, needed = [], [], [], []
     for person in people:
         for examples, row_chance, group in _examples(person, rng):
@@ -81,7 +82,7 @@ def _rows(people: Sequence[Person], rng: np.random.Generator) -> Rows:
             chances.append(np.full(len(examples.origins), row_chance))
             needed.append(np.full(len(examples.origins), group))
     chance = np.concatenate(chances)
-    return Rows(
+    return TrainingRows(
         inputs=np.vstack(inputs),
         group=np.repeat(np.arange(len(GROUPS)), [block.shape[1] for block in blocks]),
         person=np.full(len(chance), STRANGER),

@@ -16,12 +16,15 @@ from glycast.timeline.series import Timeline
 
 COHORTS = ("t1d-uom", "brist1d", "azt1d", "hall")
 _LEFT_OUT = {("t1d-uom", "2304")}  # its file holds much of another person's record
-# A little more than the exam's fifth, so that a few more or fewer readings make no leak.
+# The exam tests on the last 20%. A little more is held back, so that a few readings more or fewer
+# in a user's copy of a record cannot put a test reading among those that trained the weights.
 _UNSEEN_FRACTION = 0.21
 
 
 @dataclass(frozen=True)
 class Person:
+    """One person of an open cohort, with their record on the networks' grid."""
+
     cohort: str
     record: Record
     interval: int  # of the sensor that they mostly wear
@@ -31,7 +34,7 @@ class Person:
     def of(cls, cohort: str, record: Record) -> Self:
         grids = {each: build_timeline(record, each, _UNSEEN_FRACTION) for each in INTERVALS}
         interval = GRID if np.median(np.diff(np.flatnonzero(grids[GRID].measured))) == 1 else 15
-        # The split counts readings, so it moves with the interval.
+        # The split moves with the interval, so training ends at the earliest of them.
         end = min(grid.time[grid.test_start] for grid in grids.values())
         whole = on_the_grid(grids[interval])
         whole = replace(whole, test_start=int(np.argmax(whole.time >= end)))

@@ -17,7 +17,10 @@ _FEWEST_READINGS = 200
 
 
 def copies(timeline: Timeline, rng: Generator, *, warped: bool) -> Iterator[Timeline]:
-    """The record in pieces, each altered in its own way and each with a first day."""
+    """Yield the record in pieces of 5 to 45 days, each altered at random.
+
+    Each piece starts with no past, as a new wearer does. `warped` also changes its pace.
+    """
     day, stop = timeline.slots_in(MINUTES_PER_DAY), 0
     while (start := stop) < len(timeline):
         stop += int(day * rng.uniform(*_PIECE_DAYS))
@@ -33,7 +36,7 @@ def copies(timeline: Timeline, rng: Generator, *, warped: bool) -> Iterator[Time
 
 
 def _at_another_pace(timeline: Timeline, rng: Generator) -> Timeline:
-    """Up to a third faster or a fifth slower. Doses would no longer fit, so they go."""
+    """Run glucose up to a third faster or a fifth slower. Doses no longer fit, so drop them."""
     places = np.arange(0, len(timeline) - 1, np.exp(rng.uniform(-0.25, 0.3)))
     before, known = places.astype(int), timeline.measured
     curve = CubicSpline(np.flatnonzero(known), timeline.glucose[known])
@@ -43,7 +46,7 @@ def _at_another_pace(timeline: Timeline, rng: Generator) -> Timeline:
 
 
 def _of_another_person(timeline: Timeline, rng: Generator) -> Timeline:
-    """Other swings about another level, at other hours, and doses logged sooner or later."""
+    """Change the level and the swings of glucose, the clock, and when doses are logged."""
     mean, swing = np.nanmean(timeline.glucose), np.exp(rng.uniform(-0.7, 0.3))
     level = mean * np.exp(rng.normal(0, 0.1)) * swing**0.4
     late = rng.choice([-1, 0, 0, 1, 2])
@@ -56,7 +59,7 @@ def _of_another_person(timeline: Timeline, rng: Generator) -> Timeline:
 
 
 def _by_another_sensor(timeline: Timeline, rng: Generator, dense: bool) -> Timeline:
-    """Smoother or noisier, in steps of either unit, with more gaps, and at times slower."""
+    """Imitate another sensor: its smoothing, noise, rounding, gaps and interval."""
     glucose, known, slots = timeline.glucose, timeline.measured, len(timeline)
     if dense and rng.random() < 0.25:
         total, weight = fading_sum(np.array([np.nan_to_num(glucose), known]), rng.uniform(0.4, 1.3))
@@ -75,7 +78,7 @@ def _by_another_sensor(timeline: Timeline, rng: Generator, dense: bool) -> Timel
 
 
 def _slower(timeline: Timeline, every: int) -> Timeline:
-    """Every so-manieth reading, with each dose known at the next of them."""
+    """Keep one reading in `every`, and move each dose to the next reading that is kept."""
     kept = np.arange(0, len(timeline), every)
     doses = {n: np.convolve(v, np.ones(every))[kept] for n, v in timeline.signals.items()}
     time, local, glucose = timeline.time[kept], timeline.local[kept], timeline.glucose[kept]

@@ -28,6 +28,8 @@ _FIRST_DAYS = 10  # per person
 
 
 class HeldOut(Pretrained):
+    """`pretrained` with the weights at `path`, in place of the shipped ones."""
+
     path: Path
 
     def _weights_file(self) -> Path:
@@ -35,25 +37,26 @@ class HeldOut(Pretrained):
 
 
 class FittedOnHeldOut(Glycast):
+    """`glycast`, blended with the weights at `path`."""
+
     path: Path
 
     def _pretrained(self) -> Pretrained:
         return HeldOut(path=self.path, **dict(super()._pretrained()))
 
 
-def exams_of(people: Sequence[Person], period: Period) -> list[Exam]:
-    """Set an exam of an hour for those people who can sit one."""
+def exams_of(people: Sequence[Person], period: Period, minutes: int) -> list[Exam]:
+    """Set an exam of `minutes` ahead for each person who has enough data."""
     exams = []
     for person in people:
         with suppress(UnscorableError):
             timeline = build_timeline(person.record, person.interval, 0.2, period=period)
-            exams.append(set_exam(timeline, MINUTES[-1] // person.interval))
+            exams.append(set_exam(timeline, minutes // person.interval))
     return exams
 
 
-def measure_pretrained(name: str, exams: Sequence[Exam], weights: Path) -> pd.DataFrame:
+def measure_pretrained(name: str, exams: Sequence[Exam], model: Forecaster) -> pd.DataFrame:
     """Print the scores of `pretrained` and its variants, and return its rows."""
-    model = HeldOut(path=weights, horizon=exams[0].horizon, interval=exams[0].timeline.interval)
     own = _linear_fits(exams)
     reference = pd.concat(map(_rows, own, exams))
     rows = pd.concat(_rows(model, exam) for exam in exams)
@@ -70,27 +73,27 @@ def measure_pretrained(name: str, exams: Sequence[Exam], weights: Path) -> pd.Da
     return rows
 
 
-def measure_fitted(name: str, exams: Sequence[Exam], weights: Path) -> pd.DataFrame:
+def measure_fitted(name: str, exams: Sequence[Exam], model: Forecaster) -> pd.DataFrame:
     """Print the scores of `glycast`, fitted on these people, and return its rows."""
-    fitted = _fitted(exams, weights, exams[0].horizon)
-    rows = pd.concat(_rows(fitted, exam) for exam in exams)
+    rows = pd.concat(_rows(model, exam) for exam in exams)
     show(f"{name}, glycast", rows, pd.concat(map(_rows, _linear_fits(exams), exams)))
     return rows
 
 
-def measure_doses(name: str, exams: Sequence[Exam], weights: Path, fitted: bool) -> None:
-    """Print how an extra bolus or meal moves the forecast two hours ahead."""
-    interval = exams[0].timeline.interval
-    horizon = LONGEST_MINUTES // interval
-    model: Forecaster = HeldOut(path=weights, horizon=horizon, interval=interval)
-    if fitted:
-        model = _fitted(exams, weights, horizon)
-    show_doses(name, model, exams)
+def measure_two_hours(name: str, exams: Sequence[Exam], model: Forecaster) -> pd.DataFrame:
+    """Print how an extra dose moves the forecast two hours ahead, and return that step's rows."""
+    if _has_doses(exams):
+        show_doses(name, model, exams)
+    return pd.concat(_rows(model, exam, [LONGEST_MINUTES]) for exam in exams)
 
 
-def _fitted(exams: Sequence[Exam], weights: Path, horizon: int) -> Forecaster:
-    settings = {"path": weights, "horizon": horizon, "interval": exams[0].timeline.interval}
-    model = FittedOnHeldOut.model_validate(default_glycast() | settings)
+def _pretrained(exams: Sequence[Exam], weights: Path) -> Forecaster:
+    return HeldOut(path=weights, horizon=exams[0].horizon, interval=exams[0].timeline.interval)
+
+
+def _fitted(exams: Sequence[Exam], weights: Path) -> Forecaster:
+    grid = {"horizon": exams[0].horizon, "interval": exams[0].timeline.interval}
+    model = FittedOnHeldOut.model_validate(default_glycast() | grid | {"path": weights})
     return model.fitted([exam.training for exam in exams])
 
 
@@ -103,12 +106,12 @@ def _has_doses(exams: Sequence[Exam]) -> bool:
     return any(exam.timeline.signals.keys() & DOSES for exam in exams)
 
 
-def _rows(model: Forecaster, exam: Exam) -> pd.DataFrame:
-    return scored(exam, answer(model, exam.timeline, exam.origins)[0])
+def _rows(model: Forecaster, exam: Exam, leads: Sequence[int] = MINUTES) -> pd.DataFrame:
+    return scored(exam, answer(model, exam.timeline, exam.origins)[0], leads)
 
 
 def first_days(exam: Exam) -> Iterator[Exam]:
-    """Days of the exam's period, each cut from its past as if the sensor were the first."""
+    """Yield single days of the test period, each without its past, as if it were a first day."""
     whole, stop = exam.timeline, 0
     for _ in range(_FIRST_DAYS):
         if not len(later := exam.origins[exam.origins >= stop]):
@@ -122,7 +125,7 @@ def first_days(exam: Exam) -> Iterator[Exam]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="as for pretraining.build")
+    parser.add_argument("folder", type=Path, help=f"holds the folders {', '.join(COHORTS)}")
     parser.add_argument("out", type=Path, help="a folder for the weights; those in it are reused")
     parser.add_argument("--period", choices=get_args(Period), default="test")
     parser.add_argument("--members", type=int, default=1)
@@ -130,6 +133,7 @@ def main() -> None:
     options = parser.parse_args()
     people = list(read_cohorts(options.folder))
     print("At 30 / 60 minutes")
+    model_for = _fitted if options.fitted else _pretrained
     measure, rows = measure_fitted if options.fitted else measure_pretrained, []
     for cohort in COHORTS:
         if not (weights := options.out / f"without-{cohort}.safetensors").exists():
@@ -137,12 +141,13 @@ def main() -> None:
             write_bytes(weights, build(others, options.members, TRAINING_STEPS, seed=0))
         for interval in sorted({each.interval for each in people if each.cohort == cohort}):
             group = [each for each in people if (each.cohort, each.interval) == (cohort, interval)]
-            name, exams = f"{cohort}, every {interval} minutes", exams_of(group, options.period)
-            print(f"{name}: {len(exams)} of {len(group)} people")
-            rows.append(measure(name, exams, weights))
+            name = f"{cohort}, every {interval} minutes"
+            short, long = (exams_of(group, options.period, m) for m in (60, LONGEST_MINUTES))
+            print(f"{name}: {len(short)} of {len(group)} people")
+            first_hour = measure(name, short, model_for(short, weights))
+            second_hour = measure_two_hours(name, long, model_for(long, weights))
+            rows.append(pd.concat([first_hour, second_hour]))
             show_chances(name, rows[-1])
-            if _has_doses(exams):
-                measure_doses(name, exams, weights, options.fitted)
     show_chances("everyone", pd.concat(rows))
 
 

@@ -1,1 +1,1 @@
-"""Our own forecasters."""
+"""Our own forecasters: `glycast`, which is fitted, and `pretrained`, which ships its weights."""

@@ -1,4 +1,4 @@
-"""What `glycast` and `pretrained` share: an ensemble's distribution, given as a forecast."""
+"""The base class of `glycast` and `pretrained`, which turns a distribution into a forecast."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,10 +13,12 @@ from glycast.forecasts import CONSENSUS, QUANTILES, Forecast
 from glycast.settings import Limits
 from glycast.timeline.series import Slots, Timeline
 
-Edition = Literal[1, 2]  # of the weights that come with the package
+Edition = Literal[1, 2]  # the sets of weights that come with the package
 
 
 class Flagship(Forecaster):
+    """A model whose forecast, quantiles and chances all come from one distribution per step."""
+
     online = True
 
     inputs: tuple[str, ...] | Literal["all"] = "all"
@@ -44,5 +46,6 @@ class Flagship(Forecaster):
         )
 
     def _chosen(self, timeline: Timeline) -> Timeline:
+        """Return the timeline with only the signals that the model reads."""
         signals = {name: each for name, each in timeline.signals.items() if name in self._inputs}
         return replace(timeline, signals=signals)

@@ -1,4 +1,4 @@
-"""Our own model: learns from the cohort, adapts to the person, and says how sure it is."""
+"""The `glycast` model, which learns from the cohort and then adapts to each person."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self, get_args
@@ -44,7 +44,7 @@ class Glycast(Flagship):
         if sum(len(examples.origins) for examples in training) > self.max_rows:
             self.note_budget(f"max_rows is {self.max_rows}")
             training = thinned(training, self.max_rows)
-        # Steps beyond a short horizon still teach it what drives glucose.
+        # It learns an hour ahead at least, since later steps show what drives glucose.
         steps = max(self.horizon, 60 // self.interval)
         self._ensemble = Ensemble.train(
             [Examples(self._chosen(each.timeline), each.origins, steps) for each in training],
@@ -76,7 +76,7 @@ class Glycast(Flagship):
             self.note(note, kind)
 
     def adapted(self, own: Examples) -> Self:
-        """`predict` already tunes itself on the person's past."""
+        """Return the model unchanged, since `predict` already adapts to the person's past."""
         return self
 
     def tables(self) -> dict[str, Rows]:
@@ -100,6 +100,7 @@ class Glycast(Flagship):
         )
 
     def _take_shipped_weights(self) -> None:
+        """Choose the shipped weights to blend with, or note why they cannot be used."""
         if reason := why_not_served(self.interval, self.horizon):
             self.note(f"runs without `pretrained`, as {reason}")
             return
@@ -111,7 +112,7 @@ class Glycast(Flagship):
             )
 
     def _pretrained(self) -> Pretrained:
-        """Return the model that it is blended with, under this one's settings."""
+        """Return the `pretrained` model that this one is blended with, with matching settings."""
         return Pretrained(
             horizon=self.horizon,
             interval=self.interval,

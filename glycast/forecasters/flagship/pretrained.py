@@ -1,4 +1,4 @@
-"""The `glycast` model's networks, trained on open cohorts and shipped with the package."""
+"""The `pretrained` model: networks that were trained on open cohorts and ship with glycast."""
 
 import hashlib
 import json
@@ -20,17 +20,17 @@ from glycast.timeline.series import Floats, Slots, Timeline
 
 OnlinePart = Literal["correction", "calibration"]
 
-GRID = 5  # minutes per slot, as the networks see every sensor
+GRID = 5  # minutes per slot: the networks see every sensor on this grid
 INTERVALS = (5, 10, 15)
 LONGEST_MINUTES = 120
 DOSES = ("bolus", "carbs")
-# The networks rarely trained on a record's first hours, and are too sure there. From validation
-# data: the width that the interval lacks at the start, an hour ahead or more, and how it fades.
+# The networks saw few of a record's first hours, and their intervals are too narrow there. On
+# validation data they must be 40% wider at first (an hour or more ahead), fading over six hours.
 _START_SHORTFALL, _START_FADING_MINUTES = 0.4, 360
 
 
 class Pretrained(Flagship):
-    """Fits nothing, and corrects itself from the person's own past errors."""
+    """A model that needs no fit, and corrects itself from the person's own past errors."""
 
     kind = "pretrained"
     learns = False
@@ -66,7 +66,10 @@ class Pretrained(Flagship):
         return json.dumps({"weights": _digest(self.weights)}).encode()
 
     def restored(self, state: bytes) -> Self:
-        """Use the weights that it was saved with. A model of release 0.2.0 has no such setting."""
+        """Return the model with the weights that it was saved with.
+
+        They are found by their hash, since release 0.2.0 stored no `weights` setting.
+        """
         model, digest = self._with_state({}), json.loads(state)["weights"]
         for edition in get_args(Edition):
             if digest == _digest(edition):
@@ -75,12 +78,13 @@ class Pretrained(Flagship):
         return model
 
     def _start_widening(self, origins: Slots) -> Floats:
+        """Return the (origins, steps) factors that widen the interval early in a record."""
         hours_ahead = np.arange(1, self.horizon + 1) * self.interval / 60
         newness = np.exp(-origins * self.interval / _START_FADING_MINUTES)
         return 1 + _START_SHORTFALL * np.outer(newness, np.minimum(hours_ahead, 1))
 
     def _chosen(self, timeline: Timeline) -> Timeline:
-        """Whatever `inputs` allows, even if the record that `fit` saw lacked it."""
+        """Keep every dose that `inputs` allows, even one that the record given to `fit` lacked."""
         allowed = DOSES if self.inputs == "all" else self.inputs
         signals = {name: each for name, each in timeline.signals.items() if name in allowed}
         return replace(timeline, signals=signals)
@@ -103,7 +107,7 @@ def weights_file(edition: Edition) -> Path:
 
 
 def on_the_grid(timeline: Timeline) -> Timeline:
-    """A slower timeline and its doses in slots of `GRID` minutes. The new slots are empty."""
+    """Return the timeline and its doses in slots of `GRID` minutes. The added slots are empty."""
     finer = timeline.interval // GRID
     slot, later = np.divmod(np.arange((len(timeline) - 1) * finer + 1), finer)
     delay = later * np.timedelta64(GRID, "m")

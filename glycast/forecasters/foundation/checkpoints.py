@@ -1,4 +1,4 @@
-"""Finding and loading a Chronos checkpoint. Only its name is sent to Hugging Face."""
+"""Find and load a Chronos checkpoint. Only its name is sent to Hugging Face."""
 
 import os
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.sources import content_hash
 
 _CONFIG, _WEIGHTS = "config.json", "model.safetensors"
-_OF_A_FOLDER = "files-"  # how a folder's revision starts; the hash of its files follows
+_OF_A_FOLDER = "files-"  # a folder's revision is this prefix and the hash of its files
 
 
 def revision_of(checkpoint: str, wanted: str | None) -> str:
-    """Return what fixes the weights: a commit on Hugging Face, or the hash of a folder's files."""
+    """Return the exact revision: a commit on Hugging Face, or the hash of a folder's files."""
     if not (folder := _as_folder(checkpoint)).is_dir():
         if wanted and wanted.startswith(_OF_A_FOLDER):
             raise GlycastError(f"checkpoint {checkpoint}: there is no such folder here")
@@ -46,7 +46,7 @@ def load_pipeline(checkpoint: str, revision: str) -> Any:
 
 
 def _as_folder(checkpoint: str) -> Path:
-    return Path(os.path.expanduser(checkpoint))  # noqa: PTH111, this one never raises
+    return Path(os.path.expanduser(checkpoint))  # noqa: PTH111, Path.expanduser can raise
 
 
 @cache
@@ -59,7 +59,7 @@ def _download(name: str, file: str, revision: str | None) -> Path:
     except Exception as error:  # the hub, the network and the disk each have their own errors
         cause = next(iter(str(error).splitlines()), type(error).__name__)
         raise GlycastError(
-            f"checkpoint {name} is no folder here, and could not be downloaded from Hugging Face "
+            f"checkpoint {name} is not a folder, and could not be downloaded from Hugging Face "
             f"({cause}). Check its name, its `revision` and the connection. Or download its "
             f"{_CONFIG} and {_WEIGHTS} elsewhere, and give their folder as `checkpoint`"
         ) from error

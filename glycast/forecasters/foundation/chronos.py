@@ -18,8 +18,9 @@ from glycast.timeline.gaps import carry_forward
 from glycast.timeline.series import Floats, Slots, Timeline, lagged
 from glycast.timeline.windows import channel, channel_names
 
-_VALUES_AT_ONCE = 16_384  # in the contexts of one batch, which bounds the memory
-_LENGTH_STEP = 256  # padding costs as much as readings do, so a short past is padded no further
+_VALUES_AT_ONCE = 16_384  # the most context values in one batch, to bound the memory
+# Padding costs as much as readings do, so a short past is padded only to a multiple of this.
+_LENGTH_STEP = 256
 
 
 class Chronos(Forecaster):
@@ -36,7 +37,7 @@ class Chronos(Forecaster):
     precision: Literal["float32", "bfloat16"] = "float32"
     limits: Limits = CONSENSUS
 
-    _revision: str = ""  # the one that sat the exam
+    _revision: str = ""  # the revision that `fit` found, which a saved model keeps using
 
     def check(self) -> None:
         if find_spec("chronos") is None:
@@ -75,7 +76,7 @@ class Chronos(Forecaster):
         return {"checkpoint": [{"checkpoint": self.checkpoint, "revision": self._revision}]}
 
     def _batches(self, origins: Slots) -> Iterator[tuple[Slots, int]]:
-        """Yield runs of origins with their context's length, which is less early in a record."""
+        """Yield batches of origins with their context's length, which is shorter early on."""
         lengths = np.minimum((origins // _LENGTH_STEP + 1) * _LENGTH_STEP, self.context)
         for length in np.unique(lengths).tolist():
             run = origins[lengths == length]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from glycast.timeline.series import Floats
 
-_LEAST_GAP = 1e-3  # mg/dL between neighbouring quantiles, which a flat record would make equal
+_LEAST_GAP = 1e-3  # mg/dL; a flat record can make neighbouring quantiles equal
 _LEVELS_FOR_THE_MEAN = (np.arange(200) + 0.5) / 200
 
 
@@ -16,7 +16,7 @@ _LEVELS_FOR_THE_MEAN = (np.arange(200) + 0.5) / 200
 class QuantileCurve:
     """Quantiles joined by straight lines against the log-odds of their levels.
 
-    The two outer lines go on for ever, which gives the distribution exponential tails.
+    The two outer lines are extended without end, which gives the distribution exponential tails.
     """
 
     log_odds: Floats  # (levels,), rising

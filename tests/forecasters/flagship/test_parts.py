@@ -10,7 +10,7 @@ from glycast.forecasters.flagship.parts import network, training
 from glycast.forecasters.flagship.parts.copula import chance_of_any
 from glycast.forecasters.flagship.parts.fading import fading_sum
 from glycast.forecasters.flagship.parts.features import GROUPS, features
-from glycast.forecasters.flagship.parts.made_up import with_made_up_boluses
+from glycast.forecasters.flagship.parts.made_up import with_made_up_doses
 from glycast.forecasters.flagship.parts.mixture import Mixture
 from glycast.forecasters.flagship.parts.online import (
     Backlog,
@@ -41,6 +41,17 @@ def test_no_feature_of_a_record_of_many_days_depends_on_later_data(interval):
         np.testing.assert_allclose(np.hstack(whole), np.hstack(cut), atol=1e-5)
 
 
+@pytest.mark.parametrize("gap_days", [0, 600])
+def test_leaving_out_the_distant_past_changes_no_feature(gap_days):
+    timeline = wavy_timeline(1300 * 96, interval=15)
+    last_day = np.arange(len(timeline) - 96, len(timeline))
+    timeline.glucose[last_day[0] - gap_days * 96 : last_day[0]] = np.nan
+    # With an origin on the first day among them, the whole record is read.
+    whole = np.hstack(features(timeline, np.append(50, last_day), list(GROUPS)))[1:]
+    shortened = np.hstack(features(timeline, last_day, list(GROUPS)))
+    np.testing.assert_allclose(shortened, whole, atol=1e-6)
+
+
 def test_a_daily_breakfast_is_seen_coming():
     day = np.full(288, 100.0)
     day[96:120] = np.linspace(100, 200, 24)
@@ -54,7 +65,7 @@ def test_a_daily_breakfast_is_seen_coming():
 
 def test_numpy_runs_a_network_as_torch_does():
     with seeded(0), torch.no_grad():
-        net, inputs = training.Network(10, 3, 4), torch.randn(20, 10)
+        net, inputs = training.MixtureNetwork(10, 3, 4), torch.randn(20, 10)
         for each in net.parameters():
             each += 0.1 * torch.randn_like(each)
         log_weight, centre, scale = net(inputs, torch.full([20], 2))
@@ -150,14 +161,18 @@ def test_an_impossible_event_stays_impossible_and_a_certain_one_stays_certain():
     np.testing.assert_allclose(chances, [[0, 0, 1, 1]], atol=1e-9)
 
 
-def test_made_up_boluses_lower_glucose_only_afterwards_and_only_where_boluses_are_logged():
-    logged = np.append(np.full(288, np.nan), np.zeros(3 * 288))
-    timeline, rng = timeline_of(np.full(len(logged), 150.0), bolus=logged), np.random.default_rng(0)
-    dosed, origins = with_made_up_boluses(timeline, rng)
-    given = np.flatnonzero(dosed.signals["bolus"] > 0)
+@pytest.mark.parametrize(("signal", "direction"), [("bolus", -1), ("carbs", 1)])
+def test_made_up_doses_move_glucose_only_afterwards_and_only_where_they_are_logged(
+    signal, direction
+):
+    logged, rng = np.append(np.full(288, np.nan), np.zeros(9 * 288)), np.random.default_rng(0)
+    timeline = timeline_of(np.full(len(logged), 150.0), **{signal: logged})
+    dosed, origins = with_made_up_doses(timeline, rng)
+    assert list(dosed.signals) == [signal]
+    given = np.flatnonzero(dosed.signals[signal] > 0)
     assert given[0] >= 288
     assert set(given) < set(origins)
     assert origins[0] == given[0]
     np.testing.assert_allclose(dosed.glucose[: given[0] + 1], 150)
-    assert (dosed.glucose[given[0] + 1 : given[0] + 48] < 149.99).all()
-    assert not len(with_made_up_boluses(replace(timeline, signals={}), rng)[1])
+    assert (direction * (dosed.glucose[given[0] + 1 : given[0] + 48] - 150) > 0.01).all()
+    assert not len(with_made_up_doses(replace(timeline, signals={}), rng)[1])

@@ -69,7 +69,7 @@ def test_more_insulin_lowers_the_forecast_two_hours_on_and_more_carbohydrate_rai
     responses = dose_responses(Pretrained(horizon=24), replace(timeline, test_start=300), rounds=2)
     assert responses["bolus"].right_share == 1
     assert responses["bolus"].median_move < -15
-    assert responses["carbs"].median_move > 0
+    assert responses["carbs"].right_share == 1
 
 
 def test_the_chances_follow_the_limits():

@@ -1,9 +1,9 @@
-"""Boosted trees on the network's features: a second opinion at a few steps."""
+"""Boosted trees on the networks' features, which give a second forecast at a few steps."""
 
 import numpy as np
 import xgboost
 
-from glycast.forecasters.flagship.parts.rows import Rows
+from glycast.forecasters.flagship.parts.rows import TrainingRows
 from glycast.timeline.series import Floats
 
 _MOST_ROWS = 120_000
@@ -20,8 +20,8 @@ _PARAMETERS = {
 }
 
 
-def train(rows: Rows, column: int, seed: int) -> np.ndarray:
-    """The trees for one column of the targets, as the bytes of XGBoost's own format."""
+def train(rows: TrainingRows, column: int, seed: int) -> np.ndarray:
+    """Fit trees to one column of the targets, and return them as bytes in XGBoost's format."""
     usable = np.flatnonzero(np.isfinite(rows.targets[:, column]))
     usable = np.sort(np.random.default_rng(seed).permutation(usable)[:_MOST_ROWS])
     table = xgboost.QuantileDMatrix(

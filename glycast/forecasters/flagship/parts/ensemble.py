@@ -1,4 +1,4 @@
-"""The members together: training them side by side, and blending their answers."""
+"""An ensemble of networks and trees: its training, its forecasts and its file format."""
 
 import json
 import operator
@@ -27,19 +27,19 @@ _TREE_SHARE = 0.2
 _EPOCHS = 4
 _FEWEST_STEPS = 300
 _PERIODS_PER_PIECE = 28  # two weeks go through the networks at a time
-_PIECES_PER_BLOCK = 26  # features take a pass over the whole past, so a year of them shares one
+_PIECES_PER_BLOCK = 26  # features need a pass over the past, so a year's are computed at once
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Steps count from 0 here, as columns of the targets."""
+    """The trained networks and trees. Steps count from 0 here, as columns of the targets."""
 
-    groups: list[str]
+    groups: list[str]  # the feature groups that it reads
     people: dict[str, int]  # each person's row in the embedding
     learnt_until: dict[str, str]  # the end of each person's training period
     learnt_steps: list[int]  # a 15-minute sensor on a 5-minute grid leaves some without targets
     tree_steps: list[int]
-    curves: list[list[dict[str, float]]]  # one per network
+    curves: list[list[dict[str, float]]]  # a learning curve per network
     arrays: dict[str, np.ndarray]
     version: int = VERSION
 
@@ -54,6 +54,7 @@ class Ensemble:
         without: Collection[str],
         seed: int,
     ) -> Self:
+        """Fit `members` networks and the trees, each as a job of its own."""
         from glycast.forecasters.flagship.parts import boosting
         from glycast.forecasters.flagship.parts.training import train
 
@@ -115,7 +116,7 @@ class Ensemble:
                 yield piece.slots[asked], blend.at_origins(asked)
 
     def to_bytes(self, about: dict[str, Any]) -> bytes:
-        """This ensemble and the caller's own facts as safetensors, which can hold no code."""
+        """Return the ensemble and the facts in `about` as safetensors, which can hold no code."""
         fields = {name: value for name, value in vars(self).items() if name != "arrays"}
         text = json.dumps({"ensemble": fields, "about": about}).encode()
         return safetensors.numpy.save(self.arrays | {"json": np.frombuffer(text, np.uint8)})
@@ -131,7 +132,7 @@ class Ensemble:
         return cls(**fields, arrays=arrays), stored["about"]
 
     def arrays_of(self, part: str) -> dict[str, Any]:
-        """The arrays under one name. Those stored in half precision come back in single."""
+        """Return the arrays of one part, such as a member. Half precision becomes single."""
         return {
             name.partition("/")[2]: array.astype(np.float32) if array.dtype == np.float16 else array
             for name, array in self.arrays.items()
@@ -167,7 +168,10 @@ class Ensemble:
         return members, last_layers, np.hstack([layers / len(members) ** 0.5, inputs])
 
     def _towards_trees(self, inputs: Floats, members: Sequence[Mixture], horizon: int) -> Floats:
-        """A share of the way from the networks' mean to the trees', spread over all steps."""
+        """Return the shift that moves the networks' mean part of the way to the trees' forecast.
+
+        The trees forecast only a few steps, so the shift is interpolated between those.
+        """
         nudge = np.zeros((len(inputs), horizon))
         if not self.tree_steps:
             return nudge
@@ -182,4 +186,5 @@ class Ensemble:
 
 
 def _nearest(steps: Slots, wanted: np.ndarray) -> list[int]:
+    """Return the nearest of `steps` to each wanted one."""
     return steps[np.abs(steps - wanted[:, None]).argmin(axis=1)].tolist()

@@ -1,14 +1,19 @@
-"""Sums that forget. SciPy's `lfilter` gives the same, but takes a second to import."""
+"""Exponentially weighted running sums.
+
+SciPy's `lfilter` gives the same, but takes a second to import.
+"""
 
 import numpy as np
 
 from glycast.timeline.series import Floats
 
-_MEMORIES_PER_BLOCK = 200  # e to this power is far from overflowing, and its inverse is nothing
+# Sums are taken in blocks. Within one, weights grow to exp(200), which does not overflow. A value
+# that is a whole block old counts exp(-200), so only the block just before needs carrying over.
+_MEMORIES_PER_BLOCK = 200
 
 
 def fading_sum(values: Floats, memory: float) -> Floats:
-    """Running sums along the last axis, in which a value `memory` places back counts 1/e."""
+    """Return running sums along the last axis, where a value `memory` places back counts 1/e."""
     *others, length = values.shape
     block = min(length, int(_MEMORIES_PER_BLOCK * memory) + 1)
     padded = np.zeros((*others, -(-length // block), block))

@@ -1,4 +1,4 @@
-"""What the network sees at an origin, in groups. Every column uses the past alone."""
+"""The networks' inputs at an origin, in named groups. Every column uses only the past."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -15,20 +15,34 @@ HOUR, WEEK = 60, 7 * DAY
 _TYPICAL = 150.0  # mg/dL
 _TYPICAL_DOSES = {"bolus": 4.0, "carbs": 45.0}  # U and g
 _LAGS = 24
+# The slowest average forgets by 1/e in 25 days, so older readings are lost in single precision.
+_LONGEST_MEMORY = 550 * DAY
 
 
 def features(timeline: Timeline, origins: Slots, groups: Sequence[str]) -> list[Floats]:
-    """An (origins, columns) block per group, each column on a scale near 1."""
-    return [
-        np.nan_to_num(np.column_stack(list(GROUPS[name](timeline, origins))))
-        .clip(-8, 8)
-        .astype(np.float32)
-        for name in groups
-    ]
+    """Return an (origins, columns) block for each group. Every column is scaled to about 1."""
+    # Leaving out the distant past bounds the memory that a long record takes.
+    start = _first_slot_that_counts(timeline, origins)
+    remembered = timeline.cut(start, len(timeline)) if start else timeline
+    blocks = []
+    for name in groups:
+        # The usual size of a dose forgets nothing, so that group reads the whole record.
+        source = (timeline, origins) if name == "doses" else (remembered, origins - start)
+        block = np.nan_to_num(np.column_stack(list(GROUPS[name](*source))))
+        blocks.append(block.clip(-8, 8).astype(np.float32))
+    return blocks
+
+
+def _first_slot_that_counts(timeline: Timeline, origins: Slots) -> int:
+    """Return the slot before which no reading can change the features at these origins."""
+    day_before = max(origins.min(initial=len(timeline)) - timeline.slots_in(DAY), 0)
+    # The last reading before a gap is carried across it, however long the gap is.
+    last_reading = np.flatnonzero(timeline.measured[:day_before]).max(initial=0)
+    return max(int(last_reading) - timeline.slots_in(_LONGEST_MEMORY), 0)
 
 
 def _recent(timeline: Timeline, origins: Slots) -> Columns:
-    """The level, the last two hours of change, and which of it was measured."""
+    """Yield the glucose level, its last 24 changes, and which of those slots had no reading."""
     window = glucose_windows(timeline, origins, _LAGS + 1, "linear")
     change = np.diff(window) / np.sqrt(timeline.interval / 5)
     now = window[:, -1]
@@ -45,7 +59,7 @@ def _recent(timeline: Timeline, origins: Slots) -> Columns:
 
 
 def _context(timeline: Timeline, origins: Slots) -> Columns:
-    """The shape of the last hours, and the usual level and spread."""
+    """Yield the shape of the last 8 hours, the usual level and spread, and recent extremes."""
     glucose, level = timeline.glucose, carry_forward(timeline.glucose)
     now = level[origins]
     smooth = carry_forward(_average(timeline, glucose, 15))
@@ -65,7 +79,7 @@ def _context(timeline: Timeline, origins: Slots) -> Columns:
 
 
 def _sensor(timeline: Timeline, origins: Slots) -> Columns:
-    """How noisy this sensor is, and how far its trends have carried on of late."""
+    """Yield how noisy the sensor has been, and how long its recent trends have lasted."""
     change = _change(timeline, timeline.interval)
     bend = change - _earlier(change, 1)
     for minutes in (30, 3 * HOUR, DAY, WEEK):
@@ -95,7 +109,7 @@ def _clock(timeline: Timeline, origins: Slots) -> Columns:
 
 
 def _habits(timeline: Timeline, origins: Slots) -> Columns:
-    """What glucose did on earlier days, before and after this time of day."""
+    """Yield what glucose did on earlier days, before and after this time of day."""
 
     def around(usual: Floats, *minutes: int) -> Floats:
         return usual[np.maximum(origins[:, None] + np.array(minutes) // timeline.interval, 0)]
@@ -104,7 +118,7 @@ def _habits(timeline: Timeline, origins: Slots) -> Columns:
     for days in (4, 25):
         usual, seen = _on_earlier_days(timeline, change, days)
         yield np.arcsinh(around(usual, -15, 15, 35, 55, 80, 120) / 3)
-        # How far the habit has held of late.
+        # How well that daily pattern has predicted the last week.
         due = usual[timeline.slots_in(20) :][: len(timeline)]
         held = _average(timeline, due * change, WEEK) / (_average(timeline, due**2, WEEK) + 1)
         yield 2 * held[origins]
@@ -117,7 +131,7 @@ def _habits(timeline: Timeline, origins: Slots) -> Columns:
 
 
 def _doses(timeline: Timeline, origins: Slots) -> Columns:
-    """Boluses and meals, against this person's usual size, spread over several time constants."""
+    """Yield boluses and meals as shares of the usual size, absorbed at five different speeds."""
     for name in _TYPICAL_DOSES:
         amounts = _signal(timeline, name)
         logged, usual = np.nan_to_num(amounts), usual_dose(amounts, name)
@@ -153,19 +167,22 @@ _NEEDS = {"doses": {"bolus", "carbs"}, "basal": {"basal"}, "activity": {"activit
 
 
 def usable_groups(inputs: Sequence[str]) -> list[str]:
-    """The groups that these inputs can fill, `recent` first."""
+    """Return the groups that can be computed from these inputs, `recent` first."""
     return [name for name in GROUPS if _NEEDS.get(name, {"glucose"}) & {"glucose", *inputs}]
 
 
 def usual_dose(amounts: Floats, name: str) -> Floats:
-    """Return the usual size of the boluses or meals up to each slot. A typical size starts it."""
+    """Return the usual size of the boluses or meals up to each slot.
+
+    Three doses of a typical size are counted in, so that it is defined from the first slot.
+    """
     logged, typical = np.nan_to_num(amounts), _TYPICAL_DOSES[name]
     # Weighted by size, so that automatic micro-boluses do not set the scale.
     return (np.cumsum(logged**2) + 3 * typical**2) / (np.cumsum(logged) + 3 * typical)
 
 
 def _against_usual(timeline: Timeline, origins: Slots, name: str, spans: Sequence[int]) -> Columns:
-    """A signal's recent averages in its own standard deviations, so that its unit is no matter."""
+    """Yield a signal's recent averages as z-scores, so that its unit does not matter."""
     values = _signal(timeline, name)
     usual = _average(timeline, values, WEEK)
     spread = np.sqrt(np.maximum(_average(timeline, values**2, WEEK) - usual**2, 0))
@@ -183,7 +200,7 @@ def _signal(timeline: Timeline, name: str) -> Floats:
 
 
 def _average(timeline: Timeline, values: Floats, minutes: float) -> Floats:
-    """The exponentially weighted mean of the known values so far; NaN long after the last."""
+    """Return the exponentially weighted mean of the known values, or NaN if all are old."""
     known = np.isfinite(values)
     sums = np.array([np.where(known, values, 0), known])
     total, weight = fading_sum(sums, minutes / timeline.interval)
@@ -191,9 +208,10 @@ def _average(timeline: Timeline, values: Floats, minutes: float) -> Floats:
 
 
 def _on_earlier_days(timeline: Timeline, values: Floats, days: float) -> tuple[Floats, Floats]:
-    """The usual value in the 35 minutes up to each slot's time of day, and the days behind it.
+    """Return the usual value at each slot's time of day, and how many days it rests on.
 
-    Both run a day past the timeline's end. Few days give a value near 0.
+    The value is a mean over the 35 minutes up to that time on earlier days, and is shrunk towards 0
+    where the days are few. Both arrays run a day past the timeline's end.
     """
     day, span = timeline.slots_in(DAY), timeline.slots_in(35)
     known = np.isfinite(values)

@@ -18,7 +18,7 @@ def logistic(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each array is (components, origins, steps)."""
+    """A mixture of logistic distributions. Each array is (components, origins, steps)."""
 
     weight: Floats
     centre: Floats
@@ -26,6 +26,7 @@ class Mixture:
 
     @classmethod
     def blend(cls, parts: Sequence[Self]) -> Self:
+        """Return the mixture in which each of the parts has an equal share."""
         return cls(
             np.concatenate([part.weight for part in parts]) / len(parts),
             np.concatenate([part.centre for part in parts]),
@@ -38,6 +39,7 @@ class Mixture:
 
     @property
     def deviation(self) -> Floats:
+        """The standard deviation."""
         each = (self.centre - self.mean) ** 2 + (math.pi * self.scale) ** 2 / 3
         return np.sqrt((self.weight * each).sum(axis=0))
 
@@ -54,12 +56,12 @@ class Mixture:
         return replace(self, centre=self.centre + by.astype(self.centre.dtype))
 
     def widened(self, factor: Floats) -> Self:
-        """Stretched about its mean."""
+        """Return the mixture stretched about its mean by `factor`."""
         mean, factor = self.mean, factor.astype(self.scale.dtype)
         return replace(self, centre=mean + (self.centre - mean) * factor, scale=self.scale * factor)
 
     def below(self, value: Floats | float) -> Floats:
-        """The chance of a reading under `value`."""
+        """Return the chance of a reading under `value`."""
         return (self.weight * logistic((value - self.centre) / self.scale)).sum(axis=0).clip(0, 1)
 
     def quantile(self, level: float) -> Floats:

@@ -1,6 +1,6 @@
 """One member of the ensemble: a residual network with a person embedding and a mixture output.
 
-This runs it in NumPy, so that a forecast does not wait for torch. `training.py` fits it.
+This module runs it in NumPy, so that a forecast need not import torch. `training.py` fits it.
 """
 
 import numpy as np
@@ -16,9 +16,9 @@ LEAST_SCALE = 0.04
 
 
 def run(weights: Weights, inputs: Floats, person: int) -> tuple[Mixture, list[Floats]]:
-    """The distribution of the scaled change from the last reading, and the layers behind it.
+    """Return the distribution of the scaled change from the last reading, and the hidden layers.
 
-    The layers are the inside of each block, and then the one that feeds the head.
+    The layers are the activations inside each block, and then those that feed the output layer.
     """
 
     def linear(name: str, values: Floats) -> Floats:
@@ -39,6 +39,6 @@ def run(weights: Weights, inputs: Floats, person: int) -> tuple[Mixture, list[Fl
 
 
 def unit_rows(values: Floats) -> Floats:
-    """Each row divided by its root mean square."""
+    """Return each row divided by its root mean square."""
     squares = np.einsum("ij,ij->i", values, values) / values.shape[1]
     return values / np.sqrt(squares + 1e-5)[:, None]

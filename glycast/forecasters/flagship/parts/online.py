@@ -1,6 +1,6 @@
-"""Learning from one person's errors as readings arrive.
+"""Learn from one person's errors as their readings arrive.
 
-Corrections change twice a day, and then use only forecasts whose targets have all come in.
+The learners are updated twice a day, and only from forecasts whose targets have all come in.
 Each learner takes a record one piece at a time, so that its memory does not grow with the record.
 """
 
@@ -16,15 +16,15 @@ from glycast.timeline.series import MINUTES_PER_DAY, Floats, Mask, Slots, Timeli
 
 _UPDATE_MINUTES = 720
 _TRAINING_ROW_MINUTES = 15  # neighbouring errors are nearly the same, so a few will do
-# The share of the error's variance that is expected to be the person's own. The networks have more
-# to learn about someone whom they have not met.
-_OWN, _STRANGERS_OWN = 0.02, 0.12
-_DRIFT_DAYS = 1000  # the time in which a person becomes a stranger again
+# The prior variance of the correction, as a share of the error's. It is larger for a stranger (a
+# person who was not in the training data), about whom there is more to learn.
+_PRIOR_VARIANCE, _STRANGER_PRIOR_VARIANCE = 0.02, 0.12
+_DRIFT_DAYS = 1000  # in this time, drift in the person adds the whole prior variance again
 _LARGEST_ERROR = 3.0  # standard deviations
 _TAPER = (90, 130), (0.5, 1)  # forecasts in mg/dL, and the share of the correction that they get
 _COVERAGE_MEMORY_DAYS = 7
-_PRIOR_ROWS = 150
-_TAIL = 0.05
+_PRIOR_ROWS = 150  # how many scored rows the prior rate of misses is worth
+_TAIL = 0.05  # on each side of a 90% interval
 _PRIOR_TAIL = 0.06  # on validation data, each tail of the uncalibrated interval holds about this
 
 
@@ -36,7 +36,7 @@ class UpdateSchedule:
     is_origin: Mask
     is_training: Mask
     period: int  # slots between updates
-    delay: int  # slots until a row may be learnt from; the horizon at least
+    delay: int  # slots until a row may be learnt from, which is at least the horizon
 
     @classmethod
     def of(cls, timeline: Timeline, origins: Slots, delay: int) -> Self:
@@ -48,7 +48,7 @@ class UpdateSchedule:
         return cls(slots, np.isin(slots, origins), np.isin(slots, training), period, delay)
 
     def pieces(self, periods: int) -> Iterator[tuple[Self, slice]]:
-        """Yield the schedule of each run of so many periods that has rows, and those rows."""
+        """Split the schedule into runs of `periods` periods, and yield each with its rows."""
         _, starts = np.unique(self.slots // (periods * self.period), return_index=True)
         for rows in map(slice, starts, [*starts[1:], None]):
             marks = self.slots[rows], self.is_origin[rows], self.is_training[rows]
@@ -86,12 +86,13 @@ class Backlog:
 class Correction:
     """A Kalman filter's regression of one person's past errors on the networks' layers.
 
-    Most of what it learns is about meals, and would blur the ranking of lows. So errors count in
-    standard deviations of the forecast, which are small near a low, and it is halved there.
+    Most of what it learns is about meals, and applying that near a low would make lows harder to
+    detect. So the correction is scaled by the forecast's standard deviation, which is small near a
+    low, and is also halved there.
     """
 
     def __init__(self, stranger: bool) -> None:
-        self._own = _STRANGERS_OWN if stranger else _OWN
+        self._prior_variance = _STRANGER_PRIOR_VARIANCE if stranger else _PRIOR_VARIANCE
         self._backlog = Backlog()
         self._covariance = self._weights = np.zeros((0, 0), np.float32)
 
@@ -106,7 +107,7 @@ class Correction:
         """Return what to add to the forecasts of the next piece, and learn from their errors."""
         width = layers.shape[1]
         if not self._weights.size:
-            self._covariance = self._own * np.eye(width, dtype=np.float32)
+            self._covariance = self._prior_variance * np.eye(width, dtype=np.float32)
             self._weights = np.zeros((width, targets.shape[1]), np.float32)
         layers = unit_rows(layers) / width**0.5
         standardised_errors = np.nan_to_num((targets - forecast) / deviation).astype(np.float32)
@@ -119,18 +120,19 @@ class Correction:
         return shift * deviation * np.interp(forecast, *_TAPER)
 
     def _learn(self, layers: Floats, errors: Floats) -> None:
+        """Update the weights and their covariance with one period's rows."""
         spread = layers @ self._covariance
         noise = np.eye(len(layers), dtype=np.float32)
         whiten = np.linalg.inv(np.linalg.cholesky(spread @ layers.T + noise))
         gain = whiten @ spread
         self._weights += gain.T @ (whiten @ (errors - layers @ self._weights))
         self._covariance -= gain.T.copy() @ gain  # without the copy, NumPy takes a slower route
-        drift = self._own * _TRAINING_ROW_MINUTES / (_DRIFT_DAYS * MINUTES_PER_DAY)
+        drift = self._prior_variance * _TRAINING_ROW_MINUTES / (_DRIFT_DAYS * MINUTES_PER_DAY)
         self._covariance.flat[:: len(self._covariance) + 1] += drift * len(layers)
 
 
 class Calibration:
-    """Counts how often one person's recent 90% intervals missed."""
+    """Rescales one person's intervals by how often their recent 90% intervals missed."""
 
     def __init__(self, horizon: int) -> None:
         self._backlog = Backlog()
@@ -154,4 +156,5 @@ class Calibration:
 
 
 def kept_per_update(memory_days: float) -> float:
+    """Return the share of a running total that an update keeps, for a memory of so many days."""
     return float(np.exp(-_UPDATE_MINUTES / (memory_days * MINUTES_PER_DAY)))

@@ -1,4 +1,4 @@
-"""Fitting one network with torch. `network.py` runs the same layers from its weights."""
+"""Fit one network with torch. `network.py` runs the same layers from its weights."""
 
 import numpy as np
 import torch
@@ -6,20 +6,22 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from glycast.forecasters.flagship.parts.network import BLOCKS, COMPONENTS, LEAST_SCALE, Weights
-from glycast.forecasters.flagship.parts.rows import STRANGER, Rows
+from glycast.forecasters.flagship.parts.rows import STRANGER, TrainingRows
 from glycast.forecasters.neural.modules.training import adam_steps, seeded
 
 _WIDTH = 128
 _RATE = 0.003
 _WEIGHT_DECAY = 0.3
-# Hiding groups and ids in training teaches it to do without them.
+# Hiding feature groups and ids in training teaches the network to do without them.
 _GROUP_DROPOUT = 0.25
 _PERSON_DROPOUT = 0.15
 _MEAN_LOSS_WEIGHT = 0.5
 _CURVE_POINTS = 20
 
 
-class Network(nn.Module):
+class MixtureNetwork(nn.Module):
+    """A residual network with an embedding per person, which gives a mixture for each step."""
+
     def __init__(self, columns: int, people: int, steps: int) -> None:
         super().__init__()
         self.entry = nn.Linear(columns, _WIDTH)
@@ -40,7 +42,7 @@ class Network(nn.Module):
             self.head.bias.view(3, COMPONENTS, -1)[2] = torch.linspace(-1.5, 0, COMPONENTS)[:, None]
 
     def forward(self, inputs: Tensor, person: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Log weights, centres and scales, each as (components, steps, rows)."""
+        """Return the log weights, centres and scales, each as (components, steps, rows)."""
         if self.gain.num_embeddings == 1:
             hidden = self.entry(inputs)
         else:
@@ -53,11 +55,14 @@ class Network(nn.Module):
 
 
 def train(
-    rows: Rows, steps: int, batch_size: int, seed: int
+    rows: TrainingRows, steps: int, batch_size: int, seed: int
 ) -> tuple[Weights, list[dict[str, float]]]:
-    """AdamW on a fixed schedule, so that the newest days train it and are not held out."""
+    """Fit one network with AdamW, and return its weights and its learning curve.
+
+    The schedule is fixed. Early stopping would hold out the newest days, which matter most.
+    """
     rng = np.random.default_rng(seed)
-    # Evenly spaced draws: a row comes as often as its chance says, and no oftener by luck.
+    # Evenly spaced draws give each row the number of turns that its chance implies, to within one.
     draws = (np.arange(steps * batch_size) + rng.random()) / (steps * batch_size)
     batches = rng.permutation(np.searchsorted(np.cumsum(rows.chance)[:-1], draws))
     progress = np.arange(steps) / steps
@@ -65,7 +70,7 @@ def train(
     emphasis = torch.from_numpy(rows.emphasis[:, None])
     losses = []
     with seeded(seed):
-        network = Network(len(rows.group), rows.person.max() + 1, rows.targets.shape[1])
+        network = MixtureNetwork(len(rows.group), rows.person.max() + 1, rows.targets.shape[1])
         descend = adam_steps(list(network.parameters()), beta2=0.99, weight_decay=_WEIGHT_DECAY)
         for batch, rate in zip(batches.reshape(steps, -1), rates.tolist(), strict=True):
             shown = rng.random((len(batch), rows.group[-1] + 1)) >= _GROUP_DROPOUT
@@ -95,7 +100,7 @@ def train(
 def _loss(
     targets: Tensor, emphasis: Tensor, log_weight: Tensor, centre: Tensor, scale: Tensor
 ) -> Tensor:
-    """The negative log likelihood, plus a Huber loss on the mean, over measured targets."""
+    """Return the negative log likelihood, plus a Huber loss on the mean, over measured targets."""
     counts, targets = ~targets.isnan() * emphasis, targets.nan_to_num()
     z = (targets - centre) / scale
     log_density = (log_weight - z - 2 * functional.softplus(-z) - scale.log()).logsumexp(0)

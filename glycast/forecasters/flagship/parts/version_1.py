@@ -1,4 +1,4 @@
-"""The correction of ensembles of version 1, so that saved ones keep their forecasts."""
+"""The online correction of release 0.1.0, kept so that its saved models forecast as they did."""
 
 import numpy as np
 
