@@ -144,7 +144,7 @@ def test_intervals_that_were_too_narrow_are_widened_to_fit(two_months):
     assert Calibration(horizon=1).widening(schedule, rank)[-1, 0] == pytest.approx(1.5, rel=0.15)
 
 
-@pytest.mark.parametrize(("side", "exponent", "steps"), [("high", 0.2, 12), ("low", 0.3, 84)])
+@pytest.mark.parametrize(("side", "exponent", "steps"), [("high", 0.07, 12), ("low", 0.25, 84)])
 def test_the_chance_of_any_event_agrees_with_simulated_paths(side, exponent, steps):
     # Each step lowers the correlation as (s / t) ** exponent does, or by 1/e in 200 minutes.
     place = np.cumsum([0, *np.maximum(exponent * np.diff(np.log(range(1, steps + 1))), 5 / 200)])

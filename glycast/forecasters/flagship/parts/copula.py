@@ -10,9 +10,9 @@ import numpy as np
 from glycast.forecasts import Side
 from glycast.timeline.series import Floats
 
-# Scores at s and t minutes have the correlation (s / t) ** exponent. A random walk's exponent is
-# 0.5, which overstates the chances on validation data: glucose is smoother, above all when high.
-_EXPONENTS = {"low": 0.3, "high": 0.2}
+# Scores at s and t minutes have the correlation (s / t) ** exponent. These exponents were chosen on
+# validation data. A random walk's is 0.5, which overstates the chances, most of all for highs.
+_EXPONENTS = {"low": 0.25, "high": 0.07}
 # Over many hours, errors are forgotten: the correlation falls by 1/e in this time, if not sooner.
 _LONGEST_MEMORY_MINUTES = 200
 _SCORES = np.linspace(-4.5, 4.5, 96)
@@ -24,7 +24,7 @@ def chance_of_any(chances: Floats, side: Side, interval: int) -> Floats:
     highest_correlation = np.exp(-interval / _LONGEST_MEMORY_MINUTES)
     mass = _normal(_SCORES)
     mass_up_to = np.cumsum(mass)
-    # How each origin's paths that have had no event are spread over the scores.
+    # For each origin and score: the chance of having that score, with no event so far.
     spared = np.tile(mass, (len(chances), 1))
     result = np.empty(chances.shape)
     for earlier_steps, chance in enumerate(chances.T):
@@ -33,7 +33,7 @@ def chance_of_any(chances: Floats, side: Side, interval: int) -> Floats:
             spared = spared @ _transition(min(correlation, highest_correlation))
         spared *= ((mass_up_to - chance[:, None]) / mass).clip(0, 1)
         result[:, earlier_steps] = 1 - spared.sum(axis=1)
-    # The grid must not take it under the chance at any one step.
+    # The grid is coarse, and must not leave the result under the chance at any one step.
     return np.maximum.accumulate(np.maximum(result, chances), axis=1).clip(0, 1)
 
 
