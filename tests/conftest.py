@@ -18,3 +18,9 @@ def shared():
     if not folder:
         pytest.skip("GLYCAST_SHARED is not set")
     return Path(folder)
+
+
+def pytest_collection_modifyitems(items):
+    """Run the slowest files first, so that no core is left idle at the end."""
+    slowest = ("test_dvc.py", "test_project.py", "test_faults.py", "test_install.py")
+    items.sort(key=lambda item: item.path.name not in slowest)

@@ -1,13 +1,16 @@
 """The real DVC, on one tiny project. Each command costs seconds, so a test checks all it can."""
 
-import json
+import re
 import shutil
 
 import pandas as pd
 import pytest
 
-from tests.clones import Clone, Project
+from glycast.project.template import RAW_README
+from tests import tutorial
+from tests.clones import Clone, Project, stages_in
 
+READMES = {"data/README.md", "models/README.md", "reports/README.md"}
 MINE = """
 from glycast.forecasters.statistical.naive import Naive
 
@@ -19,6 +22,8 @@ class Mine(Naive):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     clone = Clone(tmp_path_factory.mktemp("clone"))
+    (clone.folder / "data/raw").mkdir()
+    shutil.copy(RAW_README, clone.folder / "data/raw/README.md")  # as `make setup` does
     clone.repro()
     clone.commit()
     return clone
@@ -31,27 +36,64 @@ def clone(finished, tmp_path):
 
 
 def copy_cohort(clone, folder):
-    shutil.copytree(clone.folder / "data/simulated", clone.folder / folder)
+    shutil.copytree(clone.folder / "data/simulated", clone.folder / folder, dirs_exist_ok=True)
     return clone.folder / folder
 
 
-def test_a_finished_run_has_nothing_to_do_and_no_trace_in_git(finished):
-    assert finished.repro() == set()
-    tracked = finished.run("git", "ls-files", "data", "models", "reports", "metrics").split()
-    assert {path.split("/")[0] for path in tracked} == {"metrics"}
+def private_files_in_git(project):
+    folders = ("data/", "models/", "reports/")
+    return {name for name in project.ever_in_git() if name.startswith(folders)}
 
 
-def test_an_experiment_shows_each_models_change_under_the_same_keys(clone):
-    before = clone.json("metrics/metrics.json")
-    log = clone.run("dvc", "exp", "run", "-S", "horizon=12", "evaluate")
-    assert "horizon: 60 minutes" in log
-    assert "Running stage 'window'" in log
-    assert "Running stage 'ingest'" not in log
-    diff = json.loads(clone.run("dvc", "metrics", "diff", "--json"))["metrics/metrics.json"]
-    for model, scores in clone.json("metrics/metrics.json").items():
-        assert scores.keys() == before[model].keys()
-        assert diff[f"{model}.rmse"]["diff"] > 0
+def test_a_finished_run_has_no_trace_in_git_and_an_edited_readme_reruns_nothing(clone):
+    assert private_files_in_git(clone) == READMES
+    assert "metrics/metrics.json" in clone.ever_in_git()
+    for name in READMES:
+        (clone.folder / name).write_text("Edited")
+    assert clone.repro() == set()
+
+
+def test_the_tutorial_leads_from_a_clone_to_a_papers_table(clone):
+    """To save time, this uses the tiny cohort, sweeps two values, and draws only one report."""
+    shortcuts = {
+        "exp run -S horizon": "exp run evaluate -S horizon",
+        "exp run -S data.path": "exp run evaluate -S data.path",
+        "window=6,12,24": "window=6,12",
+    }
+    printed = dict(tutorial.follow(clone, shortcuts))
+
+    def output(command):
+        (text,) = (text for code, text in printed.items() if command in code)
+        return text
+
+    assert "horizon: 60 minutes" in output("horizon=12")
+    assert "window" in stages_in(output("horizon=12"))
+    assert "ingest" not in stages_in(output("horizon=12"))
+    changes = {row[1]: row[-1] for row in map(str.split, output("metrics diff").splitlines()[1:])}
+    assert float(changes["naive.rmse"]) > 0
+    assert float(changes["linear_ar.rmse"]) > 0
+    assert "-" not in changes.values()  # which DVC prints for a key that only one run has
+    assert "horizon: 6 → 12" in output("glycast diff")
     assert "rmse" in clone.run("dvc", "plots", "diff", "--json")
+
+    assert "simulated-1" in output("glycast inspect")
+    assert clone.json("metrics/data.json")["warnings"] == []
+    assert stages_in(output("+models.huber")) == {"plan", "people", "train@huber", "evaluate"}
+
+    table = output("exp show").splitlines()
+    errors = {re.search(r"\d+\.\d+", row)[0] for row in table if "validation" in row}
+    assert len(errors) == 2
+    assert max(map(len, table)) <= 100
+
+    people = clone.json("metrics/data.json")["people"]
+    assert set(people) == {"north/simulated-1", "south/simulated-2"}
+    assert clone.json("metrics/exam.json")["period"] == "test"
+    for word in ("Simulated", "naive", "huber", "external"):
+        assert word in output("results.md")
+    assert private_files_in_git(clone) == READMES
+    assert clone.run("git", "status", "--short") == ""
+    (clone.folder / "data/raw/README.md").unlink()
+    assert clone.run("dvc", "status", "--json").strip() == "{}"
 
 
 def test_a_setting_or_a_source_reruns_only_the_stages_that_use_it(clone):
@@ -108,20 +150,13 @@ def test_a_file_of_forecasts_is_followed_and_never_reaches_git(clone):
     assert not [name for name in clone.ever_in_git() if name.endswith(("answers.csv", ".path"))]
 
 
-def test_a_queued_sweep_has_the_data_and_the_model_that_git_lacks(clone):
+def test_an_experiment_in_a_copy_has_the_data_and_the_model_that_git_lacks(clone):
     copy_cohort(clone, "données")
     (clone.folder / "custom_models/mine.py").write_text(MINE)
     (clone.folder / "custom_models/pump_settings.csv").write_text("ratio\n10\n")
     clone.set(data={"path": "données"}, train=["mine"], models={"mine": {}})
-    clone.run("dvc", "exp", "run", "--queue", "-S", "horizon=2,3", "evaluate")
-    clone.run("dvc", "exp", "run", "--run-all")
-    _, head = json.loads(clone.run("dvc", "exp", "show", "--json"))
-    errors = {
-        run["revs"][0]["data"]["metrics"]["metrics/metrics.json"]["data"]["mine"]["rmse"]
-        for run in head["experiments"]
-    }
-    assert len(errors) == 2
-    # The guard ran in each experiment's copy, and holds in the project too.
+    assert {"ingest", "train@mine"} <= clone.experiment("--temp", "train")
+    # The guard ran in the experiment's copy, and holds in the project too.
     clone.commit()
     assert not clone.data_in_git()
     assert "custom_models/pump_settings.csv" not in clone.ever_in_git()
