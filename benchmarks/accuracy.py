@@ -51,10 +51,10 @@ def rows_of(results: Sequence[tuple[Exam, Answer]], instead: Glycast | None = No
     return pd.concat(parts)
 
 
-def scored(exam: Exam, forecast: Forecast, leads: Sequence[int] = MINUTES) -> pd.DataFrame:
-    """Return a row per scored reading at each of these lead times, in minutes."""
+def scored(exam: Exam, forecast: Forecast, lead_times: Sequence[int] = MINUTES) -> pd.DataFrame:
+    """Return a row per scored reading at each lead time, which is in minutes."""
     parts, arrays = [], forecast.arrays
-    for minutes in leads:
+    for minutes in lead_times:
         step = minutes // exam.timeline.interval - 1
         reading, point = exam.targets[:, step], arrays["point"][:, step]
         rows = {"person": exam.person, "minutes": minutes, "reading": reading, "point": point}

@@ -63,12 +63,12 @@ def simulated_errors(skewed: bool) -> Floats:
 def errors_covered(errors: Floats, size: int, draws: int) -> Iterator[tuple[str, bool]]:
     """Draw `size` people many times, and yield whether each kind of interval holds the truth."""
     rng, means = np.random.default_rng(size), errors.mean(axis=2)
-    leads, models, people = errors.shape
+    lead_times, models, people = errors.shape
     for _ in range(draws):
-        lead, model = rng.integers(leads), rng.integers(1, models)
+        lead_time, model = rng.integers(lead_times), rng.integers(1, models)
         rival = rng.choice(np.delete(np.arange(models), model))
-        drawn = errors[lead][:, None, rng.integers(people, size=size)]
-        own, truth = Losses(drawn[model]), means[lead]
+        drawn = errors[lead_time][:, None, rng.integers(people, size=size)]
+        own, truth = Losses(drawn[model]), means[lead_time]
         intervals = {
             "RMSE": (truth[model], *loss_interval(own)),
             "Skill": (1 - truth[model] / truth[0], *skill_interval(own, Losses(drawn[0]))),

@@ -95,7 +95,9 @@ def night(exam: KeptExam, models: Sequence[str]) -> pd.DataFrame:
         if name != NIGHT_BASELINE:
             for score, title, form in (("auc", "AUC", "{:+.2f}"), ("brier", "Brier", "{:+.3f}")):
                 both = sums[name], sums[NIGHT_BASELINE]
-                rows[name][f"{title} less the baseline's"] = _interval(_gap(*both, score), form)
+                rows[name][f"{title} less `{NIGHT_BASELINE}`'s"] = _interval(
+                    _gap(*both, score), form
+                )
     return pd.DataFrame.from_dict(rows, orient="index")
 
 

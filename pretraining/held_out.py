@@ -106,8 +106,8 @@ def _has_doses(exams: Sequence[Exam]) -> bool:
     return any(exam.timeline.signals.keys() & DOSES for exam in exams)
 
 
-def _rows(model: Forecaster, exam: Exam, leads: Sequence[int] = MINUTES) -> pd.DataFrame:
-    return scored(exam, answer(model, exam.timeline, exam.origins)[0], leads)
+def _rows(model: Forecaster, exam: Exam, lead_times: Sequence[int] = MINUTES) -> pd.DataFrame:
+    return scored(exam, answer(model, exam.timeline, exam.origins)[0], lead_times)
 
 
 def first_days(exam: Exam) -> Iterator[Exam]:
@@ -144,9 +144,11 @@ def main() -> None:
             name = f"{cohort}, every {interval} minutes"
             short, long = (exams_of(group, options.period, m) for m in (60, LONGEST_MINUTES))
             print(f"{name}: {len(short)} of {len(group)} people")
-            first_hour = measure(name, short, model_for(short, weights))
-            second_hour = measure_two_hours(name, long, model_for(long, weights))
-            rows.append(pd.concat([first_hour, second_hour]))
+            parts = [measure(name, short, model_for(short, weights))]
+            # Two hours take `glycast` a second fit, which is made only where doses can be tried.
+            if _has_doses(long) or not options.fitted:
+                parts.append(measure_two_hours(name, long, model_for(long, weights)))
+            rows.append(pd.concat(parts))
             show_chances(name, rows[-1])
     show_chances("everyone", pd.concat(rows))
 

@@ -23,7 +23,7 @@ _SIGNALS = ("bolus", "carbs", "basal", "activity")
 
 
 class Glycast(Flagship):
-    """Mixture networks and boosted trees, corrected by recent errors, blended with `pretrained`."""
+    """Fits networks and boosted trees to the cohort, and then adapts to each person online."""
 
     kind = "glycast"
     heavy_imports = ("torch", "xgboost")

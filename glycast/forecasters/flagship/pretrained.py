@@ -30,7 +30,7 @@ _START_SHORTFALL, _START_FADING_MINUTES = 0.4, 360
 
 
 class Pretrained(Flagship):
-    """A model that needs no fit, and corrects itself from the person's own past errors."""
+    """Forecasts with networks that ship with glycast, and adapts to each person online."""
 
     kind = "pretrained"
     learns = False

@@ -24,7 +24,10 @@ _LENGTH_STEP = 256
 
 
 class Chronos(Forecaster):
-    """Reads the last `context` steps, gaps included, and gives the mean of its distribution."""
+    """Forecasts with one of Amazon's Chronos foundation models, which need no fit.
+
+    It reads the last `context` slots, gaps included. The forecast is the mean of its distribution.
+    """
 
     kind = "chronos"
     learns = False
