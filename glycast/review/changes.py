@@ -34,7 +34,8 @@ class Changes:
     def between(cls, before: RecordedRun, after: RecordedRun) -> Self:
         """Compare two runs. Changes in RMSE are tested only if both runs had the same exam."""
         warnings = [
-            f"The scores of {run.name} may not be those of its settings: run dvc repro."
+            f"The scores of {run.name} may not be those of its settings: either params.yaml "
+            "has changed, or the last run ended before the report. Run `dvc repro` to be sure."
             for run in {run.name: run for run in (before, after)}.values()
             if not run.is_current
         ]
