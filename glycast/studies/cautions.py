@@ -42,7 +42,8 @@ def _against_naive(claim: Claim, sides: Sequence[Side], results: Sequence[Result
     best = max(range(len(sides)), key=lambda index: _DIRECTION[score] * means[index][0])
     (own, naive), (above, below) = means[best], claim.bounds
     if len(sides) == 1:
-        if own != naive and above < own < below and above < naive < below:
+        is_a_bar = (claim.above if _DIRECTION[score] > 0 else claim.below) is not None
+        if is_a_bar and own != naive and above < own < below and above < naive < below:
             yield f"naive meets this bound too, with {naive:.4g}"
     elif _DIRECTION[score] * (own - naive) < 0:
         name = _name(claim, sides, best, results)

@@ -153,6 +153,7 @@ def test_one_collapsed_fit_gets_a_caution(judge):
 
 def test_a_bar_that_naive_passes_too_gets_a_caution(judge):
     assert judge({"m": BASE}, below=30)["caution"] == ""
+    assert judge({"m": BASE}, above=10)["caution"] == ""
     assert judge({"m": BASE}, below=40)["caution"] == "naive meets this bound too, with 31.5"
 
 

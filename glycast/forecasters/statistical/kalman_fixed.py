@@ -1,5 +1,7 @@
 """The Kalman filter of the regressors study, with the noise levels that its authors set."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from glycast.forecasters.statistical.series import RollingForecaster
@@ -21,6 +23,7 @@ class FixedKalman(RollingForecaster):
 
     kind = "kalman_fixed"
     heavy_imports = ("filterpy.kalman",)
+    last_step_only: ClassVar[bool] = True  # earlier steps lie on the line to the last
 
     window: Count = 48  # slots; the filter has forgotten any earlier ones
     lookahead: Count | None = None  # steps; None is the horizon
