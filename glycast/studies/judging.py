@@ -126,6 +126,8 @@ def _with_outlook(claim: Claim, weakest: Judgement, undecided: Sequence[Judgemen
         remedy = f"{count} people" + (" and more seeds" if seeds else "")
     lean = "against" if against else "towards"
     reason = f"{weakest.reason}; it leans {lean} the claim, and {remedy} would decide it"
+    if deciding.case != weakest.case:
+        reason += f" (by the case {deciding.case})"
     return replace(weakest, reason=reason, people_needed=needed, needs_seeds=seeds)
 
 
