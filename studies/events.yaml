@@ -140,6 +140,8 @@ claims:
     score: median_warning
     above: -2.5
   shifted_detects_better: {says: "Not the paper's: and it has the higher F-measure for highs", <<: *control, score: f_measure, above: 0}
+  shifted_detects_as_well:
+    {says: "Not the paper's: those two F-measures are within 0.02", <<: *control, score: f_measure, above: -0.02, below: 0.02}
   buffer_400_enough:
     {says: A buffer of 800 readings lowers the RMSE of one of 400 by under 0.5 mg/dL, comparisons: [buffers], score: rmse,
      where: {model: [ols, svr]}, of: {buffer: [400]}, than: {buffer: [800]}, below: 0.5}

@@ -159,7 +159,7 @@ def compare(
         "linear_ar" to get `skill`, which is measured against it.
     forecasts : dict, optional
         Forecasts that were made elsewhere, by name. Each is a DataFrame or a file that answers
-        `questions`. Pass `models=[]` to score these alone.
+        the rows of `glycast.api.questions`. Pass `models=[]` to score these alone.
     minutes : int, default 30
         How far ahead to forecast. It must be a multiple of `interval`.
     period : {"test", "validation"}, default "test"
@@ -198,7 +198,8 @@ def compare(
         Print it to see the ranking. It has:
 
         - `scores`: a DataFrame with a row per model, the best first. Its columns include `rmse`
-          and `mae` in mg/dL, and `skill`. They are for the last step, averaged over people.
+          and `mae` in mg/dL, and `skill` as a fraction: 0.1 is 10% less error than "linear_ar".
+          They are for the last step, averaged over people.
         - `tables`: a dict of DataFrames with every score, such as "by_person" and "by_step".
         - `forecasts`: a DataFrame of every forecast, beside the reading that followed.
         - `plot(name)`: one figure of the report, such as "clarke".

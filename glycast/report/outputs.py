@@ -11,7 +11,7 @@ from glycast.report.paper.scores import groups_table, results_table
 from glycast.report.residuals import residuals_of
 from glycast.report.results import Results
 from glycast.report.tables import Tabulator
-from glycast.report.verdict import verdict
+from glycast.report.verdict import NOT_CONFIRMED, verdict
 from glycast.scoring.alarms import EARLY_MINUTES
 from glycast.scoring.answers import Answers
 from glycast.scoring.cache import Cache
@@ -96,7 +96,8 @@ def closing_words(tabulator: Tabulator) -> str:
         f"...and {more} more." if more > 0 else "",
         *(f"Caution, {model}: {own.cautions}." for model, own in terms.items() if own.cautions),
         str(against_runner_up),
-        f"Against the reference, {results.reference}: {against_reference.headline}.",
+        f"Against the reference, {results.reference}: {against_reference.headline}."
+        + (f" {NOT_CONFIRMED}" if NOT_CONFIRMED in against_reference.detail else ""),
         cut_short and f"Budgets reached, as {root / paths.METRICS}/notes.csv details: {cut_short}.",
         f"Report: {root / PAGE}  Figures: {root / FIGURES}/, {root / CLARKE}/  "
         f"{tables}Scores: {root / paths.METRICS}/",

@@ -58,7 +58,8 @@ class Tabulator:
             return DASH
         if form == GLUCOSE:
             return f"{value / MG_PER_UNIT[self.unit]:z.{2 if self.unit == 'mg/dL' else 3}f}"
-        return form.format(value)
+        text = form.format(value)
+        return "0.0%" if text in ("+0.0%", "-0.0%") else text
 
     def level(self, glucose: float) -> str:
         return level(glucose, self.unit)

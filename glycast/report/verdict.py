@@ -17,6 +17,7 @@ from glycast.scoring.compare import MIN_PEOPLE, ONE_SEED, REFERENCE_SEED
 from glycast.scoring.intervals import SIGNIFICANCE
 
 Words = tuple[str, str, bool]  # the `headline`, `detail` and `caution` of a `Finding`
+NOT_CONFIRMED = "The stricter correction, for all pairs of models, does not confirm it."
 _ENOUGH_LOWS = 10  # with fewer, the finding on lows calls for caution
 
 
@@ -139,7 +140,7 @@ def _against_reference(tabulator: Tabulator, best: str) -> Words:
     if not _is_real(row) or row["skill_low"] <= 0 <= row["skill_high"]:
         return f"{size}, which could be chance", detail, True
     if (pair := results.pairs(best).get(reference)) and not _is_real(pair):
-        detail += " The stricter correction, for all pairs of models, does not confirm it."
+        detail += f" {NOT_CONFIRMED}"
     if _too_few_people(results):
         return f"{size}, in too few people to generalise", detail, True
     return f"{'Yes' if row['skill'] > 0 else 'No'}, {size}", detail, False

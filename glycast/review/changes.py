@@ -41,7 +41,8 @@ class Changes:
         ]
         heading = f"{before.name} {_ARROW} {after.name}"
         if differences := exam_differences(before, after):
-            warnings.insert(0, f"The exams differ, so nothing is tested: {'; '.join(differences)}.")
+            listed = "; ".join(differences)
+            warnings.insert(0, f"The exams differ, so no p-values are given: {listed}.")
         else:
             people = after.by_person["person"].nunique()
             heading += f": {after.minutes} minutes ahead, {after.period} period, people: {people}"

@@ -106,7 +106,7 @@ def test_people_are_paired_by_their_ids(project, diff):
 def test_other_exams_are_named_first_and_nothing_is_tested(project, diff, other, cause):
     write_run(project, RMSE | {"tree": [10] * 5}, **other)
     lines = diff()
-    assert lines[0] == f"The exams differ, so nothing is tested: {cause}."
+    assert lines[0] == f"The exams differ, so no p-values are given: {cause}."
     assert "tree 25.00 10.00 2 → 1" in lines
 
 
@@ -152,4 +152,4 @@ def test_a_commit_without_a_run_is_named(project, diff):
 
 def test_an_exam_at_another_time_of_day_is_another_exam(project, diff):
     write_run(project, exam={"every": 1, "at": "23:00"})
-    assert diff()[0] == "The exams differ, so nothing is tested: at null → 23:00."
+    assert diff()[0] == "The exams differ, so no p-values are given: at null → 23:00."

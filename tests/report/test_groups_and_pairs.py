@@ -15,7 +15,7 @@ from glycast.report.outputs import closing_words, ranking_markdown
 from glycast.report.page import render_page
 from glycast.report.paper.scores import groups_table, lead_times, results_table
 from glycast.report.results import Results
-from glycast.report.tables import Tabulator
+from glycast.report.tables import SKILL, Tabulator
 from glycast.report.verdict import lead, verdict
 from glycast.scoring.results import read_results
 from glycast.timeline.store import Cohort
@@ -109,9 +109,15 @@ def test_the_headline_is_about_the_runner_up_and_names_the_models_level_with_the
 def test_the_finding_on_the_reference_says_when_the_test_of_all_pairs_differs(
     root, p_holm, differs
 ):
-    finding = verdict(tabulator_with(root, pairs=pairs(0.3, p_holm)))[2]
-    assert finding.headline.startswith("Yes")
-    assert ("does not confirm it" in finding.detail) == differs
+    tabulator = tabulator_with(root, pairs=pairs(0.3, p_holm))
+    assert verdict(tabulator)[2].headline.startswith("Yes")
+    for text in everywhere(tabulator):
+        assert ("does not confirm it" in text) == differs
+
+
+def test_a_skill_that_rounds_to_zero_has_no_sign(root):
+    shown = [tabulator_with(root).show(skill, SKILL) for skill in (-0.0004, 0.0004, -0.0006)]
+    assert shown == ["0.0%", "0.0%", "-0.1%"]
 
 
 def test_every_ranking_gives_the_lead_over_the_runner_up_in_the_reports_unit(root):

@@ -262,8 +262,8 @@ def _test_start(readings: Events, tally: RowTally) -> pd.Timestamp | None:
     if readings["test"][0]:
         tally.warnings.append(
             message(
-                "the data set's split is not used, since no training readings come before its "
-                "test period"
+                "the files start in the data set's test period, so its split is not used: a "
+                "comparison of models will make its own"
             )
         )
     elif first and (late := int((~readings["test"][first:]).sum())) > 1:
