@@ -55,6 +55,25 @@ def blamed_on(culprit: str) -> Iterator[None]:
 
 
 @contextmanager
+def damage_explained() -> Iterator[None]:
+    """Raise `GlycastError` in place of a library's failure to read a user's file.
+
+    The library's own message is hidden, since it may quote the file.
+    """
+    try:
+        yield
+    except GlycastError:
+        raise
+    except Exception as error:
+        if os.environ.get("GLYCAST_DEBUG"):
+            raise
+        cause = "too large for the memory" if isinstance(error, MemoryError) else "damaged"
+        raise GlycastError(
+            f"the file is {cause} ({type(error).__name__}; GLYCAST_DEBUG=1 shows the traceback)"
+        ) from None
+
+
+@contextmanager
 def file_errors_explained() -> Iterator[None]:
     """Raise `GlycastError` in place of an error of the operating system."""
     try:

@@ -10,7 +10,8 @@ from glycast.cards import NoteKind, Traits
 from glycast.errors import GlycastError
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasts import Forecast, clip_to_sensor, find_fault
-from glycast.settings import HOLDING_OUT, hint
+from glycast.hints import hint
+from glycast.settings import HOLDING_OUT
 from glycast.timeline.attributes import Attributes
 from glycast.timeline.exam import Exam, Examples
 from glycast.timeline.series import Slots, Timeline

@@ -19,9 +19,9 @@ from glycast.files import atomic, file_stem, write_bytes, write_rows
 from glycast.forecasters.base import Forecaster, Rows
 from glycast.forecasters.outside import Outside
 from glycast.forecasters.registry import NEWER_KINDS, registered
+from glycast.hints import explain
 from glycast.paths import CUSTOM_MODELS, HERE
 from glycast.protocols import Answer, Fit
-from glycast.settings import explain
 from glycast.sources import content_hash
 from glycast.timeline.exam import Exam
 from glycast.timeline.fingerprints import Fingerprints

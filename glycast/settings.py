@@ -1,9 +1,7 @@
 """Reads `params.yaml` into typed, checked objects. docs/settings.md describes each setting."""
 
-import difflib
-import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -20,11 +18,12 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from glycast.errors import GlycastError
+from glycast.hints import explain, hint
 from glycast.paths import PARAMS
+from glycast.settings_yaml import decode_yaml, parse_yaml
 
 Count = Annotated[int, Field(strict=True, gt=0)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**31)]
@@ -49,12 +48,6 @@ Names = Annotated[
 # A model's name becomes a file name and part of a command.
 ModelName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
-# These settings hold ids, names and paths, which YAML must not read as numbers or dates.
-_TEXT_SETTINGS = {
-    *(("data", key) for key in ("path", "cohorts", "people_table", "people", "columns")),
-    ("compare", "by"),
-    ("exam", "at"),
-}
 _UNITS = {name.lower(): name for name in get_args(Unit)}
 UnitInAnyCase = Annotated[Unit, BeforeValidator(lambda unit: _UNITS.get(str(unit).lower(), unit))]
 # A border under this must be in mmol/L: no sensor reads so low in mg/dL.
@@ -292,7 +285,7 @@ def load_settings(path: Path | None = None) -> Settings:
     """Read and check the settings in `path`, which by default is this folder's `params.yaml`."""
     path = path or PARAMS
     try:
-        content = parse_yaml(_decode(path.read_bytes()))
+        content = parse_yaml(decode_yaml(path.read_bytes()))
         if not isinstance(content, dict):
             raise GlycastError("it holds no settings; each line should read like `horizon: 6`")
         return Settings.model_validate(content)
@@ -309,48 +302,6 @@ def load_settings(path: Path | None = None) -> Settings:
         raise GlycastError(f"{path}: {explain(error, Settings)}") from None
     except (GlycastError, ValueError) as error:
         raise GlycastError(f"{path}: {error}") from None
-
-
-def parse_yaml(text: str, key: str = "") -> Any:
-    """Parse a settings file, or the value of one dotted `key`.
-
-    The parser is DVC's own, so that both read `012` as 12 and `1e-3` as a number.
-    """
-    yaml = YAML(typ="safe")
-    if (document := yaml.compose(text)) is None:
-        return None
-    _check(document, tuple(key.split(".")) if key else (), set())
-    return yaml.constructor.construct_document(document)
-
-
-def _check(node: Node, place: tuple[str, ...], seen: set[int]) -> None:
-    """Refuse a repeated key, and mark ids, names and paths as text so that YAML keeps them."""
-    if id(node) in seen:
-        return
-    seen.add(id(node))
-    if isinstance(node, MappingNode):
-        names = [str(key.value) for key, _ in node.value]
-        for position, (key, value) in enumerate(node.value):
-            name = (*place, names[position])
-            if names[position] in names[:position]:
-                raise GlycastError(f"line {key.start_mark.line + 1}: {'.'.join(name)} is set twice")
-            _check(value, name, seen)
-    elif isinstance(node, SequenceNode):
-        for item in node.value:
-            _check(item, place, seen)
-    elif place[:2] in _TEXT_SETTINGS and not str(node.tag).endswith(":null"):
-        # YAML would read 007 as 7, 1_2 as 12 and 2024-01-31 as a date.
-        node.tag = "tag:yaml.org,2002:str"
-
-
-def _decode(content: bytes) -> str:
-    """Decode a settings file from UTF-8, UTF-16 or UTF-32."""
-    # The json module tells UTF-8, -16 and -32 apart, with or without a byte-order mark.
-    try:
-        return content.decode(json.detect_encoding(content)).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise GlycastError(f"line {line} is not UTF-8: save the file as UTF-8") from None
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -372,32 +323,3 @@ def nested(key: str, value: Any) -> dict[str, Any]:
 def known_zone(name: str) -> str | None:
     """Return the proper spelling of a time zone's name, or None if there is no such zone."""
     return {zone.casefold(): zone for zone in available_timezones()}.get(name.strip().casefold())
-
-
-def explain(error: ValidationError, schema: type[BaseModel], prefix: str = "") -> str:
-    """Describe each fault as `dotted.key: cause`. For an unknown key, suggest the nearest."""
-    faults = []
-    for fault in error.errors():
-        key = prefix + ".".join(map(str, fault["loc"]))
-        cause = fault["msg"].removeprefix("Value error, ")
-        if fault["type"] == "extra_forbidden":
-            *section, name = fault["loc"]
-            cause = "unknown setting" + hint(str(name), _keys(schema, section))
-        elif isinstance(fault["input"], str | int | float | list | tuple | Path | None):
-            cause += f", not {fault['input']!r}"
-        faults.append(f"{key.rstrip('.')}: {cause}" if key else cause)
-    return "; ".join(faults)
-
-
-def hint(word: str, known: Iterable[str]) -> str:
-    """Return " (did you mean ...?)" with the nearest known word, or "" if none is near."""
-    close = difflib.get_close_matches(word, list(known), n=1)
-    return f" (did you mean {close[0]!r}?)" if close else ""
-
-
-def _keys(schema: Any, section: Iterable[str | int]) -> Iterable[str]:
-    """Return the valid keys of a nested section of the settings."""
-    for name in section:
-        field = getattr(schema, "model_fields", {}).get(name)
-        schema = field.annotation if field else None
-    return list(getattr(schema, "model_fields", ()))

@@ -1,5 +1,8 @@
 """`compare` and `questions`: the pipeline's exam as Python functions."""
 
+# `help` then shows the types by the short names that are written here.
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from tempfile import gettempdir

@@ -6,7 +6,8 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from glycast.errors import GlycastError, warn
-from glycast.settings import Settings, hint
+from glycast.hints import hint
+from glycast.settings import Settings
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")

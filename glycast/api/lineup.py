@@ -17,10 +17,11 @@ from glycast.forecasters.base import Forecaster
 from glycast.forecasters.learned.given import GivenRegressor
 from glycast.forecasters.outside import Saved
 from glycast.forecasters.registry import INHERITED_KEYS, configure, registered, set_by_the_exam
+from glycast.hints import explain, hint
 from glycast.paths import HERE, PARAMS
 from glycast.pipeline.frozen import FrozenModel
 from glycast.pipeline.standalone import Answers
-from glycast.settings import Settings, explain, hint
+from glycast.settings import Settings
 
 Entry = dict[str, Any]  # as under `models` in params.yaml
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from glycast.custom_code import is_custom
-from glycast.errors import GlycastError, file_errors_explained
+from glycast.errors import file_errors_explained
 from glycast.files import expanded
 from glycast.forecasters.base import Forecaster
-from glycast.forecasters.registry import registered
+from glycast.forecasters.registry import kind_of, registered
 from glycast.paths import PARAMS
 from glycast.project.template import DEFAULT_PARAMS
-from glycast.settings import hint, load_settings
+from glycast.settings import load_settings
 
 
 def list_models(project: str | Path | None = None) -> pd.DataFrame:
@@ -57,13 +57,11 @@ def list_models(project: str | Path | None = None) -> pd.DataFrame:
         settings, kinds = load_settings(params), registered(root)
     rows = {}
     for name, entry in settings.models.items():
-        kind = str(entry.get("kind", name))
-        if kind not in kinds:
-            raise GlycastError(f"{params}: models.{name}: unknown kind {kind!r}{hint(kind, kinds)}")
+        model = kind_of(name, settings, kinds, params)
         rows[name] = {
-            "kind": kind,
-            "family": _family(kinds[kind]),
-            "description": _description(kinds[kind]),
+            "kind": model.kind,
+            "family": _family(model),
+            "description": _description(model),
             "in_train": name in settings.train,
             "settings": {key: value for key, value in entry.items() if key != "kind"},
         }

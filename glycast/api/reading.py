@@ -10,10 +10,11 @@ from pydantic import ValidationError
 from glycast.api.keywords import explains_keywords, without_none
 from glycast.api.tables import Data, as_path
 from glycast.errors import GlycastError, file_errors_explained
+from glycast.hints import explain
 from glycast.readers.cohort import read_people
 from glycast.readers.summary import Summary
 from glycast.records import Record
-from glycast.settings import DataSettings, DateOrder, PeopleBy, Unit, explain
+from glycast.settings import DataSettings, DateOrder, PeopleBy, Unit
 from glycast.workers.spawned import kept_workers
 
 _IDS_SHOWN = 10

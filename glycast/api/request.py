@@ -8,9 +8,10 @@ from typing import Any, Self
 from pydantic import BaseModel, Field, ValidationError
 
 from glycast.errors import GlycastError, warn
+from glycast.hints import explain
 from glycast.pipeline.standalone import Sitting
 from glycast.project.template import DEFAULT_PARAMS
-from glycast.settings import Period, Settings, explain, load_settings, merged, nested
+from glycast.settings import Period, Settings, load_settings, merged, nested
 
 _USUAL_MINUTES = 30
 

@@ -20,10 +20,11 @@ from glycast.commands.options import (
 )
 from glycast.errors import GlycastError, warn
 from glycast.forecasts import QUANTILES
+from glycast.hints import hint
 from glycast.privacy import keep_out_of_git
 from glycast.records import Record
 from glycast.report.chart import MG_PER_UNIT
-from glycast.settings import Unit, hint
+from glycast.settings import Unit
 
 PRETRAINED = "pretrained"
 NOTICE = "Research software, not a medical device. This forecast is not for treatment decisions."

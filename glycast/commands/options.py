@@ -11,6 +11,7 @@ from ruamel.yaml.error import YAMLError
 
 from glycast.errors import GlycastError
 from glycast.files import expanded
+from glycast.hints import explain
 from glycast.paths import PARAMS
 from glycast.settings import (
     ColumnRole,
@@ -19,10 +20,9 @@ from glycast.settings import (
     PeopleBy,
     Settings,
     Unit,
-    explain,
     load_settings,
-    parse_yaml,
 )
+from glycast.settings_yaml import parse_yaml
 
 _MARKER = "stages/ingest.py"
 

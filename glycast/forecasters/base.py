@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from glycast.cards import NoteKind
 from glycast.errors import GlycastError
 from glycast.forecasts import Forecast
-from glycast.settings import Count, Groups, Impute, Limits, ProtocolName, hint
+from glycast.hints import hint
+from glycast.settings import Count, Groups, Impute, Limits, ProtocolName
 from glycast.timeline.exam import Examples
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.windows import INPUTS, has_input, windows

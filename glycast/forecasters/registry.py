@@ -11,8 +11,9 @@ from glycast.custom_code import custom_code_of, is_custom
 from glycast.errors import GlycastError, blamed_on, warn
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import Saved
+from glycast.hints import explain, hint
 from glycast.paths import HERE, PARAMS
-from glycast.settings import HOLDING_OUT, Limits, Settings, explain, hint
+from glycast.settings import HOLDING_OUT, Limits, Settings
 from glycast.sources import model_modules
 
 # These kinds were added after 0.2.0. If a project already has a custom kind of the same name, that
@@ -66,6 +67,16 @@ def check_entry(key: str, name: str | None, settings: Settings) -> None:
         )
 
 
+def kind_of(
+    name: str, settings: Settings, kinds: Mapping[str, type[Forecaster]], file: Path = PARAMS
+) -> type[Forecaster]:
+    """Return the class of the entry `name`. An error names `file`, which the settings came from."""
+    kind = str(settings.models[name].get("kind", name))
+    if kind not in kinds:
+        raise GlycastError(f"{file}: models.{name}: unknown kind {kind!r}{hint(kind, kinds)}")
+    return kinds[kind]
+
+
 def set_by_the_exam(kind: type[Forecaster], settings: Settings) -> dict[str, Any]:
     """Return the values of the fields that the exam sets, and no model may choose."""
     values: dict[str, Any] = {"horizon": settings.horizon, "interval": settings.interval}
@@ -79,26 +90,24 @@ def set_by_the_exam(kind: type[Forecaster], settings: Settings) -> dict[str, Any
 def configure(name: str, settings: Settings, kinds: Mapping[str, type[Forecaster]]) -> Forecaster:
     """Build the unfitted model that the entry `name` under `models` describes."""
     check_entry("model", name, settings)
-    entry = dict(settings.models[name])
-    kind = str(entry.pop("kind", name))
-    if kind not in kinds:
-        raise GlycastError(f"{PARAMS}: models.{name}: unknown kind {kind!r}{hint(kind, kinds)}")
-    exam = set_by_the_exam(kinds[kind], settings)
+    kind = kind_of(name, settings, kinds)
+    entry = {key: value for key, value in settings.models[name].items() if key != "kind"}
+    exam = set_by_the_exam(kind, settings)
     if fixed := entry.keys() & exam.keys():
         raise GlycastError(
             f"{PARAMS}: models.{name}.{min(fixed)}: this is the same for every model, so an entry "
             "cannot set it"
         )
     inherited = {key: getattr(settings, key) for key in INHERITED_KEYS}
-    if kinds[kind] is Saved and (others := entry.keys() - {"path"}):
+    if kind is Saved and (others := entry.keys() - {"path"}):
         raise GlycastError(
             f"{PARAMS}: models.{name}.{min(others)}: a saved model keeps its own settings, so the "
             "entry takes only `path`"
         )
     try:
-        model = kinds[kind](**(inherited | exam | entry))
+        model = kind(**(inherited | exam | entry))
     except ValidationError as error:
-        raise GlycastError(f"{PARAMS}: {explain(error, kinds[kind], f'models.{name}.')}") from None
+        raise GlycastError(f"{PARAMS}: {explain(error, kind, f'models.{name}.')}") from None
     if isinstance(entry.get("groups"), str) and model.protocol not in HOLDING_OUT:
         raise GlycastError(
             f"{PARAMS}: models.{name}: `groups: {entry['groups']}` holds nobody out under "

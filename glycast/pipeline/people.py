@@ -10,12 +10,13 @@ from pathlib import Path
 from glycast import paths
 from glycast.errors import GlycastError, logger
 from glycast.files import read_json, write_json
+from glycast.hints import hint
 from glycast.pipeline.data_warnings import keep_warnings
 from glycast.readers.attributes.values import short_name, with_one_spelling
 from glycast.readers.messages import DataWarning, listed
 from glycast.readers.parsing.text import simplify
 from glycast.records import read_stored_attributes
-from glycast.settings import CompareSettings, DataSettings, Settings, hint
+from glycast.settings import CompareSettings, DataSettings, Settings
 from glycast.timeline.attributes import COHORT, Attributes, write_attributes
 
 

@@ -12,7 +12,7 @@ from typing import Self, TypeAlias
 import pandas as pd
 
 from glycast import paths
-from glycast.errors import GlycastError, blamed_on
+from glycast.errors import GlycastError, blamed_on, logger
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.outside import Outside
 from glycast.outside.take import take_answers
@@ -95,7 +95,8 @@ class Sitting:
             entry = Outside(path=Path(), limits=self.settings.exam.limits)
             with blamed_on(f"forecasts {name}"):
                 take_answers(name, source, entry, self.cohort)
-        for name, model in models.items():
+        for number, (name, model) in enumerate(models.items(), start=1):
+            logger.info(f"model {number} of {len(models)}: {name}")
             with blamed_on(f"model {name}"):
                 code = describe_code([type(model).__module__], self.cohort.root)
                 run_entry(name, model, self.cohort, code, project)

@@ -5,10 +5,11 @@ from itertools import permutations
 from pathlib import Path, PurePosixPath
 
 from glycast.errors import GlycastError
+from glycast.hints import hint
 from glycast.readers.messages import message, trusted
 from glycast.readers.people import names
 from glycast.readers.summary import Summary
-from glycast.settings import DataSettings, hint
+from glycast.settings import DataSettings
 
 
 def settings_by_cohort(

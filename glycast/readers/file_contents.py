@@ -1,11 +1,10 @@
 """Holds the result of reading one file, and names that file in errors."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from glycast.errors import GlycastError
+from glycast.errors import GlycastError, damage_explained
 from glycast.readers.parts import Part
 
 
@@ -30,14 +29,7 @@ def blamed_on_file(contents: FileContents) -> Iterator[None]:
     Unlike `errors.blamed_on`, this hides a library's own message, which may quote the file.
     """
     try:
-        yield
+        with damage_explained():
+            yield
     except GlycastError as error:
         raise GlycastError(f"{contents.label}: {error}") from None
-    except Exception as error:
-        if os.environ.get("GLYCAST_DEBUG"):
-            raise
-        cause = "too large for the memory" if isinstance(error, MemoryError) else "damaged"
-        raise GlycastError(
-            f"{contents.label}: the file is {cause} ({type(error).__name__}; GLYCAST_DEBUG=1 "
-            "shows the traceback)"
-        ) from None

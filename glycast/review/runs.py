@@ -14,10 +14,10 @@ from ruamel.yaml.error import YAMLError
 from glycast import paths
 from glycast.errors import GlycastError, blamed_on
 from glycast.files import read_json
+from glycast.hints import hint
 from glycast.project.stale import is_out_of_date
 from glycast.project.tools import GitError, run_git
 from glycast.scoring.results import read_table
-from glycast.settings import hint
 
 WORKSPACE = "workspace"
 _LOCK = Path("dvc.lock")

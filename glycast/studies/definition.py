@@ -12,10 +12,11 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from glycast.errors import GlycastError, blamed_on
+from glycast.hints import explain, hint
 from glycast.project.template import template_root
 from glycast.scoring.lead_times import CLARKE
 from glycast.scoring.summary import AVERAGED, DETECTION
-from glycast.settings import Count, ModelName, Section, explain, hint, merged
+from glycast.settings import Count, ModelName, Section, merged
 from glycast.signals import SIGNALS
 
 FOLDER = Path("studies")

@@ -14,8 +14,9 @@ from glycast.errors import GlycastError, blamed_on
 from glycast.forecasters.base import Forecaster
 from glycast.forecasters.registry import configure, registered
 from glycast.forecasters.statistical.naive import Naive
+from glycast.hints import explain
 from glycast.paths import PARAMS
-from glycast.settings import Settings, explain, merged, nested
+from glycast.settings import Settings, merged, nested
 from glycast.studies.definition import WHOLE_RECORD, Selection, Study
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")

@@ -90,6 +90,14 @@ def test_the_exams_files_hold_the_questions_and_both_periods(folder):
     assert (asked.groupby("person")["origin"].min() - opens >= pd.Timedelta(hours=1)).all()
 
 
+def test_it_names_each_model_before_it_shows_the_ranking(folder, capsys):
+    main(["compare", "cgm.csv", "--out", "out", "--models", *MODELS])
+    assert capsys.readouterr().out.splitlines()[1:3] == [
+        "model 1 of 2: naive",
+        "model 2 of 2: linear_ar",
+    ]
+
+
 def test_it_replaces_its_own_files_and_no_others(folder):
     command = ["compare", "cgm.csv", "--out", "out", "--models"]
     (folder / "out/reports").mkdir(parents=True)

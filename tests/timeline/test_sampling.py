@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from pydantic import ValidationError
 
-from glycast.settings import ExamSettings, parse_yaml
+from glycast.settings import ExamSettings
+from glycast.settings_yaml import parse_yaml
 from glycast.timeline.exam import UnscorableError, set_exam
 from tests.builders import timeline_of
 

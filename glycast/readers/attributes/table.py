@@ -1,6 +1,5 @@
 """Reads `data.people_table`, which has a row for each person: an id, and then attributes."""
 
-import os
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -12,7 +11,7 @@ from unicodedata import normalize
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from glycast.errors import GlycastError
+from glycast.errors import GlycastError, damage_explained
 from glycast.readers.attributes.columns import attribute_columns
 from glycast.readers.attributes.matching import IdIndex, match_rows
 from glycast.readers.attributes.values import Values, short_name
@@ -87,12 +86,12 @@ def read_people_table(
 
 
 def _sheets(path: Path) -> Iterator[list[Row]]:
-    """Yield the rows of each sheet. A library's error could quote a cell, so it is not shown."""
+    """Yield the rows of each sheet."""
     if not path.is_file():
         raise GlycastError(f"there is no file {path}")
     limits.check_limit("bytes", path.stat().st_size, limits.FILE_BYTES)
     content = path.read_bytes()
-    try:
+    with damage_explained():
         if content.startswith(_PARQUET):
             yield _parquet_rows(content)
         elif content.startswith(_OLD_WORKBOOK):
@@ -102,14 +101,6 @@ def _sheets(path: Path) -> Iterator[list[Row]]:
             yield from map(_all_rows, workbook_sheets(content))
         else:
             yield _all_rows(text_sheet(decode(content)))
-    except GlycastError:
-        raise
-    except Exception as error:
-        if os.environ.get("GLYCAST_DEBUG"):
-            raise
-        raise GlycastError(
-            f"the file is damaged ({type(error).__name__}; GLYCAST_DEBUG=1 shows the traceback)"
-        ) from None
 
 
 def _check_workbook(content: bytes) -> None:

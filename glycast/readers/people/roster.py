@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from glycast.errors import GlycastError
+from glycast.hints import hint
 from glycast.readers.messages import DataWarning, listed, trusted
 from glycast.readers.people import names
 from glycast.readers.people.places import Owner
-from glycast.settings import DataSettings, hint
+from glycast.settings import DataSettings
 
 _SETTING = "data.people_by (--people-by)"
 
