@@ -60,6 +60,23 @@ def test_two_peoples_exports_in_one_sub_folder_are_not_interleaved(tmp_path):
         read_all(tmp_path, files)
 
 
+def test_another_persons_file_is_refused_even_if_a_third_file_starts_between_them(tmp_path):
+    files = {
+        "p1/a.csv": table(STAMPS, VALUES),
+        "p1/b.csv": table(STAMPS[50:100], VALUES[50:100]),
+        "p1/c.csv": table(STAMPS[300:], VALUES[300:] + 80),
+    }
+    with pytest.raises(GlycastError, match="two files cover the same time and differ by 80"):
+        read_all(tmp_path, files)
+
+
+def test_six_shared_hours_tell_two_people_apart_on_15_minute_sensors_too(tmp_path):
+    stamps, values = STAMPS[::3], VALUES[::3]
+    files = {"p1/a.csv": table(stamps, values), "p1/b.csv": table(stamps[-24:], values[-24:] + 80)}
+    with pytest.raises(GlycastError, match="two files cover the same time and differ by 80"):
+        read_all(tmp_path, files)
+
+
 def test_an_id_that_matches_nobody_is_an_error(tmp_path):
     with pytest.raises(GlycastError, match=r"nobody has the id 'p01' \(did you mean 'p1'"):
         read_all(tmp_path, {"p1.csv": table(STAMPS, VALUES)}, people=["p01"])

@@ -5,7 +5,7 @@ The order of the files and of their rows does not matter.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,8 @@ _STRAY_GAP = 180 * DAY  # readings this far from the rest may have a wrong date
 _CLOCK_RESET_GAP = 5 * _YEAR  # readings this long before the rest are from a clock that was reset
 _SHORTEST_RUN = 3  # readings
 _MAX_SENSOR_DISAGREEMENT = 25.0  # mg/dL; two sensors on one person typically differ by less
+_SHARED_READINGS, _SHARED_HOURS = 72, 6  # either is enough to tell whether two files disagree
+_QUARTER_HOUR = 15 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -207,11 +209,15 @@ def _refuse_different_people(parts: list[Part], clock: WallClock) -> None:
     files = sorted(
         (_sorted(readings, "steady") for readings in files), key=lambda r: r["steady"][0]
     )
-    for one, other in pairwise(files):
+    for one, other in combinations(files, 2):
+        if other["steady"][0] > one["steady"][-1]:
+            continue
         after = np.minimum(np.searchsorted(one["steady"], other["steady"]), len(one) - 1)
-        close = np.abs(one["steady"][after] - other["steady"]) <= 15 * MINUTE
+        close = np.abs(one["steady"][after] - other["steady"]) <= _QUARTER_HOUR
         differences = np.abs(one["value"][after] - other["value"])[close]
-        if len(differences) >= 72 and np.median(differences) > _MAX_SENSOR_DISAGREEMENT:
+        hours = len(np.unique(other["steady"][close] // _QUARTER_HOUR)) / 4
+        enough = len(differences) >= _SHARED_READINGS or hours >= _SHARED_HOURS
+        if enough and np.median(differences) > _MAX_SENSOR_DISAGREEMENT:
             raise GlycastError(
                 f"two files cover the same time and differ by {np.median(differences):.0f} "
                 "mg/dL. If they are two people's, give each an id or a folder, or set "
