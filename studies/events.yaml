@@ -136,7 +136,8 @@ claims:
     says: "Not the paper's: linear regression with a lower alarm level warns no more than 2.5 minutes later than that SVM"
     <<: &control
       {comparisons: [control, specialised], where: {kind: [high], protocol: [leave_one_out]},
-       of: {model: [ols_shifted]}, than: {model: [svm_classifier], event: [high]}}
+       of: {model: [ols_shifted]}, than: {model: [svm_classifier], event: [high]},
+       also: {without balancing: {comparisons: [control, unbalanced_specialised]}}}
     score: median_warning
     above: -2.5
   shifted_detects_better: {says: "Not the paper's: and it has the higher F-measure for highs", <<: *control, score: f_measure, above: 0}
@@ -146,8 +147,8 @@ claims:
     {says: A buffer of 800 readings lowers the RMSE of one of 400 by under 0.5 mg/dL, comparisons: [buffers], score: rmse,
      where: {model: [ols, svr]}, of: {buffer: [400]}, than: {buffer: [800]}, below: 0.5}
   window_5_enough:
-    {says: A window of 8 or 12 readings lowers the RMSE of one of 5 by under 0.5 mg/dL, comparisons: [search_window], score: rmse,
-     of: {window: [5]}, than: {window: [8, 12]}, below: 0.5}
+    {says: "On validation data, a window of 8 or 12 readings lowers the RMSE of one of 5 by under 0.5 mg/dL",
+     comparisons: [search_window], score: rmse, of: {window: [5]}, than: {window: [8, 12]}, below: 0.5}
 
 tables:
   figure_3:

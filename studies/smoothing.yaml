@@ -10,6 +10,7 @@ caveats:
   - It scores filled values, and could not score the AMN model.
   - Its Libre Pro records had no gaps. In records with gaps its filler makes jumps, which Holt's method follows. So the claims
     on Holt's method are also judged with linear filling.
+  - It names no lead time for its clinical comparison of Holt's method and ARIMA. We take 15 minutes, and also judge 30 and 45.
   - A `native` sensor reads every 15 minutes. A `thinned` one reads more often, and only one reading in each slot is kept.
   - With alpha and beta fixed, additive and multiplicative errors give the same forecasts, so our models agree in pairs.
   - >-
@@ -87,11 +88,13 @@ claims:
   holt_safe:
     {says: "Not the paper's: over 99% of them are", <<: *holt, score: clarke_ab, above: 99, below: null}
   holt_safer_than_arima:
-    {says: At 15 minutes Holt's method has more forecasts in Clarke zones A and B than ARIMA, <<: *holt, score: clarke_ab,
-     than: {model: [arima_rolling]}, above: 0, below: null}
+    says: At 15 minutes Holt's method has more forecasts in Clarke zones A and B than ARIMA
+    <<: &clinical
+      {<<: *holt, score: clarke_ab, than: {model: [arima_rolling]}, above: 0, below: null,
+       also: {with linear filling: {comparisons: [linear_filler]},
+              at 30 minutes: {where: {minutes: [30]}}, at 45 minutes: {where: {minutes: [45]}}}}
   holt_as_safe_as_arima:
-    {says: "Not the paper's: those two shares are within half a percentage point", <<: *holt, score: clarke_ab,
-     than: {model: [arima_rolling]}, above: -0.5, below: 0.5}
+    {says: "Not the paper's: those two shares are within half a percentage point", <<: *clinical, above: -0.5, below: 0.5}
 
 tables:
   errors:

@@ -88,7 +88,7 @@ def run(options: argparse.Namespace) -> None:
     for warning in warnings:
         warn(warning)
     for row in claims.itertuples():
-        print(f"{row.claim}: {verdict_in_words(row, writer.description())}")
+        print(f"{row.claim}: {verdict_in_words(row)}")
     print(f"Tables and figures: {folder / PAGE}")
 
 

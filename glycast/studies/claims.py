@@ -24,7 +24,7 @@ from glycast.studies.tables import heading
 
 COLUMNS = [
     *("claim", "verdict", "difference", "low", "high", "score", "people", "case", "reason"),
-    *("caution", "people_needed", "also", "run", "definition"),
+    *("caution", "people_needed", "also", "run", "kept", "definition"),
 ]
 _TEXT = ("claim", "case", "reason", "caution", "also", "run", "definition")
 _PUBLISHED = "on the paper's own figures"
@@ -38,15 +38,16 @@ def judge_claims(study: Study, results: Sequence[Result], run: str = "") -> pd.D
     rows, marks = [], []
     for name, claim in study.claims.items():
         with blamed_on(f"claims.{name}"):
-            rows.append({"claim": name, "run": run} | _row(study, claim, results))
+            rows.append({"claim": name, "run": run, "kept": False} | _row(study, claim, results))
         read = [result for result, _ in selected(results, claim)]
         marks.append(marks_of(read) | ({"quick": True} if study.quick else {}))
     return pd.DataFrame(rows, columns=COLUMNS).join(pd.DataFrame(marks).notna())
 
 
 def with_earlier_verdicts(claims: pd.DataFrame, path: Path, tested: Sequence[str]) -> pd.DataFrame:
-    """Return `claims`, with the verdict in the file `path` for each claim that is not `tested`.
+    """Return `claims`, with the verdict in the file `path` for each that this run did not judge.
 
+    Those are the claims that are not among `tested`, and those that the run had no means to test.
     An earlier verdict is dropped, with a warning, if its claim has changed since.
     """
     if not path.is_file():
@@ -55,27 +56,32 @@ def with_earlier_verdicts(claims: pd.DataFrame, path: Path, tested: Sequence[str
     rows = {row["claim"]: row for row in claims.to_dict("records")}
     for row in earlier:
         name = str(row.get("claim"))
-        if name in tested or row.get("verdict") == "not tested":
+        today = rows.get(name, {})
+        judged_today = name in tested and today["verdict"] != "not tested"
+        if judged_today or row.get("verdict") == "not tested":
             continue
-        if name in rows and row.get("definition") == rows[name]["definition"]:
-            rows[name] = row | {key: "" if pd.isna(row[key]) else str(row[key]) for key in _TEXT}
-        else:
+        if not today or row.get("definition") != today["definition"]:
             warn(f"the earlier verdict on {name} is dropped, since that claim has changed")
+            continue
+        if name in tested:
+            warn(f"{name} keeps its earlier verdict, since it was not tested: {today['reason']}")
+        texts = {key: "" if pd.isna(row[key]) else str(row[key]) for key in _TEXT}
+        rows[name] = row | texts | {"kept": True}
     columns = dict.fromkeys([*COLUMNS, *(column for row in rows.values() for column in row)])
     table = pd.DataFrame(rows.values(), columns=list(columns))
     marks = table.drop(columns=COLUMNS).eq(True)
     return table[COLUMNS].join(marks.loc[:, marks.any()])
 
 
-def verdict_in_words(row: Any, run: str) -> str:
-    """Return a row's verdict with its reason and its caution. `run` describes this run."""
-    verdict = f"{row.verdict}{' in an earlier run' if row.run != run else ''}"
+def verdict_in_words(row: Any) -> str:
+    """Return a row's verdict with its reason and its caution."""
+    verdict = f"{row.verdict}{' in an earlier run' if row.kept else ''}"
     verdict += f": {row.reason}" if row.reason else ""
     return f"{verdict}. Caution: {row.caution}" if row.caution else verdict
 
 
-def claims_section(study: Study, claims: pd.DataFrame, run: str = "") -> list[str]:
-    """Return the paragraphs of Markdown that show the verdicts. `run` describes this run."""
+def claims_section(study: Study, claims: pd.DataFrame) -> list[str]:
+    """Return the paragraphs of Markdown that show the verdicts."""
     rows, other_readings, earlier = [], [], []
     for row, claim in zip(claims.itertuples(), study.claims.values(), strict=True):
         bounds = {"above": claim.above, "below": claim.below}
@@ -83,14 +89,14 @@ def claims_section(study: Study, claims: pd.DataFrame, run: str = "") -> list[st
         found = Judgement(row.verdict, estimate=Estimate(row.difference, row.low, row.high)).found()
         texts = [
             f"{row.claim}: {claim.says}",
-            verdict_in_words(row, run),
+            verdict_in_words(row),
             row.case,
             f"{heading(claim.score)} {needs}",
             *([found, str(row.people)] if row.people else [DASH, DASH]),
         ]
         rows.append([Cell(escaped(text)) for text in texts])
         other_readings += [f"- {row.claim}, {escaped(line)}" for line in row.also.splitlines()]
-        if row.run != run:
+        if row.kept:
             earlier.append(f"- {row.claim}: {escaped(row.run)}")
     if not rows:
         return []

@@ -54,11 +54,10 @@ class StudyWriter:
     def write(self, warnings: Sequence[str]) -> pd.DataFrame:
         """Replace an earlier run's outputs once all are worked out, and return the verdicts.
 
-        A claim that this run is not for keeps its earlier verdict.
+        A claim that this run does not judge keeps its earlier verdict.
         """
-        run = self.description()
         tested = [] if self.study.quick else [*(self.claims or self.study.claims)]
-        claims = judge_claims(self.study, self.results, run)
+        claims = judge_claims(self.study, self.results, self._description())
         claims = with_earlier_verdicts(claims, self.folder / _CLAIMS, tested)
         cells, figures = {}, {}
         for name, table in self.study.tables.items():
@@ -77,7 +76,7 @@ class StudyWriter:
             stale.unlink()
         save_figures(figures | plots, self.folder, "mg/dL", self._common_marks)
         page = [*self._opening(), *(f"**{escaped(text)}.**" for text in warnings), *self._points()]
-        page += claims_section(self.study, claims, run)
+        page += claims_section(self.study, claims)
         for name, table in self.study.tables.items():
             marks = self._marks(self._sources(table))
             write_table(self.folder / f"{name}.csv", cells[name].drop(columns="text"), marks)
@@ -89,7 +88,7 @@ class StudyWriter:
         write_text(self.folder / PAGE, "\n\n".join(filter(None, page)) + "\n")
         return claims
 
-    def description(self) -> str:
+    def _description(self) -> str:
         """Return a phrase that tells this run from others, to stand beside its verdicts."""
         cohort = self.results[0].cohort
         facts = [f"glycast {__version__}", people_count(len(cohort.people)), *self._marks([])]

@@ -184,11 +184,12 @@ def test_a_later_run_keeps_the_verdicts_of_claims_that_it_is_not_for(trained, ca
 
     first = run()
     second = run("--claims", "tiny", "--set", "horizon=1")
-    assert second.loc["small"].equals(first.loc["small"])
+    assert second.pop("kept").to_dict() == {"small": True, "tiny": False}
+    assert second.loc["small"].equals(first.loc["small"].drop("kept"))
     assert second.loc["tiny", "difference"] < first.loc["tiny", "difference"]
     assert "small: undecided in an earlier run" in capsys.readouterr().out
     assert f"- small: {first.loc['small', 'run']}\n" in (OUTPUTS / "README.md").read_text()
-    assert run("--quick").equals(second)
+    assert run("--quick").drop(columns="kept").equals(second)
 
 
 def test_a_stacks_part_is_not_trained_again_and_scores_as_if_it_had_been(trained):

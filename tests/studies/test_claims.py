@@ -8,7 +8,12 @@ from statsmodels.stats.power import TTestPower
 
 from glycast.forecasters.learned.linear import Ols
 from glycast.scoring.results import write_table
-from glycast.studies.claims import claims_section, judge_claims, with_earlier_verdicts
+from glycast.studies.claims import (
+    claims_section,
+    judge_claims,
+    verdict_in_words,
+    with_earlier_verdicts,
+)
 from glycast.studies.definition import Study, find_study, load_study
 from glycast.studies.experiments import Run
 
@@ -194,7 +199,22 @@ def test_an_earlier_verdict_keeps_its_marks_unless_its_claim_has_changed(judge, 
     same, changed = (pd.DataFrame([judge(errors, quick=True, below=at)]) for at in (0, -5))
     kept = with_earlier_verdicts(same, path, tested=[]).iloc[0]
     assert (kept["verdict"], kept["simulated"], "quick" in kept) == ("holds", True, False)
-    assert with_earlier_verdicts(same, path, tested=["c"]).loc[0, "verdict"] == "not tested"
     assert not caplog.text
     assert with_earlier_verdicts(changed, path, tested=[]).loc[0, "verdict"] == "not tested"
     assert "the earlier verdict on c is dropped" in caplog.text
+
+
+def test_only_a_new_verdict_replaces_an_earlier_one(judge, tmp_path, caplog):
+    errors, path = {"m": BASE - 1 + WOBBLE, "rival": BASE}, tmp_path / "claims.csv"
+    write_table(path, pd.DataFrame([judge(errors, below=0)]), {})
+    worse = pd.DataFrame([judge(errors | {"m": BASE + 1 + WOBBLE}, below=0)])
+    untested = pd.DataFrame([judge(errors, quick=True, below=0)])
+
+    def shown(claims, tested):
+        return verdict_in_words(with_earlier_verdicts(claims, path, tested).iloc[0])
+
+    assert shown(worse, tested=["c"]) == "does not hold"
+    assert shown(worse, tested=[]) == "holds in an earlier run"
+    assert not caplog.text
+    assert shown(untested, tested=["c"]) == "holds in an earlier run"
+    assert "c keeps its earlier verdict, since it was not tested" in caplog.text
