@@ -14,6 +14,7 @@ from glycast.api.request import Request
 from glycast.errors import GlycastError, blamed_on
 from glycast.files import read_json, write_json
 from glycast.forecasters.base import Forecaster
+from glycast.forecasters.flagship.base import Flagship
 from glycast.forecasters.outside import Saved
 from glycast.forecasters.registry import configure, registered
 from glycast.pipeline.evaluate import evaluate
@@ -96,7 +97,8 @@ class KeptExam:
             model = self.fitted(name, timeline.person)
             model.predict(timeline, origins[:1])  # loads its weights
             # A model that goes through the whole record costs as much for few origins as for all.
-            for count in (len(origins),) if model.online else (16, 256, len(origins)):
+            whole = model.online or isinstance(model, Flagship)
+            for count in (len(origins),) if whole else (16, 256, len(origins)):
                 start = time.process_time()
                 model.predict(timeline, origins[:count])
                 if (seconds := time.process_time() - start) > _SECONDS_TO_TIME:

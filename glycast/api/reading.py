@@ -54,7 +54,8 @@ def read_person(
     people_by : {"folder", "file"}, optional
         Whether each folder or each file is one person, where the layout does not show it.
     last_days : float, optional
-        Keep only this many days at the end of the record.
+        Has no effect: the record is always whole. It is accepted so that you can pass all of a
+        project's `data` settings.
     unit : {"mg/dL", "mmol/L"}, optional
         The unit of glucose in files that do not show it. The record is always in mg/dL.
     date_order : {"day_first", "month_first"}, optional

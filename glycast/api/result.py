@@ -224,7 +224,7 @@ class Comparison:
             self.scores[others],
             pd.DataFrame(terms, index=[*HEADINGS, "Caution"]).T,
         ]
-        return self.scores[[rmse]].join(parts).rename_axis("model")
+        return self.scores[[rmse]].join(parts).loc[results.ranked].rename_axis("model")
 
     @cached_property
     def _results(self) -> Results:

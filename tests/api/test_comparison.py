@@ -33,6 +33,14 @@ def test_models_come_as_names_objects_and_regressors_and_the_result_shows_itself
     assert "<td>personal</td>" in result._repr_html_()
 
 
+def test_the_result_shows_classifiers_last_and_the_more_accurate_first():
+    models = {"tree": "tree_classifier", "lda": {"kind": "lda", "balance": 0}, "naive": "naive"}
+    result = compare(TABLE, models, minutes=15)
+    assert result.scores.loc["lda", "accuracy"] > result.scores.loc["tree", "accuracy"]
+    page = result._repr_html_()
+    assert sorted(models, key=lambda name: page.index(f"<th>{name}</th>")) == [*reversed(models)]
+
+
 def test_an_unseeded_regressor_gives_the_same_scores_twice():
     one, other = (compare(TABLE, {"trees": ExtraTreesRegressor(2)}, minutes=5) for _ in range(2))
     pd.testing.assert_frame_equal(one.scores, other.scores)

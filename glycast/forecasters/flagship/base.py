@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -14,16 +14,21 @@ from glycast.settings import Limits
 from glycast.timeline.series import Slots, Timeline
 
 Edition = Literal[1, 2]  # the sets of weights that come with the package
+OnlinePart = Literal["correction", "calibration"]  # the parts that learn from past errors
 
 
 class Flagship(Forecaster):
     """A model whose forecast, quantiles and chances all come from one distribution per step."""
 
-    online = True
-
     inputs: tuple[str, ...] | Literal["all"] = "all"
     limits: Limits = CONSENSUS
     weights: Edition = 2
+    without: tuple[str, ...] = ()  # the parts to leave out; each model lists its own
+
+    @property
+    def online(self) -> bool:  # type: ignore[override]
+        """Whether any part is left on that learns from the person's past errors."""
+        return any(part not in self.without for part in get_args(OnlinePart))
 
     def predict(self, timeline: Timeline, origins: Slots) -> Forecast:
         return Forecast.join([*map(self._forecast, self.distributions(timeline, origins))])

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self, get_args
 
 from glycast.forecasters.base import Rows
-from glycast.forecasters.flagship.base import Flagship
+from glycast.forecasters.flagship.base import Flagship, OnlinePart
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.features import usable_groups
 from glycast.forecasters.flagship.parts.mixture import Mixture
-from glycast.forecasters.flagship.pretrained import OnlinePart, Pretrained, why_not_served
+from glycast.forecasters.flagship.pretrained import Pretrained, why_not_served
 from glycast.forecasters.window import thinned
 from glycast.settings import Count
 from glycast.timeline.exam import Examples

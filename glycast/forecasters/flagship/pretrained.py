@@ -6,19 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Literal, Self, get_args
+from typing import Self, get_args
 
 import numpy as np
 
 from glycast.errors import GlycastError, blamed_on
-from glycast.forecasters.flagship.base import Edition, Flagship
+from glycast.forecasters.flagship.base import Edition, Flagship, OnlinePart
 from glycast.forecasters.flagship.parts.ensemble import Ensemble
 from glycast.forecasters.flagship.parts.mixture import Mixture
 from glycast.timeline.exam import Examples
 from glycast.timeline.fingerprints import Fingerprints
 from glycast.timeline.series import Floats, Slots, Timeline
-
-OnlinePart = Literal["correction", "calibration"]
 
 GRID = 5  # minutes per slot: the networks see every sensor on this grid
 INTERVALS = (5, 10, 15)

@@ -72,6 +72,12 @@ def test_more_insulin_lowers_the_forecast_two_hours_on_and_more_carbohydrate_rai
     assert responses["carbs"].right_share == 1
 
 
+def test_it_is_online_unless_both_parts_that_learn_are_left_out():
+    assert Pretrained().online
+    assert Pretrained(without=("correction",)).online
+    assert not Pretrained(without=("correction", "calibration")).online
+
+
 def test_the_chances_follow_the_limits():
     steady, origin = timeline_of(np.full(40, 110)), np.array([39])
     assert Pretrained().predict(steady, origin).p_low[0, 0] < 0.01
