@@ -57,7 +57,7 @@ events:
 
 compare:
   reference: linear_ar    # the model that skill is measured against
-  resamples: 2000         # the number of bootstrap draws behind each 95% interval
+  resamples: 2000         # bootstrap draws of days, for the intervals of a run with under 5 people
   by: []                  # attributes to score groups by, such as [sex, age]; `cohort` is added if there are cohorts
   bands: {}               # where to cut a numeric attribute into groups, such as {age: [18, 65]}
 
