@@ -24,7 +24,10 @@ from glycast.simulation.cohort import simulate
 from glycast.timeline.series import Floats, Slots, Timeline
 from glycast.timeline.store import Cohort
 
-WINDOW, HORIZON, SHARED_ORIGINS = 48, 6, 2000
+WINDOW, HORIZON = 48, 6
+# The origins that statsforecast is asked. An ETS model needs many, since a few runaway trends
+# decide its RMSE on a small sample. statsforecast's ARIMA is too slow for as many.
+ETS_ORIGINS, ARIMA_ORIGINS = 20_000, 2000
 # Each model, and how many times as fast as statsforecast it must be. statsforecast refuses AMN,
 # which shares its code with MMN here. It never fits a beta above 0.2, so ours is limited to that
 # too, with the same number of candidates as usual.
@@ -43,13 +46,14 @@ def main(prepared: bool) -> None:
     asked = [(timeline, _complete_origins(timeline)) for timeline in timelines]
     windows = np.concatenate([readings_up_to(t.glucose, origins, WINDOW) for t, origins in asked])
     targets = np.concatenate([t.targets(origins, HORIZON)[:, -1] for t, origins in asked])
-    shared = np.linspace(0, len(windows) - 1, min(SHARED_ORIGINS, len(windows))).astype(int)
 
     data = "simulated" if not prepared or Cohort.load().simulated else "prepared"
-    print(f"{len(windows)} origins of {data} data; statsforecast is asked {len(shared)} of them")
+    print(f"{len(windows)} origins of {data} data")
     print("model            ours/s  theirs/s  ratio  target  our RMSE  their RMSE  their failures")
     missed = []
     for model, target in TARGETS:
+        count = ARIMA_ORIGINS if isinstance(model, ArimaRolling) else ETS_ORIGINS
+        shared = np.linspace(0, len(windows) - 1, min(count, len(windows))).astype(int)
         ours, our_rate = _ours(model.model_copy(update=_TASK), asked)
         theirs, their_rate = _theirs(python, model.kind, windows[shared])
         answered = np.isfinite(theirs[:, -1])
