@@ -24,6 +24,7 @@ from glycast.pipeline.train import run_entry
 from glycast.saved import SavedModel
 from glycast.scoring.results import Tables, read_results
 from glycast.sources import content_hash, describe_code
+from glycast.workers.process import one_thread
 
 _SECONDS_TO_TIME = 0.5
 
@@ -99,9 +100,12 @@ class KeptExam:
             # A model that goes through the whole record costs as much for few origins as for all.
             whole = model.online or isinstance(model, Flagship)
             for count in (len(origins),) if whole else (16, 256, len(origins)):
-                start = time.process_time()
-                model.predict(timeline, origins[:count])
-                if (seconds := time.process_time() - start) > _SECONDS_TO_TIME:
+                # As in a job. Threads that wait for one another would count as processor time.
+                with one_thread():
+                    start = time.process_time()
+                    model.predict(timeline, origins[:count])
+                    seconds = time.process_time() - start
+                if seconds > _SECONDS_TO_TIME:
                     break
             record["origins_per_cpu_second"] = len(origins[:count]) / seconds
             write_json(self._record_file(name), record)
